@@ -1,0 +1,152 @@
+"""Turn --db into a connection: a catalog of the private cluster by name, or any server by URL."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from urllib.parse import unquote
+
+import psycopg
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.database.migrate import SCHEMA_REVISION, migrate, refuse_newer, stored_revision
+from catalog.errors import InputError, NotFoundError, ServerError
+from catalog.server.cluster import Cluster
+
+DEFAULT_CATALOG = "main"
+_SYSTEM_DATABASES = ("postgres", "template0", "template1")
+_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
+_URL_SCHEME = re.compile(r"postgres(ql)?(\+\w+)?://")
+_PASSWORD = re.compile(r"(?<=://)[^:/@]*:(?P<in_userinfo>.*)@|[?&]password=(?P<in_query>[^&]*)")
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where a catalog is. `str()` gives it without any password."""
+
+    target: str = field(repr=False)
+
+    @classmethod
+    def parse(cls, db: str | None) -> "Address":
+        target = db or os.environ.get("HYPOBASE_DB") or DEFAULT_CATALOG
+        if scheme := _URL_SCHEME.match(target):
+            return cls("postgresql://" + target[scheme.end() :])
+        if not _NAME.fullmatch(target) or target in _SYSTEM_DATABASES:
+            shown = "That" if "://" in target or "=" in target else repr(target)
+            raise InputError(
+                f"{shown} is neither a postgresql:// URL nor a possible catalog name. Names have up to 63 "
+                f"letters, digits, dots, dashes and underscores; {', '.join(_SYSTEM_DATABASES)} are taken."
+            )
+        return cls(target)
+
+    @property
+    def is_private(self) -> bool:
+        return "://" not in self.target
+
+    def __str__(self) -> str:
+        return self._without_passwords(self.target)
+
+    def url(self) -> str:
+        """A libpq URL. For a private catalog this starts the cluster."""
+        return Cluster().url(self.target) if self.is_private else self.target
+
+    def exists(self) -> bool:
+        if self.is_private:
+            return self.target in private_catalogs()
+        with self._connect() as connection:
+            return stored_revision(connection) is not None
+
+    def open(self, *, create: bool = False) -> Connection:
+        """Connect, in autocommit, to a catalog that has this version's schema."""
+        if self.is_private and not self.exists():
+            if not create:
+                raise self._missing()
+            _create_database(self.target)
+        connection = self._connect()
+        try:
+            revision = stored_revision(connection)
+            refuse_newer(revision)
+            if revision is None:
+                if not (create or self.is_private):
+                    raise self._missing()
+                migrate(self.url())
+            elif revision != SCHEMA_REVISION:
+                raise ServerError(
+                    f"Catalog {self} has schema revision {revision}, but this Hypobase needs "
+                    f"{SCHEMA_REVISION}. Run `hypobase db upgrade` on it."
+                )
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def upgrade(self) -> None:
+        """Create the catalog if it is missing, and migrate it."""
+        if self.is_private:
+            _create_database(self.target)
+        self._connect().close()  # fails with the plainer message if the server is out of reach
+        migrate(self.url())
+
+    def _connect(self) -> Connection:
+        url = self.url()
+        patience = {} if "connect_timeout" in url or "PGCONNECT_TIMEOUT" in os.environ else {"connect_timeout": 15}
+        try:
+            connection = psycopg.connect(
+                psycopg.conninfo.make_conninfo(url, **patience),
+                autocommit=True,
+                client_encoding="utf8",
+                fallback_application_name="hypobase",
+            )
+        except psycopg.Error as error:
+            cause = " ".join(self._without_passwords(str(error)).split())
+            raise ServerError(f"Cannot connect to {self}: {cause} Check --db and HYPOBASE_DB.") from None
+        connection.execute("SET TIME ZONE 'UTC'; SET DateStyle = 'ISO'; SET jit = off")
+        return connection
+
+    def _missing(self) -> NotFoundError:
+        others = private_catalogs() if self.is_private else []
+        choice = f", or choose one with --db: {', '.join(others)}" if others else ""
+        return NotFoundError(f"There is no catalog in {self} yet. Make it with `hypobase ingest FILE`{choice}.")
+
+    def _without_passwords(self, text: str) -> str:
+        for match in _PASSWORD.finditer(self.target):
+            password = match["in_userinfo"] or match["in_query"] or ""
+            # libpq splits a password that holds a bare @ or /, and quotes the pieces in its errors.
+            for secret in (password, unquote(password), *re.split("[@/]", password)):
+                if secret:
+                    text = re.sub(rf"(?<![A-Za-z0-9]){re.escape(secret)}(?![A-Za-z0-9])", "***", text)
+        return text
+
+
+def private_catalogs() -> list[str]:
+    """Names of the catalogs in the private cluster. Asking does not create the cluster."""
+    cluster = Cluster()
+    if cluster.major is None:
+        return []
+    with _maintenance(cluster) as connection:
+        rows = connection.execute("SELECT datname FROM pg_database ORDER BY 1").fetchall()
+    return [name for (name,) in rows if name not in _SYSTEM_DATABASES]
+
+
+@contextmanager
+def scratch_catalog() -> Iterator[str]:
+    """Yield the name of a private catalog that is dropped afterwards."""
+    name = f"scratch-{os.urandom(6).hex()}"
+    try:
+        yield name
+    finally:
+        with _maintenance(Cluster()) as connection:
+            connection.execute(sql.SQL("DROP DATABASE IF EXISTS {} WITH (FORCE)").format(sql.Identifier(name)))
+
+
+def _maintenance(cluster: Cluster) -> Connection:
+    return Address(cluster.url("postgres"))._connect()
+
+
+def _create_database(name: str) -> None:
+    cluster = Cluster()
+    with _maintenance(cluster) as connection, cluster.locked():
+        if not connection.execute("SELECT FROM pg_database WHERE datname = %s", [name]).rowcount:
+            connection.execute(sql.SQL("CREATE DATABASE {} TEMPLATE template0").format(sql.Identifier(name)))

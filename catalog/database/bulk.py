@@ -1,0 +1,100 @@
+"""Write one run's rows by COPY.
+
+PostgreSQL checks a foreign key with one query per row, which costs several times the COPY itself.
+Where the role may, the writer turns those row triggers off for its own statements and checks each key
+once, as a join over the run's rows, before the run commits. Other roles get the ordinary row checks.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.database.keys import foreign_keys, key_column, stored
+from catalog.errors import ConflictError
+
+
+class BulkWriter:
+    """Adds rows, each marked with one run, inside the caller's transaction."""
+
+    def __init__(self, connection: Connection, run_id: int) -> None:
+        self._connection = connection
+        self._run_id = run_id
+        self._may_defer_checks = _may_turn_triggers_off(connection)
+        self._written: dict[str, int] = {}
+
+    def reserve_ids(self, table: str, count: int) -> range:
+        """Take consecutive keys, so that rows can refer to each other before any is written."""
+        if not count:
+            return range(0)
+        [(last,)] = self._connection.execute(
+            "SELECT setval(s, nextval(s) + %s - 1) FROM pg_get_serial_sequence(%s, %s) s",
+            [count, f"store.{table}", key_column(self._connection, table)],
+        )
+        return range(last - count + 1, last + 1)
+
+    def copy(self, table: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
+        """Store rows that hold the space-separated columns. The run's id is added to each."""
+        names = sql.SQL(", ").join(map(sql.Identifier, ["run_id", *columns.split()]))
+        statement = sql.SQL("COPY {} ({}) FROM STDIN").format(stored(table), names)
+        run_id = self._run_id
+        with self.deferred_checks(), self._connection.cursor() as cursor:
+            with cursor.copy(statement) as copy:
+                for row in rows:
+                    copy.write_row((run_id, *row))
+            if cursor.rowcount:
+                self._written[table] = self._written.get(table, 0) + cursor.rowcount
+
+    @contextmanager
+    def deferred_checks(self) -> Iterator[None]:
+        if self._may_defer_checks:
+            self._connection.execute("SET LOCAL session_replication_role = replica")
+        yield  # after an error the transaction is lost, and the setting with it
+        if self._may_defer_checks:
+            self._connection.execute("SET LOCAL session_replication_role = DEFAULT")
+
+    def finish(self) -> None:
+        """Refresh the planner's statistics, and make the checks that were put off."""
+        for table, count in self._written.items():
+            [(before,)] = self._connection.execute(
+                "SELECT reltuples FROM pg_class WHERE oid = %s::regclass", [f"store.{table}"]
+            )
+            if count > before / 10:
+                self._connection.execute(sql.SQL("ANALYZE {}").format(stored(table)))
+        if self._may_defer_checks:
+            self._check_foreign_keys()
+
+    def _check_foreign_keys(self) -> None:
+        keys = [key for key in foreign_keys(self._connection) if key.child in self._written]
+        for parent in sorted({key.parent for key in keys}):
+            # Stands in for the row locks that the triggers would have taken against a concurrent delete.
+            self._connection.execute(sql.SQL("LOCK {} IN SHARE MODE").format(stored(parent)))
+        for key in keys:
+            columns = sql.SQL(", ").join(map(sql.Identifier, key.child_columns))
+            query = sql.SQL(
+                "SELECT * FROM (SELECT {columns} FROM {child} WHERE run_id = {run}) child "
+                "WHERE child IS NOT NULL AND NOT EXISTS (SELECT FROM {parent} parent WHERE {joined}) LIMIT 1"
+            ).format(
+                columns=columns,
+                child=stored(key.child),
+                run=self._run_id,
+                parent=stored(key.parent),
+                joined=key.join_condition(),
+            )
+            if dangling := self._connection.execute(query).fetchone():
+                raise ConflictError(
+                    f"A new row of {key.child} refers to {dangling} in {key.parent}, which does not exist "
+                    f"({key.name}). If someone was deleting rows meanwhile, run the command again."
+                )
+
+
+def _may_turn_triggers_off(connection: Connection) -> bool:
+    try:
+        with connection.transaction(force_rollback=True):
+            connection.execute("SET LOCAL session_replication_role = replica")
+    except psycopg.errors.InsufficientPrivilege:
+        return False
+    return True

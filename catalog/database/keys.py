@@ -1,0 +1,56 @@
+"""The keys of the stored tables, as the server itself reports them."""
+
+from dataclasses import dataclass
+
+from psycopg import sql
+
+from catalog.database import Connection
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    name: str
+    child: str
+    child_columns: list[str]
+    parent: str
+    parent_columns: list[str]
+    clears_on_delete: bool
+
+    def join_condition(self) -> sql.Composable:
+        """Relates the tables under the aliases `child` and `parent`."""
+        return sql.SQL(" AND ").join(
+            sql.SQL("child.{} = parent.{}").format(sql.Identifier(ours), sql.Identifier(theirs))
+            for ours, theirs in zip(self.child_columns, self.parent_columns, strict=True)
+        )
+
+
+def stored(table: str) -> sql.Identifier:
+    return sql.Identifier("store", table)
+
+
+def foreign_keys(connection: Connection) -> list[ForeignKey]:
+    """The foreign keys among the stored tables."""
+    rows = connection.execute(
+        """
+        SELECT k.conname, child.relname,
+               array_agg(ours.attname::text ORDER BY pair.place), parent.relname,
+               array_agg(theirs.attname::text ORDER BY pair.place), k.confdeltype = 'n'
+        FROM pg_constraint k
+        JOIN pg_class child ON child.oid = k.conrelid
+        JOIN pg_class parent ON parent.oid = k.confrelid
+        CROSS JOIN unnest(k.conkey, k.confkey) WITH ORDINALITY AS pair(ours, theirs, place)
+        JOIN pg_attribute ours ON ours.attrelid = child.oid AND ours.attnum = pair.ours
+        JOIN pg_attribute theirs ON theirs.attrelid = parent.oid AND theirs.attnum = pair.theirs
+        WHERE k.contype = 'f' AND k.connamespace = 'store'::regnamespace
+        GROUP BY k.conname, child.relname, parent.relname, k.confdeltype
+        ORDER BY k.conname
+        """
+    )
+    return [ForeignKey(*row) for row in rows]
+
+
+def key_column(connection: Connection, table: str) -> str:
+    """The column that numbers a table's rows."""
+    query = "SELECT attname FROM pg_attribute WHERE attrelid = %s::regclass AND attidentity <> ''"
+    [(name,)] = connection.execute(query, [f"store.{table}"])
+    return str(name)

@@ -1,0 +1,107 @@
+"""The metadata, and the columns that several tables share."""
+
+from typing import Any
+
+from geoalchemy2 import Geometry
+from sqlalchemy import (
+    BigInteger,
+    CheckConstraint,
+    Column,
+    Computed,
+    DateTime,
+    Double,
+    ForeignKey,
+    Identity,
+    Integer,
+    MetaData,
+    Text,
+)
+from sqlalchemy.schema import SchemaItem
+
+metadata = MetaData(
+    schema="store",
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "fk": "%(table_name)s_%(column_0_N_name)s_fkey",
+        "uq": "%(table_name)s_%(column_0_N_name)s_key",
+        "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+        "ck": "%(table_name)s_%(constraint_name)s_check",
+    },
+)
+
+
+def key(name: str) -> Column[int]:
+    return Column(name, BigInteger, Identity(), primary_key=True, comment="Row number; never used again.")
+
+
+def reference(name: str, target: str, comment: str, **options: Any) -> Column[int]:
+    """A foreign key; indexed by default, because undo looks up what refers to each row it removes."""
+    foreign_key = ForeignKey(f"store.{target}", ondelete=options.pop("ondelete", None))
+    return Column(name, BigInteger, foreign_key, comment=comment, **{"index": True, "nullable": False} | options)
+
+
+def run_id(**options: Any) -> Column[int]:
+    return reference("run_id", "runs.run_id", "The run that wrote this row.", **options)
+
+
+def event_id(**options: Any) -> Column[int]:
+    return reference("event_id", "events.event_id", "The earthquake.", **options)
+
+
+def source_line(*, nullable: bool = True) -> list[SchemaItem]:
+    """The file and line that a row was read from. Files are few and seldom removed, so no index."""
+    absent = " NULL if it was computed." if nullable else ""
+    return [
+        reference(
+            "source_file_id",
+            "source_files.source_file_id",
+            f"The file that this row was read from.{absent}",
+            nullable=nullable,
+            index=False,
+        ),
+        Column("line", Integer, nullable=nullable, comment="Line of that file, from 1."),
+    ]
+
+
+def text(name: str, comment: str, *, nullable: bool = True) -> Column[str]:
+    return Column(name, Text, nullable=nullable, comment=comment)
+
+
+def number(name: str, comment: str, *, nullable: bool = True) -> Column[Any]:
+    return Column(name, Double, nullable=nullable, comment=comment)
+
+
+def count(name: str, comment: str, *, nullable: bool = True) -> Column[int]:
+    return Column(name, Integer, nullable=nullable, comment=comment)
+
+
+def moment(name: str, comment: str, *, nullable: bool = True) -> Column[Any]:
+    return Column(name, DateTime(timezone=True), nullable=nullable, comment=comment)
+
+
+def station_code() -> list[SchemaItem]:
+    return [text("network", "Network code; NULL if unknown."), text("station", "Station code.", nullable=False)]
+
+
+def between(name: str, low: float, high: float) -> CheckConstraint:
+    """A range check. It also refuses NaN, which PostgreSQL sorts above every number."""
+    return CheckConstraint(f"{name} BETWEEN {low:g} AND {high:g}", name=name)
+
+
+def one_of(name: str, *words: str) -> CheckConstraint:
+    return CheckConstraint(f"{name} IN ({', '.join(map(repr, words))})", name=name)
+
+
+def position() -> list[SchemaItem]:
+    return [
+        number("latitude", "Degrees north, WGS84.", nullable=False),
+        number("longitude", "Degrees east, WGS84, -180 to 180.", nullable=False),
+        Column(
+            "geom",
+            Geometry("POINT", srid=4326, spatial_index=False),
+            Computed("ST_SetSRID(ST_MakePoint(longitude, latitude), 4326)", persisted=True),
+            comment="Longitude and latitude as a point, in degrees.",
+        ),
+        between("latitude", -90, 90),
+        between("longitude", -180, 180),
+    ]

@@ -1,0 +1,37 @@
+"""Moment tensors."""
+
+from sqlalchemy import Table, UniqueConstraint
+
+from catalog.schema import columns as c
+
+mechanisms = Table(
+    "mechanisms",
+    c.metadata,
+    c.key("mechanism_id"),
+    c.run_id(),
+    c.event_id(index=False),
+    *c.source_line(),
+    c.reference("origin_id", "origins.origin_id", "The centroid or hypocentre of this solution."),
+    c.text("method", "bulletin, or the analysis that computed it.", nullable=False),
+    *(
+        c.number(name, "Tensor component, N m; r is up, t (theta) south, p (phi) east.")
+        for name in ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+    ),
+    *(
+        c.number(f"{angle}{plane}", f"{angle.title()} of the {which} nodal plane, degrees (Aki and Richards).")
+        for plane, which in ((1, "steeper"), (2, "other"))
+        for angle in ("strike", "dip", "rake")
+    ),
+    c.number("m0", "Moment of the best double couple, (T - P) / 2, N m."),
+    c.number("mw", "Moment magnitude by IASPEI's rule, 2/3 (log10 m0 - 9.1)."),
+    c.number("dc_percent", "Double-couple share of the deviatoric part, percent."),
+    c.number("variance_reduction", "Waveform fit, percent."),
+    c.text("fault_type", "normal, strike-slip or thrust, as the P, B or T axis is the steepest."),
+    c.count("station_count", "Number of stations used."),
+    c.between("dip1", 0, 90),
+    c.between("dip2", 0, 90),
+    c.between("dc_percent", 0, 100),
+    c.one_of("fault_type", "normal", "strike-slip", "thrust"),
+    UniqueConstraint("event_id", "mechanism_id"),
+    comment="One solution for an event's source mechanism, with what follows from its tensor.",
+)

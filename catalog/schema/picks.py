@@ -1,0 +1,65 @@
+"""Picks, the origins that they belong to, and differential times."""
+
+from sqlalchemy import Column, Integer, Table
+
+from catalog.schema import columns as c
+
+picks = Table(
+    "picks",
+    c.metadata,
+    c.key("pick_id"),
+    c.run_id(),
+    c.event_id(nullable=True),
+    *c.source_line(),
+    *c.station_code(),
+    c.text("phase", "Phase name as the bulletin writes it."),
+    c.moment("time", "Arrival time, UTC.", nullable=False),
+    c.number("weight", "The bulletin's weight, 1 for best. Negative marks a pick that pairing must keep."),
+    comment="One reading at a station. Stations are matched by code, so they may arrive later.",
+)
+
+arrivals = Table(
+    "arrivals",
+    c.metadata,
+    c.reference("origin_id", "origins.origin_id", "The origin.", primary_key=True, index=False),
+    c.reference("pick_id", "picks.pick_id", "The pick.", primary_key=True),
+    c.run_id(),
+    comment="A pick that a bulletin lists under an origin.",
+)
+
+
+def _paired_event(number: int) -> Column[int]:
+    comment = f"The event with outside id {number}; NULL while the catalog has none, or several."
+    return c.reference(f"event_id{number}", "events.event_id", comment, nullable=True, ondelete="SET NULL")
+
+
+event_pairs = Table(
+    "event_pairs",
+    c.metadata,
+    c.key("pair_id"),
+    c.run_id(),
+    *c.source_line(),
+    c.text("kind", "ct for times from picks, cc for times from cross-correlation.", nullable=False),
+    c.text("outside_id1", "The first event's id in the file."),
+    c.text("outside_id2", "The second event's id in the file."),
+    _paired_event(1),
+    _paired_event(2),
+    c.number("origin_time_correction_s", "Subtracted from each time of the pair, s. NULL makes it unusable."),
+    c.one_of("kind", "ct", "cc"),
+    comment="Two events for which differential times were measured.",
+)
+
+differential_times = Table(
+    "differential_times",
+    c.metadata,
+    c.key("differential_time_id"),
+    c.run_id(),
+    c.reference("pair_id", "event_pairs.pair_id", "The two events."),
+    Column("line", Integer, comment="Line of the pair's file, from 1."),
+    *c.station_code(),
+    c.text("phase", "Phase name as the file writes it.", nullable=False),
+    c.number("dt_s", "Travel time of event 1 minus that of event 2, s, before correction.", nullable=False),
+    c.number("travel_time1_s", "Travel time of event 1, s; NULL for cross-correlation."),
+    c.number("weight", "The file's weight, 1 for best.", nullable=False),
+    comment="One differential time at one station.",
+)

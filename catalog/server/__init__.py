@@ -1,0 +1,1 @@
+"""The private PostgreSQL cluster: find, install, start and stop it."""

@@ -1,0 +1,233 @@
+"""The private cluster: made and started on demand, on a Unix socket only."""
+
+import fcntl
+import hashlib
+import logging
+import os
+import shlex
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import quote
+
+import platformdirs
+
+from catalog.errors import ServerError
+from catalog.server.account import Account
+from catalog.server.binaries import find_installation
+
+_log = logging.getLogger("hypobase")
+
+ROLE = "hypobase"
+_SOCKET_NAME = ".s.PGSQL.5432"
+_LONGEST_SOCKET_PATH_BYTES = 100
+_PATIENCE_S = 600  # recovery after a crash replays the log first
+_SETTINGS = """
+# Hypobase
+listen_addresses = ''
+port = 5432
+unix_socket_permissions = 0700
+timezone = 'UTC'
+work_mem = 32MB
+max_wal_size = 4GB
+random_page_cost = 1.5
+jit = off
+"""
+
+
+class Cluster:
+    """The PostgreSQL cluster under one home folder."""
+
+    def __init__(self, home: Path | None = None) -> None:
+        chosen = home or os.environ.get("HYPOBASE_HOME") or platformdirs.user_data_path("hypobase")
+        self.home = Path(chosen).expanduser().resolve()
+        self._folder = self.home / "cluster"
+        self._data = self._folder / "data"
+        self.log_file = self._folder / "server.log"
+
+    @property
+    def major(self) -> int | None:
+        """PostgreSQL's major version, or None before the cluster is made."""
+        try:
+            return int((self._data / "PG_VERSION").read_text())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def is_running(self) -> bool:
+        return self._ready_socket_folder() is not None
+
+    def url(self, database: str) -> str:
+        """Start the server if need be, and return a libpq URL of one of its databases."""
+        host = quote(str(self.start()))
+        return f"postgresql://{ROLE}@/{quote(database, safe='')}?host={host}&port=5432"
+
+    def start(self) -> Path:
+        """Make and start the cluster unless it runs; return the folder of its socket."""
+        if folder := self._ready_socket_folder():
+            return folder
+        with self.locked():
+            if folder := self._ready_socket_folder():
+                return folder
+            programs = find_installation(self.major).bin_folder
+            account = Account.for_folder(self._folder)
+            account.make_private_folder(self._folder)
+            if self.major is None:
+                self._initialise(programs, account)
+            self._launch(programs, account)
+            if folder := self._ready_socket_folder():
+                return folder
+            raise ServerError(f"PostgreSQL started but does not answer. See {self.log_file}.")
+
+    def stop(self) -> bool:
+        """Stop the server; return whether it was running."""
+        if self.major is None:
+            return False
+        with self.locked():
+            if not self._server_process_lives():
+                return False
+            socket_folder = self._ready_socket_folder()
+            self._shut_down(find_installation(self.major).bin_folder, Account.for_folder(self._folder))
+            if socket_folder and socket_folder != self._folder:
+                shutil.rmtree(socket_folder, ignore_errors=True)
+            return True
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Exclude other processes from starting, stopping or adding to the cluster."""
+        try:
+            self.home.mkdir(parents=True, exist_ok=True)
+            lock = (self.home / "cluster.lock").open("a")
+        except OSError as error:
+            raise ServerError(
+                f"Cannot write to {self.home}: {error.strerror}. Set HYPOBASE_HOME to a folder of yours."
+            ) from error
+        with lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+
+    def _pid_file_lines(self) -> list[str]:
+        try:
+            return (self._data / "postmaster.pid").read_text(errors="replace").splitlines()
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except PermissionError as error:
+            raise ServerError(
+                f"The cluster in {self.home} belongs to another user. Set HYPOBASE_HOME to a folder of yours."
+            ) from error
+
+    def _ready_socket_folder(self) -> Path | None:
+        lines = self._pid_file_lines()
+        if len(lines) < 8 or lines[7].strip() != "ready":
+            return None
+        folder = Path(lines[4])
+        # A copy of a running cluster's folder carries the original's pid file.
+        if folder not in (self._folder, self._short_socket_folder()):
+            return None
+        with socket.socket(socket.AF_UNIX) as probe:
+            return folder if probe.connect_ex(str(folder / _SOCKET_NAME)) == 0 else None
+
+    def _server_process_lives(self) -> bool:
+        """Whether the pid file names a live server of this cluster, not a reused or dead pid."""
+        lines = self._pid_file_lines()
+        if not lines or not lines[0].isdecimal():
+            return False
+        if self._ready_socket_folder():
+            return True
+        try:
+            if Path("/proc/self/cwd").exists():
+                return Path(f"/proc/{lines[0]}/cwd").samefile(self._data)
+            os.kill(int(lines[0]), 0)
+        except (FileNotFoundError, ProcessLookupError):
+            return False
+        except PermissionError:
+            # Root in a container may not look into other users' processes; an ordinary user's
+            # server would be theirs to look into.
+            return os.geteuid() == 0 and _is_postgres(int(lines[0]))
+        return True
+
+    def _short_socket_folder(self) -> Path:
+        digest = hashlib.sha256(os.fsencode(self.home)).hexdigest()[:16]
+        return Path(f"/tmp/hypobase-{digest}")
+
+    def _socket_folder(self, account: Account) -> Path:
+        path = os.fsencode(self._folder / _SOCKET_NAME)
+        # libpq reads a comma as a list of hosts, and the server's setting gives quotes a meaning.
+        plain = not set(path) & set(b",\"'\\\n")
+        if plain and len(path) <= _LONGEST_SOCKET_PATH_BYTES and account.can_enter(self._folder):
+            return self._folder
+        account.make_private_folder(self._short_socket_folder())
+        return self._short_socket_folder()
+
+    def _initialise(self, programs: Path, account: Account) -> None:
+        _log.info("Creating a PostgreSQL cluster in %s", self.home)
+        # Renamed into place when whole, so that an interrupted initdb leaves no broken cluster.
+        draft = self._folder / "data.new"
+        shutil.rmtree(draft, ignore_errors=True)
+        with account.path_to(self._folder) as (folder, descriptors):
+            options = ["--username", ROLE, "--encoding", "UTF8", "--locale", "C", "--data-checksums"]
+            options += ["--auth-local", "trust", "--auth-host", "reject"]
+            done = account.run([str(programs / "initdb"), "-D", str(folder / draft.name), *options], descriptors)
+        if done.returncode:
+            raise ServerError(f"initdb could not make a cluster in {self.home}:\n{done.stdout.strip()}")
+        with (draft / "postgresql.conf").open("a") as settings:
+            settings.write(_SETTINGS)
+        draft.rename(self._data)
+
+    def _launch(self, programs: Path, account: Account) -> None:
+        if self._server_process_lives():
+            if self._wait_while_starting():
+                return
+            self._shut_down(programs, account)  # alive, but its socket is gone
+        socket_folder = self._socket_folder(account)
+        # PostgreSQL trusts these files if any process has their pid, which is common after a reboot.
+        (self._data / "postmaster.pid").unlink(missing_ok=True)
+        (socket_folder / f"{_SOCKET_NAME}.lock").unlink(missing_ok=True)
+        with account.path_to(self._folder) as (folder, descriptors):
+            # Through `sh`, because pg_ctl would put the paths into a command line of its own.
+            script = 'log=$1; shift; "$@" >>"$log" 2>&1 & echo $!'
+            server = [str(programs / "postgres"), "-D", str(folder / "data"), "-k", f'"{socket_folder}"']
+            pid = account.run(["sh", "-c", script, "sh", str(folder / self.log_file.name), *server], descriptors)
+        deadline = time.monotonic() + _PATIENCE_S
+        while not self._ready_socket_folder():
+            if not _is_alive(int(pid.stdout)) or time.monotonic() > deadline:
+                tail = "\n".join(self.log_file.read_text(errors="replace").splitlines()[-6:])
+                raise ServerError(f"PostgreSQL did not start. {shlex.quote(str(self.log_file))} ends:\n{tail}")
+            time.sleep(0.01)
+
+    def _wait_while_starting(self) -> bool:
+        deadline = time.monotonic() + _PATIENCE_S
+        while time.monotonic() < deadline and self._server_process_lives():
+            state = self._pid_file_lines()[7:8]
+            if state and state[0].strip() == "ready":
+                break
+            time.sleep(0.05)
+        return self.is_running()
+
+    def _shut_down(self, programs: Path, account: Account) -> None:
+        with account.path_to(self._folder) as (folder, descriptors):
+            command = [str(programs / "pg_ctl"), "stop", "-D", str(folder / "data"), "-m", "fast"]
+            done = account.run([*command, "-t", str(_PATIENCE_S)], descriptors)
+        if done.returncode and self._server_process_lives():
+            raise ServerError(f"PostgreSQL did not stop:\n{done.stdout.strip()}\nSee {self.log_file}.")
+
+
+def _process_status(pid: int) -> str:
+    try:
+        return Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return ""
+
+
+def _is_alive(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    return ") Z " not in _process_status(pid)  # a container may have no init to reap it
+
+
+def _is_postgres(pid: int) -> bool:
+    return "(postgres)" in _process_status(pid) and _is_alive(pid)

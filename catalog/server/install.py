@@ -1,0 +1,76 @@
+"""Install PostgreSQL and PostGIS with the machine's package manager."""
+
+import logging
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from catalog.errors import ServerError
+from catalog.server.binaries import OLDEST_MAJOR, Installation, find_installation, installations
+
+_log = logging.getLogger("hypobase")
+
+
+def install_commands() -> list[list[str]]:
+    """Return the commands that would install what is missing; none if nothing is."""
+    present = list(installations())
+    if any(each.usable for each in present):
+        return []
+    if shutil.which("apt-get"):
+        # Add PostGIS to a server that is already there, so that the machine does not get a second one.
+        majors = [
+            each.major
+            for each in present
+            if each.major >= OLDEST_MAJOR and each.bin_folder.is_relative_to("/usr/lib/postgresql")
+        ]
+        packages = (
+            [f"postgresql-{majors[0]}-postgis-3", f"postgresql-{majors[0]}-postgis-3-scripts"]
+            if majors
+            else ["postgresql", "postgresql-postgis", "postgresql-postgis-scripts"]
+        )
+        install = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "install", "-y"]
+        return [_as_root(["apt-get", "update"]), _as_root([*install, "--no-install-recommends", *packages])]
+    if shutil.which("dnf"):
+        return [_as_root(["dnf", "install", "-y", "postgresql-server", "postgis"])]
+    if shutil.which("brew"):
+        return [["brew", "install", "postgresql@17", "postgis"]]
+    if shutil.which("conda"):
+        return [["conda", "install", "-y", "-c", "conda-forge", "postgresql", "postgis"]]
+    raise ServerError(
+        "None of apt-get, dnf, brew and conda is on PATH. Install PostgreSQL and PostGIS yourself, "
+        "then set HYPOBASE_PG_BIN to the folder that holds initdb."
+    )
+
+
+def install(*, dry_run: bool = False) -> Installation | None:
+    """Say which commands install PostgreSQL with PostGIS, then run them unless this is a dry run."""
+    commands = install_commands()
+    if commands:
+        listed = "".join(f"\n  {shlex.join(command)}" for command in commands)
+        _log.info("PostgreSQL with PostGIS is missing. Installing it takes:%s", listed)
+        if dry_run:
+            return None
+    for command in commands:
+        status = subprocess.run(command, stdout=sys.__stderr__, check=False).returncode
+        # One unreachable third-party source fails `update`, although the packages can still be had.
+        if status and command[-1] != "update":
+            raise ServerError(
+                f"`{shlex.join(command)}` failed with status {status}. "
+                "Mend what it printed, then run `hypobase db install` again."
+            )
+    return find_installation()
+
+
+def _as_root(command: list[str]) -> list[str]:
+    if os.geteuid() == 0:
+        return command
+    sudo = shutil.which("sudo")
+    if not sudo:
+        raise ServerError(
+            f"Installing PostgreSQL needs root, and sudo is missing. Run `{Path(sys.argv[0]).absolute()} "
+            "db install` as root, or name a server with --db postgresql://..."
+        )
+    return ["sudo", *command]

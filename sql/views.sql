@@ -1,0 +1,126 @@
+-- Views for analysts. Columns may be appended, never moved, renamed or removed.
+-- A column without a COMMENT here takes that of the stored column of its name (see comments.sql).
+
+CREATE OR REPLACE VIEW public.events AS
+SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, m.magnitude, m.magnitude_type,
+       o.geom, e.event_type, o.origin_id, o.run_id, o.method, o.horizontal_error_km, o.depth_error_km
+FROM store.events e
+LEFT JOIN store.origins o ON o.origin_id = e.preferred_origin_id AND o.event_id = e.event_id
+LEFT JOIN store.magnitudes m ON m.magnitude_id = e.preferred_magnitude_id;
+COMMENT ON VIEW public.events IS 'Each earthquake, with its preferred origin and magnitude.';
+COMMENT ON COLUMN public.events.run_id IS 'The run that wrote the preferred origin.';
+
+CREATE OR REPLACE VIEW public.event_ids AS
+SELECT r.event_id, r.agency, r.outside_id, f.path AS file, r.line, r.run_id
+FROM store.reports r
+JOIN store.source_files f USING (source_file_id);
+COMMENT ON VIEW public.event_ids IS 'The id that each file gives an event.';
+
+CREATE OR REPLACE VIEW public.origins AS
+SELECT o.origin_id, o.event_id, o.run_id, o.method, o.time, o.latitude, o.longitude, o.depth_km, o.geom,
+       o.kind, o.origin_id IS NOT DISTINCT FROM e.preferred_origin_id AS is_preferred, o.start_origin_id,
+       o.agency, o.time_precision_s, o.horizontal_error_km, o.depth_error_km, o.time_error_s, o.rms_s,
+       o.comment, f.path AS file, o.line
+FROM store.origins o
+LEFT JOIN store.events e USING (event_id)
+LEFT JOIN store.source_files f USING (source_file_id);
+COMMENT ON VIEW public.origins IS 'Every location of every event.';
+
+CREATE OR REPLACE VIEW public.magnitudes AS
+SELECT m.magnitude_id, m.event_id, m.run_id, m.magnitude, m.magnitude_type,
+       m.magnitude_id IS NOT DISTINCT FROM e.preferred_magnitude_id AS is_preferred, m.agency,
+       f.path AS file, m.line
+FROM store.magnitudes m
+LEFT JOIN store.events e USING (event_id)
+LEFT JOIN store.source_files f USING (source_file_id);
+COMMENT ON VIEW public.magnitudes IS 'Every magnitude of every event.';
+
+CREATE OR REPLACE VIEW public.picks AS
+SELECT p.pick_id, p.event_id, p.network, p.station, p.phase, p.time, p.weight, p.run_id,
+       f.path AS file, p.line
+FROM store.picks p
+LEFT JOIN store.source_files f USING (source_file_id);
+COMMENT ON VIEW public.picks IS 'Every phase reading.';
+
+CREATE OR REPLACE VIEW public.arrivals AS
+SELECT a.origin_id, a.pick_id, o.event_id, p.network, p.station, p.phase,
+       extract(epoch FROM p.time - o.time)::double precision AS travel_time_s, p.weight
+FROM store.arrivals a
+JOIN store.origins o USING (origin_id)
+JOIN store.picks p USING (pick_id);
+COMMENT ON VIEW public.arrivals IS 'The picks that a bulletin lists under each origin.';
+COMMENT ON COLUMN public.arrivals.travel_time_s IS 'Arrival time minus origin time, s.';
+
+CREATE OR REPLACE VIEW public.differential_times AS
+SELECT p.event_id1, p.event_id2, p.kind, d.network, d.station, d.phase,
+       d.dt_s - p.origin_time_correction_s AS dt_s, d.weight, p.outside_id1, p.outside_id2, d.run_id,
+       f.path AS file, d.line
+FROM store.differential_times d
+JOIN store.event_pairs p USING (pair_id)
+LEFT JOIN store.source_files f USING (source_file_id);
+COMMENT ON VIEW public.differential_times IS 'Differential times from dt.ct and dt.cc files.';
+COMMENT ON COLUMN public.differential_times.dt_s IS
+    'Travel time of event 1 minus that of event 2, s; NULL if the origin time correction is unknown.';
+
+CREATE OR REPLACE VIEW public.stations AS
+SELECT DISTINCT ON (s.station, s.network)
+       s.network, s.station, s.latitude, s.longitude, s.elevation_m, s.geom, s.station_id, s.run_id,
+       f.path AS file, s.line
+FROM store.stations s
+LEFT JOIN store.source_files f USING (source_file_id)
+ORDER BY s.station, s.network, s.station_id DESC;
+COMMENT ON VIEW public.stations IS 'Each station, with the coordinates that were stored last.';
+
+CREATE OR REPLACE VIEW public.velocity_layers AS
+SELECT m.name, l.top_km, l.vp_km_s, l.vs_km_s, l.density_g_cm3, l.qp, l.qs, m.run_id
+FROM store.velocity_models m
+JOIN store.velocity_layers l USING (model_id);
+COMMENT ON VIEW public.velocity_layers IS 'The layers of each velocity model.';
+
+CREATE OR REPLACE VIEW public.mechanisms AS
+SELECT m.event_id, e.label, m.run_id, m.method, o.depth_km, m.mrr, m.mtt, m.mpp, m.mrt, m.mrp, m.mtp,
+       m.strike1, m.dip1, m.rake1, m.strike2, m.dip2, m.rake2, m.m0, m.mw, m.dc_percent,
+       m.variance_reduction, m.fault_type, m.mechanism_id,
+       m.mechanism_id IS NOT DISTINCT FROM e.preferred_mechanism_id AS is_preferred,
+       m.origin_id, o.time, o.latitude, o.longitude, o.geom, m.station_count
+FROM store.mechanisms m
+JOIN store.events e USING (event_id)
+JOIN store.origins o USING (origin_id);
+COMMENT ON VIEW public.mechanisms IS 'Every moment tensor, at its own centroid.';
+
+CREATE OR REPLACE VIEW public.relocations AS
+SELECT r.run_id, r.event_id, e.label, r.origin_id, r.start_origin_id, r.cluster, r.reason,
+       ST_Distance(s.geom::geography, o.geom::geography) / 1000 AS horizontal_shift_km,
+       o.depth_km - s.depth_km AS depth_shift_km,
+       r.cc_p_count, r.cc_s_count, r.ct_p_count, r.ct_s_count, r.cc_rms_s, r.ct_rms_s
+FROM store.relocations r
+JOIN store.events e USING (event_id)
+LEFT JOIN store.origins o USING (origin_id)
+LEFT JOIN store.origins s ON s.origin_id = r.start_origin_id;
+COMMENT ON VIEW public.relocations IS 'What each relocation did with each event, or why it did nothing.';
+COMMENT ON COLUMN public.relocations.horizontal_shift_km IS 'How far the epicentre moved, km.';
+COMMENT ON COLUMN public.relocations.depth_shift_km IS 'How far the event moved down, km.';
+
+CREATE OR REPLACE VIEW public.station_residuals AS
+SELECT r.run_id, r.cluster, s.network, s.station, r.cc_p_count, r.cc_s_count, r.ct_p_count, r.ct_s_count,
+       r.cc_rms_s, r.ct_rms_s, s.geom
+FROM store.relocation_stations r
+JOIN store.stations s USING (station_id);
+COMMENT ON VIEW public.station_residuals IS 'The final residuals of each relocated cluster at each station.';
+
+CREATE OR REPLACE VIEW public.runs AS
+SELECT run_id, method, status, parameters, seed, versions, user_name, started_at, finished_at,
+       undone_at, undone_by, diagnostics
+FROM store.runs;
+COMMENT ON VIEW public.runs IS 'Every write to the catalog.';
+
+CREATE OR REPLACE VIEW public.source_files AS
+SELECT run_id, path AS file, sha256, size_bytes, format, agency
+FROM store.source_files;
+COMMENT ON VIEW public.source_files IS 'Every data and control file that was read.';
+
+CREATE OR REPLACE VIEW public.rejects AS
+SELECT f.path AS file, r.line, r.text, r.reason, r.run_id
+FROM store.rejects r
+JOIN store.source_files f USING (source_file_id);
+COMMENT ON VIEW public.rejects IS 'Lines that could not be stored, and why.';
