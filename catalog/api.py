@@ -1,0 +1,183 @@
+"""The catalog as a Python object. Each command of the command line is a call of one of these methods."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.database.address import Address, scratch_catalog
+from catalog.errors import InputError
+from catalog.formats.records import Layer
+from catalog.formats.text import TextFile
+from catalog.ingest import files, models
+from catalog.ingest.summary import IngestSummary
+from catalog.provenance import history
+from catalog.provenance.lineage import Lineage, trace_event
+from catalog.provenance.undo import undo_run
+from catalog.queries import cuts, results
+from catalog.queries.mechanism_table import mechanism_table
+from catalog.queries.models import find_model, missing_model, model_names, shipped_models
+from catalog.queries.rendering import RENDERERS
+from catalog.queries.results import Rows
+from catalog.queries.selection import Selection, find_event, selected_events
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EVERY_EVENT = Selection()
+
+
+def connect(db: str | None = None) -> "Catalog":
+    """The catalog of this name in the private cluster, or at this `postgresql://` URL.
+
+    With no argument it is the one that HYPOBASE_DB names, or else `main`. The connection is made at
+    first use, and the first write creates the catalog.
+    """
+    return Catalog(Address.parse(db))
+
+
+class Catalog:
+    """One earthquake catalog. Make it with `connect`; `with` closes it."""
+
+    def __init__(self, address: Address) -> None:
+        self._address = address
+        self._connection: Connection | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Catalog {self.name}>"
+
+    @property
+    def name(self) -> str:
+        """The catalog's name, or its URL without the password."""
+        return str(self._address)
+
+    def connection(self, *, create: bool = False) -> Connection:
+        """The psycopg connection, in autocommit. With `create`, a missing catalog is made first."""
+        if self._connection is None or self._connection.closed:
+            self._connection = self._address.open(create=create)
+        return self._connection
+
+    def close(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+
+    def ingest(
+        self,
+        paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+        *,
+        format: str | None = None,
+        agency: str | None = None,
+        strict: bool = False,
+        dry_run: bool = False,
+        prefer: bool = True,
+    ) -> IngestSummary:
+        """Store files or folders in one run. A file that is already there changes nothing.
+
+        Bad lines go to the `rejects` view; with `strict`, the first one raises and nothing is stored.
+        Without `prefer`, events that are already known keep their preferred solutions.
+        """
+        sources = files.find_sources(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths), format)
+        options: dict[str, Any] = {"agency": agency or None, "strict": strict, "dry_run": dry_run, "prefer": prefer}
+        if dry_run and self._address.is_private and not self._address.exists():
+            with scratch_catalog() as name, connect(name) as scratch:
+                return files.ingest(scratch.connection(create=True), sources, **options)
+        return files.ingest(self.connection(create=not dry_run), sources, **options)
+
+    def add_model(self, name: str, path: str | os.PathLike[str]) -> None:
+        """Store a velocity model from a CSV file. A name can never be given to other layers."""
+        file = TextFile.open(Path(path))
+        layers = models.read_layers(file)
+        models.add_model(self.connection(create=True), name, layers, file)
+
+    def models(self) -> "pd.DataFrame":
+        """The stored velocity models, and those that ship with Hypobase."""
+        return self._models().frame()
+
+    def model(self, name: str) -> "pd.DataFrame":
+        """A velocity model's layers, from the top."""
+        return self._model(name).frame()
+
+    def sql(self, query: str, parameters: Any = None, *, write: bool = False) -> "pd.DataFrame":
+        """Run one read-only statement, with psycopg's `%s` parameters. With `write`, run any, as a run."""
+        return self._sql(query, parameters, write=write).frame()
+
+    def events(self, selection: Selection = _EVERY_EVENT) -> "pd.DataFrame":
+        """The selected events with their preferred origins and magnitudes, in order of time."""
+        return self._events(selection).frame()
+
+    def section(
+        self,
+        start: tuple[float, float],
+        end: tuple[float, float],
+        width_km: float,
+        selection: Selection = _EVERY_EVENT,
+        *,
+        before_relocation: bool = False,
+    ) -> "pd.DataFrame":
+        """Events in a box of this full width, with square ends, between two (latitude, longitude) points.
+
+        `along_km` counts from the start, and `across_km` to the right. With `before_relocation`, each
+        relocated event is taken at the origin that it started from.
+        """
+        return cuts.section(self.connection(), start, end, width_km, selection, before_relocation).frame()
+
+    def slices(
+        self, depths_km: Sequence[float], selection: Selection = _EVERY_EVENT, *, before_relocation: bool = False
+    ) -> "pd.DataFrame":
+        """Events by depth slice. Each depth is a slice's top, which is included; the last has no bottom."""
+        return cuts.slices(self.connection(), depths_km, selection, before_relocation).frame()
+
+    def mechanism_table(self, selection: Selection = _EVERY_EVENT, *, format: str = "csv") -> str:
+        """Table 4.1.1 of Baur (2007) from the stored tensors, as csv, markdown, latex, json or table."""
+        if format not in RENDERERS:
+            raise InputError(f"There is no table format {format!r}. Choose from {', '.join(RENDERERS)}.")
+        return RENDERERS[format](mechanism_table(self.connection(), selection))
+
+    def runs(self) -> "pd.DataFrame":
+        """Every run, oldest first."""
+        return self._sql(history.RUN_LIST_QUERY).frame()
+
+    def run(self, run_id: int) -> dict[str, Any]:
+        """A run's row of the `runs` view, with its `files`, the rows that it `read` and those it `wrote`."""
+        return history.run_details(self.connection(), int(run_id))
+
+    def undo(self, run_id: int) -> dict[str, int]:
+        """Remove what a run wrote, unless later runs depend on it; return the rows removed by table."""
+        return undo_run(self.connection(), int(run_id))
+
+    def why(self, event: str | int) -> Lineage:
+        """Trace an event's preferred solutions to their runs, files and lines. An int is an `event_id`."""
+        return trace_event(self.connection(), find_event(self.connection(), event))
+
+    # The command line prints these rows as they are, which spares it the time to load pandas.
+
+    def _sql(self, query: str, parameters: Any = None, *, write: bool = False) -> Rows:
+        return (results.write if write else results.read)(self.connection(), query, parameters)
+
+    def _events(self, selection: Selection) -> Rows:
+        columns = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type, method, run_id"
+        query = selected_events(self.connection(), selection, columns) + sql.SQL(" ORDER BY time, event_id")
+        return results.read(self.connection(), query)
+
+    def _models(self) -> Rows:
+        stored = model_names(self.connection()) if self._address.exists() else []
+        names = sorted({*stored, *shipped_models()})
+        rows = [(name, len(self._model(name).rows), "stored" if name in stored else "shipped") for name in names]
+        return Rows(("name", "layers", "status"), rows)
+
+    def _model(self, name: str) -> Rows:
+        if self._address.exists() and (model := find_model(self.connection(), name)):
+            return Rows(Layer._fields, model.layers)
+        if name in shipped_models():
+            return Rows(Layer._fields, models.read_layers(TextFile.open(shipped_models()[name])))
+        raise missing_model(self.connection(), name)

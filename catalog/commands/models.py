@@ -1,0 +1,37 @@
+"""`hypobase model`."""
+
+from pathlib import Path
+
+import click
+
+from catalog.commands.options import format_option, open_catalog, print_rows
+
+
+@click.group()
+def model() -> None:
+    """Add and show layered velocity models."""
+
+
+@model.command()
+@click.argument("name")
+@click.argument("file", type=click.Path(path_type=Path))
+def add(name: str, file: Path) -> None:
+    """Store a CSV file with the columns top_km, vp, and vs or vp_vs; density, qp and qs are optional."""
+    catalog = open_catalog()
+    catalog.add_model(name, file)
+    click.echo(f"Model {name} is stored in {catalog.name}.")
+
+
+@model.command("list")
+@format_option()
+def list_models(format_name: str) -> None:
+    """List the stored models and those that ship with Hypobase."""
+    print_rows(open_catalog()._models(), format_name)
+
+
+@model.command()
+@click.argument("name")
+@format_option()
+def show(name: str, format_name: str) -> None:
+    """Print a model's layers."""
+    print_rows(open_catalog()._model(name), format_name)

@@ -1,0 +1,89 @@
+"""What the commands share, the analyses' commands included."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any
+
+import click
+
+from catalog.api import Catalog, connect
+from catalog.errors import InputError
+from catalog.queries.rendering import RENDERERS
+from catalog.queries.results import Rows
+from catalog.queries.selection import Selection
+
+SET_ASIDE_STATUS = 3
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """Numbers with commas between them, as many as the layout has unless it ends in an ellipsis."""
+
+    def __init__(self, layout: str) -> None:
+        self.name = layout
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, ...]:
+        try:
+            numbers = tuple(float(part) for part in value.split(","))
+        except ValueError:
+            numbers = ()
+        counted = self.name.endswith("...") or len(numbers) == self.name.count(",") + 1
+        if not (numbers and counted and all(map(math.isfinite, numbers))):
+            self.fail(f"{value!r} is not {self.name}, with numbers and no blanks.", param, ctx)
+        return numbers
+
+
+def chosen_db() -> str | None:
+    db: str | None = click.get_current_context().find_root().obj
+    return db
+
+
+def open_catalog(default: str | None = None) -> Catalog:
+    """The catalog that --db names, closed when the command ends."""
+    return click.get_current_context().with_resource(connect(chosen_db() or default))
+
+
+_SELECTION_OPTIONS = (
+    click.option("--event", "events", multiple=True, metavar="LABEL", help="This event, or id:N; may be repeated."),
+    click.option("--start", metavar="TIME", help="Events at or after this UTC time, such as 2005-10-08."),
+    click.option("--end", metavar="TIME", help="Events before this UTC time."),
+    click.option("--region", metavar="WKT|FILE", help="Events in this WKT polygon or GeoJSON file."),
+    click.option("--bbox", type=Numbers("WEST,EAST,SOUTH,NORTH"), help="Events in this box, in degrees."),
+    click.option("--min-magnitude", type=float, metavar="M", help="Events of at least this magnitude."),
+    click.option("--min-depth", "min_depth_km", type=float, metavar="KM", help="Events at least this deep."),
+    click.option("--max-depth", "max_depth_km", type=float, metavar="KM", help="Events at most this deep."),
+    click.option("--run", type=int, metavar="RUN", help="Events to which this run gave an origin."),
+    click.option("--where", metavar="SQL", help="A condition on the columns of the events view."),
+)
+
+
+def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the selection flags, and pass them to the command as one `selection`."""
+
+    @functools.wraps(command)
+    def with_selection(**arguments: Any) -> Any:
+        try:
+            selection = Selection(**{field.name: arguments.pop(field.name) for field in fields(Selection)})
+        except InputError as error:
+            raise click.UsageError(str(error)) from error
+        return command(selection=selection, **arguments)
+
+    decorated: Callable[..., Any] = with_selection
+    for option in reversed(_SELECTION_OPTIONS):
+        decorated = option(decorated)
+    return decorated
+
+
+def format_option(default: str | None = "table") -> Decorator:
+    choices = click.Choice(list(RENDERERS))
+    return click.option("--format", "format_name", type=choices, default=default, show_default=True, help="How to print.")
+
+
+no_prefer_option = click.option("--no-prefer", is_flag=True, help="Store new solutions without making them preferred.")
+
+
+def print_rows(rows: Rows, format_name: str) -> None:
+    click.echo(RENDERERS[format_name](rows), nl=False)

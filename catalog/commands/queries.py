@@ -1,0 +1,43 @@
+"""`hypobase events`, `sql` and `table`."""
+
+import click
+
+from catalog.commands.options import format_option, open_catalog, print_rows, selection_options
+from catalog.queries.mechanism_table import mechanism_table
+from catalog.queries.selection import Selection
+
+
+@click.command()
+@format_option()
+@selection_options
+def events(format_name: str, selection: Selection) -> None:
+    """List events with their preferred origins and magnitudes."""
+    print_rows(open_catalog()._events(selection), format_name)
+
+
+@click.command()
+@click.argument("query")
+@format_option()
+@click.option("--write", is_flag=True, help="Allow changes. The statement is recorded as a run, but cannot be undone.")
+def sql(query: str, format_name: str, write: bool) -> None:
+    """Run a query, read-only unless --write is given. A QUERY of - is read from standard input."""
+    text = click.get_text_stream("stdin").read() if query == "-" else query
+    if not text.strip():
+        raise click.UsageError('The query is empty. Try: hypobase sql "SELECT * FROM events LIMIT 5"')
+    print_rows(open_catalog()._sql(text, write=write), format_name)
+
+
+@click.group()
+def table() -> None:
+    """Print publication tables."""
+
+
+@table.command()
+@format_option("csv")
+@selection_options
+def mechanisms(format_name: str, selection: Selection) -> None:
+    """Print Table 4.1.1 of Baur (2007), computed from the stored moment tensors."""
+    rows = mechanism_table(open_catalog().connection(), selection)
+    print_rows(rows, format_name)
+    if not rows.rows:
+        click.echo("Warning: no selected event has a moment tensor.", err=True)

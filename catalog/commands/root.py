@@ -1,0 +1,83 @@
+"""The `hypobase` command: its options, its plug-ins, and how errors become exit statuses."""
+
+import logging
+import signal
+from importlib.metadata import entry_points
+from typing import Any
+
+import click
+import psycopg
+
+from catalog.commands import database, ingest, models, queries, runs
+from catalog.errors import HypobaseError
+from catalog.version import __version__
+
+_PLUGIN_GROUP = "hypobase.commands"
+
+
+class _Root(click.Group):
+    """Adds the commands of the entry-point group, loading each only when it is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, *entry_points(group=_PLUGIN_GROUP).names})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in self.commands:
+            return self.commands[cmd_name]
+        for entry in entry_points(group=_PLUGIN_GROUP, name=cmd_name):
+            command: click.Command = entry.load()
+            return command
+        return None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except HypobaseError as error:
+            raise click.ClickException(str(error)) from error
+        except psycopg.Error as error:
+            raise click.ClickException(
+                f"The database failed: {str(error).strip()}\nNothing was stored. "
+                "`hypobase db status` shows the server and its log."
+            ) from error
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}. Check the path and its permissions.") from error
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(prefix + record.getMessage(), err=True)
+
+
+@click.group(cls=_Root, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.option(
+    "--db",
+    metavar="NAME|URL",
+    envvar="HYPOBASE_DB",
+    help="A catalog of the private cluster (default: main), or a postgresql:// URL. Also HYPOBASE_DB.",
+)
+@click.version_option(__version__, prog_name="hypobase")
+@click.pass_context
+def hypobase(context: click.Context, db: str | None) -> None:
+    """An earthquake catalog in PostGIS, whose analyses record where each number came from.
+
+    Exit status: 0 done; 1 failed, and nothing stored; 2 wrong usage; 3 stored, but some lines or events
+    were set aside.
+    """
+    context.obj = db
+    log = logging.getLogger("hypobase")
+    log.handlers[:] = [_StandardError()]
+    log.setLevel(logging.INFO)
+
+
+for _command in (database.db, ingest.ingest, models.model, queries.events, queries.sql, queries.table, runs.run, runs.why):
+    hypobase.add_command(_command)
+
+
+def main() -> None:
+    # Lets a terminated command cancel its query and roll back, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    hypobase(prog_name="hypobase")

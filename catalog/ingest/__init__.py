@@ -1,0 +1,1 @@
+"""Records to rows: checking, matching events, and COPY."""

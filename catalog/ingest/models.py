@@ -1,0 +1,71 @@
+"""Store velocity models, which are named and never change."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from catalog.database import Connection
+from catalog.errors import ConflictError, InputError
+from catalog.formats import fields, velocity_csv
+from catalog.formats.records import Layer, Model, Reject
+from catalog.formats.text import TextFile
+from catalog.provenance.runs import Run, start_run, write_transaction
+from catalog.queries.models import StoredModel, find_model, missing_model, shipped_models
+
+
+def read_layers(file: TextFile) -> Sequence[Layer]:
+    """A model with a layer missing would be another model, so one bad line refuses the file."""
+    for record in velocity_csv.read(file):
+        if isinstance(record, Reject):
+            raise InputError(f"{file.path}, line {record.line}: {record.reason}. Correct the model and add it again.")
+        if isinstance(record, Model):
+            return record.layers
+    raise InputError(f"{file.path} has no layers under its header. Add a row for each layer.")
+
+
+def is_stored(connection: Connection, name: str, layers: Sequence[Layer]) -> bool:
+    """Whether this model is there already. Raises if its name is taken by other layers."""
+    try:
+        fields.code(name, "the model's name")
+    except ValueError as error:
+        raise InputError(f"{error}. Choose another name.") from None
+    known = find_model(connection, name)
+    if known and list(known.layers) != list(layers):
+        raise ConflictError(
+            f"The catalog has another model named {name}, and models never change. "
+            "Store this one under a new name with `hypobase model add NAME FILE`."
+        )
+    return known is not None
+
+
+def store_model(run: Run, name: str, layers: Sequence[Layer], source_file_id: int) -> None:
+    [model_id] = run.writer.reserve_ids("velocity_models", 1)
+    run.writer.copy("velocity_models", "model_id name source_file_id", [(model_id, name, source_file_id)])
+    run.writer.copy("velocity_layers", f"model_id {' '.join(Layer._fields)}", ((model_id, *each) for each in layers))
+
+
+def add_model(
+    connection: Connection, name: str, layers: Sequence[Layer], file: TextFile, format_name: str = "velocity-csv"
+) -> StoredModel:
+    """Store a model in a run of its own, unless it is there already."""
+    with write_transaction(connection):
+        if not is_stored(connection, name, layers):
+            with start_run(connection, "model", {"name": name}) as run:
+                store_model(run, name, layers, run.record_file(file, format_name))
+                run.diagnostics["summary"] = f"velocity model {name}, {len(layers)} layers"
+        model = find_model(connection, name)
+    assert model is not None
+    return model
+
+
+def add_model_file(connection: Connection, name: str, path: str | Path) -> StoredModel:
+    file = TextFile.open(path)
+    return add_model(connection, name, read_layers(file), file)
+
+
+def model_for_analysis(connection: Connection, name: str) -> StoredModel:
+    """The stored model of this name. One that ships with Hypobase is stored at its first use."""
+    if model := find_model(connection, name):
+        return model
+    if path := shipped_models().get(name):
+        return add_model_file(connection, name, path)
+    raise missing_model(connection, name)

@@ -1,0 +1,104 @@
+"""Store differential times, and tie their pairs to events."""
+
+import logging
+
+from catalog.formats.records import Pair
+from catalog.ingest.summary import FileSummary
+from catalog.provenance.runs import Run
+
+_log = logging.getLogger("hypobase")
+
+_BATCH_ROWS = 50_000
+
+
+class PairStore:
+    """Takes one file's pairs one at a time; `flush` must follow the last."""
+
+    def __init__(self, run: Run, summary: FileSummary) -> None:
+        self._writer = run.writer
+        self._summary = summary
+        self._waiting: list[Pair] = []
+        self._waiting_rows = 0
+
+    def add(self, pair: Pair) -> None:
+        self._waiting.append(pair)
+        self._waiting_rows += 1 + len(pair.times)
+        self._summary.count("event pairs").stored += 1
+        self._summary.count("differential times").stored += len(pair.times)
+        if self._waiting_rows >= _BATCH_ROWS:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        pairs = list(zip(self._writer.reserve_ids("event_pairs", len(self._waiting)), self._waiting, strict=True))
+        self._writer.copy(
+            "event_pairs",
+            "pair_id source_file_id line kind outside_id1 outside_id2 origin_time_correction_s",
+            ((pair_id, self._summary.source_file_id, *pair[:-1]) for pair_id, pair in pairs),
+        )
+        self._writer.copy(
+            "differential_times",
+            "pair_id line station phase dt_s travel_time1_s weight",
+            ((pair_id, *time) for pair_id, pair in pairs for time in pair.times),
+        )
+        self._waiting.clear()
+        self._waiting_rows = 0
+
+
+# Ids mean something only within one bulletin. A file of pairs takes them from the first of these that
+# knows any of its ids: the files ingested with it from its folder, the files ingested with it, the
+# files in its folder, and then, at its own ingest or if an agency is named, all other files.
+_LINK = """
+    WITH wanted AS (
+        SELECT DISTINCT unnest(ARRAY[outside_id1, outside_id2]) AS outside_id
+        FROM store.event_pairs WHERE source_file_id = %(file)s
+    ), candidates AS (
+        SELECT r.outside_id, r.event_id,
+               2 * (f.run_id = own.run_id OR f.source_file_id = ANY(%(companions)s::bigint[]))::int
+               + (regexp_replace(f.path, '[^/]*$', '') = regexp_replace(own.path, '[^/]*$', ''))::int AS closeness,
+               own.run_id = %(run)s OR r.agency = own.agency AS may_be_far
+        FROM wanted
+        JOIN store.reports r USING (outside_id)
+        JOIN store.source_files f USING (source_file_id)
+        JOIN store.source_files own ON own.source_file_id = %(file)s
+        WHERE coalesce(r.agency = own.agency, true)
+    ), named AS (
+        SELECT outside_id, min(event_id) AS event_id FROM candidates
+        WHERE closeness = (SELECT max(closeness) FROM candidates) AND (closeness > 0 OR may_be_far)
+        GROUP BY outside_id HAVING min(event_id) = max(event_id)
+    ), linked AS MATERIALIZED (
+        SELECT pair_id, coalesce(event_id1, first.event_id) AS event_id1,
+               coalesce(event_id2, second.event_id) AS event_id2
+        FROM store.event_pairs
+        LEFT JOIN named first ON first.outside_id = outside_id1
+        LEFT JOIN named second ON second.outside_id = outside_id2
+        WHERE source_file_id = %(file)s
+    )
+    UPDATE store.event_pairs p SET event_id1 = linked.event_id1, event_id2 = linked.event_id2
+    FROM linked
+    WHERE p.pair_id = linked.pair_id
+      AND (p.event_id1, p.event_id2) IS DISTINCT FROM (linked.event_id1, linked.event_id2)
+"""
+_UNLINKED = """
+    SELECT source_file_id, count(*) FROM store.event_pairs
+    WHERE event_id1 IS NULL OR event_id2 IS NULL GROUP BY source_file_id
+"""
+
+
+def link_pairs(run: Run, files: list[FileSummary]) -> None:
+    """Fill in the events of pairs that lack them. Pairs that still lack one are kept for later."""
+    given = {file.source_file_id: file for file in files}
+    for source_file_id, _ in run.connection.execute(_UNLINKED).fetchall():
+        companions = list(given) if source_file_id in given else []
+        run.connection.execute(
+            _LINK, {"file": source_file_id, "run": run.run_id, "companions": companions}, prepare=False
+        )
+    for source_file_id, count in run.connection.execute(_UNLINKED).fetchall():
+        if source_file_id in given and given[source_file_id].earlier_run_id is None:
+            _log.warning(
+                "%s: %s pairs name an id that no event has, or that several have. They are kept, and can be "
+                "used once their events are ingested from the same folder or with the same --agency.",
+                given[source_file_id].path,
+                f"{count:,}",
+            )

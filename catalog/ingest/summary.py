@@ -1,0 +1,43 @@
+"""What an ingest did with each file."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass
+class Counts:
+    """Every row that was read is stored, matched to one that is already there, or set aside."""
+
+    stored: int = 0
+    matched: int = 0
+    set_aside: int = 0
+
+    @property
+    def read(self) -> int:
+        return self.stored + self.matched + self.set_aside
+
+
+@dataclass
+class FileSummary:
+    """`counts` is by what the rows hold; it is empty if `earlier_run_id` names a run that had this file."""
+
+    path: Path
+    format: str
+    source_file_id: int
+    earlier_run_id: int | None = None
+    counts: dict[str, Counts] = field(default_factory=dict)
+
+    def count(self, what: str) -> Counts:
+        return self.counts.setdefault(what, Counts())
+
+
+@dataclass
+class IngestSummary:
+    """`run_id` is None if nothing was new, or after a dry run."""
+
+    run_id: int | None
+    files: list[FileSummary]
+
+    @property
+    def set_aside(self) -> int:
+        return sum(counts.set_aside for file in self.files for counts in file.counts.values())

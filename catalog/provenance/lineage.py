@@ -1,0 +1,118 @@
+"""Trace an event's preferred solutions back to files and lines."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from psycopg.rows import dict_row
+
+from catalog.database import Connection
+
+
+@dataclass(frozen=True)
+class Lineage:
+    """One fact, where it came from, and the facts that it rests on. `str()` draws the tree."""
+
+    description: str
+    run_id: int | None = None
+    file: str | None = None
+    line: int | None = None
+    sources: list["Lineage"] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return "\n".join(self._lines(0))
+
+    def _lines(self, depth: int) -> Iterator[str]:
+        place = f"{self.file}:{self.line}" if self.file and self.line else self.file
+        origin = ", ".join(part for part in (self.run_id and f"run {self.run_id}", place) if part)
+        yield "  " * depth + self.description + (f"  [{origin}]" if origin else "")
+        for source in self.sources:
+            yield from source._lines(depth + 1)
+
+
+def trace_event(connection: Connection, event_id: int) -> Lineage:
+    [event] = _rows(connection, "SELECT * FROM store.events WHERE event_id = %s", event_id)
+    sources = []
+    if event["preferred_origin_id"]:
+        sources.append(_origin(connection, event["preferred_origin_id"], "Preferred origin"))
+    for row in _rows(connection, "SELECT * FROM public.magnitudes WHERE event_id = %s AND is_preferred", event_id):
+        sources.append(_fact(f"Preferred magnitude: {row['magnitude_type'] or 'M'} {row['magnitude']:g}", row))
+    for row in _rows(connection, _MECHANISM, event["preferred_mechanism_id"]):
+        plane = f"{row['strike1']:.0f}/{row['dip1']:.0f}/{row['rake1']:.0f}"
+        sources.append(_fact(f"Preferred mechanism: {plane}, M0 {row['m0']:.3g} N m ({row['method']})", row))
+    for row in _rows(connection, _SET_ASIDE, event_id):
+        sources.append(Lineage(f"Not relocated: {row['reason']}", row["run_id"]))
+    for row in _rows(connection, "SELECT * FROM public.event_ids WHERE event_id = %s ORDER BY run_id, line", event_id):
+        agency = f" by {row['agency']}" if row["agency"] else ""
+        sources.append(_fact(f"Listed as {row['outside_id']}{agency}", row))
+    return Lineage(f"Event {event['label']} (event_id {event_id})", sources=sources)
+
+
+_MECHANISM = """
+    SELECT m.*, f.path AS file FROM store.mechanisms m LEFT JOIN store.source_files f USING (source_file_id)
+    WHERE mechanism_id = %s
+"""
+_SET_ASIDE = "SELECT * FROM store.relocations WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
+_WAS_READ = "<@ (SELECT row_ids FROM store.run_inputs WHERE run_id = %s AND table_name = %s)"
+_PICKS_READ = f"""
+    SELECT count(*) AS rows, run_id, file, min(line) AS line, max(line) AS last_line FROM public.picks
+    WHERE event_id = %s AND pick_id {_WAS_READ} GROUP BY run_id, file ORDER BY run_id
+"""
+_TIMES_READ = f"""
+    SELECT count(*) AS rows, p.kind, d.run_id, f.path AS file, min(d.line) AS line, max(d.line) AS last_line
+    FROM store.event_pairs p
+    JOIN store.differential_times d USING (pair_id)
+    LEFT JOIN store.source_files f USING (source_file_id)
+    WHERE (p.event_id1 = %s OR p.event_id2 = %s) AND d.differential_time_id {_WAS_READ}
+    GROUP BY p.kind, d.run_id, f.path ORDER BY d.run_id, p.kind
+"""
+_STATIONS_READ = f"""
+    SELECT count(*) AS rows, s.run_id, f.path AS file
+    FROM store.stations s LEFT JOIN store.source_files f USING (source_file_id)
+    WHERE station_id {_WAS_READ} GROUP BY s.run_id, f.path ORDER BY s.run_id
+"""
+_MODEL_READ = f"""
+    SELECT m.name, m.run_id, f.path AS file
+    FROM store.velocity_models m LEFT JOIN store.source_files f USING (source_file_id)
+    WHERE model_id {_WAS_READ}
+"""
+
+
+def _origin(connection: Connection, origin_id: int, role: str) -> Lineage:
+    [row] = _rows(connection, "SELECT * FROM public.origins WHERE origin_id = %s", origin_id)
+    depth = "depth unknown" if row["depth_km"] is None else f"{row['depth_km']:.3f} km"
+    time = row["time"].replace(tzinfo=None).isoformat(" ", "milliseconds")
+    place = f"{row['latitude']:.5f}, {row['longitude']:.5f}, {depth}"
+    lineage = _fact(f"{role}: {time} UTC, {place} ({row['method']} {row['kind']})", row)
+    if row["start_origin_id"]:
+        lineage.sources.extend(_inputs(connection, row["run_id"], row["event_id"]))
+        lineage.sources.append(_origin(connection, row["start_origin_id"], "Started from"))
+    return lineage
+
+
+def _inputs(connection: Connection, run_id: int, event_id: int) -> Iterator[Lineage]:
+    [run] = _rows(connection, "SELECT * FROM store.runs WHERE run_id = %s", run_id)
+    yield Lineage(
+        f"Computed by {run['user_name']} on {run['started_at']:%Y-%m-%d %H:%M} UTC with Hypobase "
+        f"{run['versions']['hypobase']}; `hypobase run show {run_id}` gives the settings"
+    )
+    for row in _rows(connection, "SELECT * FROM public.source_files WHERE run_id = %s ORDER BY format", run_id):
+        yield Lineage(f"Settings: {row['format']}, sha256 {row['sha256'][:12]}", file=row["file"])
+    for row in _rows(connection, _MODEL_READ, run_id, "velocity_models"):
+        yield _fact(f"Velocity model {row['name']}", row)
+    for row in _rows(connection, _PICKS_READ, event_id, run_id, "picks"):
+        yield _fact(f"{row['rows']} picks of this event, lines {row['line']} to {row['last_line']}", row)
+    for row in _rows(connection, _TIMES_READ, event_id, event_id, run_id, "differential_times"):
+        kind = "cross-correlation" if row["kind"] == "cc" else "catalog"
+        yield _fact(f"{row['rows']} {kind} times of this event, within lines {row['line']} to {row['last_line']}", row)
+    for row in _rows(connection, _STATIONS_READ, run_id, "stations"):
+        yield _fact(f"{row['rows']} stations in the run", row)
+
+
+def _fact(description: str, row: dict[str, Any]) -> Lineage:
+    return Lineage(description, row["run_id"], row["file"], row.get("line"))
+
+
+def _rows(connection: Connection, query: str, *parameters: object) -> list[dict[str, Any]]:
+    with connection.cursor(row_factory=dict_row) as cursor:
+        return cursor.execute(query, parameters).fetchall()

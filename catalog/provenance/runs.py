@@ -1,0 +1,127 @@
+"""Record a run. Every write to a catalog happens inside one."""
+
+import getpass
+import logging
+import os
+import platform
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from psycopg.types.json import Jsonb
+
+from catalog.database import Connection
+from catalog.database.bulk import BulkWriter
+from catalog.database.migrate import WRITE_LOCK
+from catalog.formats.text import TextFile
+from catalog.provenance.preferred import refresh_preferred
+from catalog.version import __version__
+
+_log = logging.getLogger("hypobase")
+
+_LIBRARIES = ("numba", "numpy", "psycopg", "scipy")
+
+
+@dataclass
+class Run:
+    """A run under way. `parameters` and `diagnostics` are stored as they stand when it ends."""
+
+    connection: Connection
+    run_id: int
+    writer: BulkWriter
+    parameters: dict[str, Any]
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    def record_inputs(self, table: str, row_ids: ArrayLike) -> None:
+        """Note that the run read these rows. Consecutive keys are kept as ranges."""
+        ids = np.unique(np.asarray(row_ids, dtype=np.int64))
+        if not ids.size:
+            return
+        breaks = np.flatnonzero(np.diff(ids) > 1)
+        firsts, lasts = ids[np.r_[0, breaks + 1]].tolist(), ids[np.r_[breaks, -1]].tolist()
+        ranges = ",".join(f"[{first},{last}]" for first, last in zip(firsts, lasts, strict=True))
+        self.connection.execute(
+            "INSERT INTO store.run_inputs AS i VALUES (%s, %s, %s::int8multirange) "
+            "ON CONFLICT (run_id, table_name) DO UPDATE SET row_ids = i.row_ids + excluded.row_ids",
+            [self.run_id, table, "{" + ranges + "}"],
+        )
+
+    def record_file(self, file: TextFile, format_name: str, agency: str | None = None) -> int:
+        [(source_file_id,)] = self.connection.execute(
+            "INSERT INTO store.source_files (run_id, path, sha256, size_bytes, format, agency) "
+            "VALUES (%s, %s, %s, %s, %s, %s) RETURNING source_file_id",
+            [self.run_id, path_text(file.path), file.sha256, file.size_bytes, format_name, agency],
+        )
+        return int(source_file_id)
+
+    def prefer(self, choices: Iterable[tuple[int, int | None, int | None, int | None]]) -> None:
+        """Make solutions preferred: (event, origin, magnitude, mechanism) ids, None for no change."""
+        rows = list(choices)
+        self.writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", rows)
+        # The events take their values from these rows, whose keys the writer checks.
+        with self.writer.deferred_checks():
+            refresh_preferred(self.connection, [row[0] for row in rows])
+
+
+@contextmanager
+def write_transaction(connection: Connection) -> Iterator[None]:
+    """A transaction that waits its turn among the catalog's writers. Readers never wait."""
+    with connection.transaction():
+        if connection.execute("SELECT pg_try_advisory_xact_lock(%s)", [WRITE_LOCK]).fetchone() == (False,):
+            _log.info("Waiting for another command to finish writing to this catalog")
+            connection.execute("SELECT pg_advisory_xact_lock(%s)", [WRITE_LOCK])
+        yield
+
+
+@contextmanager
+def start_run(
+    connection: Connection, method: str, parameters: Mapping[str, Any], seed: int | None = None
+) -> Iterator[Run]:
+    """Everything written inside is stored with the run, or not at all."""
+    with write_transaction(connection):
+        [(run_id,)] = connection.execute(
+            """
+            INSERT INTO store.runs (run_id, method, status, parameters, seed, versions, user_name, started_at)
+            SELECT coalesce(max(run_id), 0) + 1, %s, 'running', '{}', %s,
+                   %s || jsonb_build_object(
+                       'postgresql', split_part(current_setting('server_version'), ' ', 1),
+                       'postgis', (SELECT extversion FROM pg_extension WHERE extname = 'postgis')),
+                   %s, clock_timestamp()
+            FROM store.runs RETURNING run_id
+            """,
+            [method, seed, Jsonb(_versions()), user_name()],
+        )
+        run = Run(connection, run_id, BulkWriter(connection, run_id), dict(parameters))
+        yield run
+        run.writer.finish()
+        connection.execute(
+            "UPDATE store.runs SET status = 'done', finished_at = clock_timestamp(), parameters = %s, "
+            "diagnostics = %s WHERE run_id = %s",
+            [Jsonb(run.parameters), Jsonb(run.diagnostics), run_id],
+        )
+
+
+def path_text(path: str | os.PathLike[str]) -> str:
+    """An absolute path that the database can hold, even if its name is not UTF-8."""
+    return os.fsencode(os.path.abspath(path)).decode(errors="backslashreplace")  # noqa: PTH100 (keeps symlinks)
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container may run under a uid that has no name
+        return f"uid {os.getuid()}"
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"hypobase": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions

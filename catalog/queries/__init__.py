@@ -1,0 +1,1 @@
+"""Reading the catalog: selections, sections, slices and tables."""

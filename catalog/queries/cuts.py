@@ -1,0 +1,83 @@
+"""Sections and depth slices of a selection, by the functions in sql/cuts.sql."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.errors import InputError
+from catalog.queries.results import Rows, read
+from catalog.queries.selection import Selection, selected_events
+
+_EVENT_COLUMNS = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type"
+_LONGEST_PROFILE_KM = 15_000
+
+
+def profile_length_km(connection: Connection, start: tuple[float, float], end: tuple[float, float]) -> float:
+    """The geodesic length between two (latitude, longitude) points, which must make a usable profile."""
+    for latitude, longitude in (start, end):
+        if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
+            raise InputError(f"{latitude:g},{longitude:g} is not a place. Give LAT,LON in degrees, latitude first.")
+    [(length_km,)] = connection.execute(
+        "SELECT ST_Distance(ST_Point(%s, %s)::geography, ST_Point(%s, %s)::geography) / 1000",
+        [start[1], start[0], end[1], end[0]],
+    )
+    if not 0.001 <= length_km <= _LONGEST_PROFILE_KM:
+        raise InputError(
+            f"The profile is {length_km:.0f} km long. Choose ends from 1 m to {_LONGEST_PROFILE_KM:,} km apart."
+        )
+    return float(length_km)
+
+
+def section(
+    connection: Connection,
+    start: tuple[float, float],
+    end: tuple[float, float],
+    width_km: float,
+    selection: Selection,
+    before_relocation: bool,
+) -> Rows:
+    profile_length_km(connection, start, end)
+    if not 0 < width_km < math.inf:
+        raise InputError(f"The section's width is {width_km:g} km. Give its full width, above 0.")
+    arguments = (*map(float, (*start, *end, width_km)), selection.run, before_relocation)
+    query = sql.SQL(
+        "SELECT {}, along_km, across_km, origin_id, start_origin_id FROM public.section({}) {} "
+        "ORDER BY along_km, event_id"
+    ).format(sql.SQL(_EVENT_COLUMNS), sql.SQL(", ").join(map(sql.Literal, arguments)), _among(connection, selection))
+    return read(connection, query)
+
+
+def depth_intervals(depths_km: Sequence[float]) -> list[tuple[float, float | None]]:
+    """Each depth is the top of a slice; the last slice has no bottom."""
+    if not len(depths_km) or not all(map(math.isfinite, depths_km)) or any(a >= b for a, b in pairwise(depths_km)):
+        raise InputError(f"The slices' depths {list(depths_km)} do not increase. Give their tops in km, as in 0,25,65.")
+    tops_km = [float(depth) for depth in depths_km]
+    return list(zip(tops_km, [*tops_km[1:], None], strict=True))
+
+
+def slices(connection: Connection, depths_km: Sequence[float], selection: Selection, before_relocation: bool) -> Rows:
+    among = _among(connection, selection)
+    parts = (
+        sql.SQL(
+            "SELECT {top}::float8 AS top_km, {bottom}::float8 AS bottom_km, {columns}, origin_id, start_origin_id "
+            "FROM public.slice({top}, {bottom}, {run}, {before}) {among}"
+        ).format(
+            top=top_km,
+            bottom=bottom_km,
+            columns=sql.SQL(_EVENT_COLUMNS),
+            run=selection.run,
+            before=before_relocation,
+            among=among,
+        )
+        for top_km, bottom_km in depth_intervals(depths_km)
+    )
+    return read(connection, sql.SQL("{} ORDER BY top_km, time, event_id").format(sql.SQL(" UNION ALL ").join(parts)))
+
+
+def _among(connection: Connection, selection: Selection) -> sql.Composable:
+    if selection == Selection():
+        return sql.SQL("")
+    return sql.SQL("WHERE event_id IN ({})").format(selected_events(connection, selection))

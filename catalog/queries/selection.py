@@ -1,0 +1,152 @@
+"""Which events a command works on."""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.errors import InputError, NotFoundError
+from catalog.provenance.history import describe_run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Conditions on the `events` view, all of which must hold. With none, every event is selected.
+
+    Attributes:
+        events: Labels or bulletin ids. An int, or text such as `id:42`, is an `event_id`.
+        start, end: Origin time from `start` up to but not including `end`; UTC unless a zone is given.
+        region: A polygon in longitude and latitude: WKT, or the path of a GeoJSON file.
+        bbox: West, east, south, north in degrees. West above east crosses the 180th meridian.
+        min_magnitude, min_depth_km, max_depth_km: Limits that are themselves included.
+        run: Events to which this run gave an origin. Sections, slices and relocation then use those origins.
+        where: Any further SQL condition on the columns of `events`.
+    """
+
+    events: Sequence[str | int] = ()
+    start: datetime | str | None = None
+    end: datetime | str | None = None
+    region: str | None = None
+    bbox: tuple[float, float, float, float] | None = None
+    min_magnitude: float | None = None
+    min_depth_km: float | None = None
+    max_depth_km: float | None = None
+    run: int | None = None
+    where: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.events, str | int):
+            object.__setattr__(self, "events", (self.events,))
+        for name in ("start", "end"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _utc(getattr(self, name), name))
+        for name in ("min_magnitude", "min_depth_km", "max_depth_km"):
+            if math.isnan(getattr(self, name) or 0):
+                raise InputError(f"{name} is not a number. Give a number or leave it out.")
+        for low, high in (("start", "end"), ("min_depth_km", "max_depth_km")):
+            first, second = getattr(self, low), getattr(self, high)
+            if first is not None and second is not None and first > second:
+                raise InputError(f"{low} ({first}) is past {high} ({second}). Swap them.")
+        if self.bbox:
+            west, east, south, north = self.bbox
+            if not (-180 <= west <= 360 and -180 <= east <= 360 and -90 <= south <= north <= 90):
+                raise InputError(f"The box {self.bbox} is not WEST,EAST,SOUTH,NORTH in degrees. Check the order.")
+
+
+def as_parameters(selection: Selection) -> dict[str, Any]:
+    """The selection as JSON, for a run's record."""
+    values = {field.name: getattr(selection, field.name) for field in fields(selection)}
+    return {name: value.isoformat() if isinstance(value, datetime) else value for name, value in values.items()}
+
+
+def selected_events(connection: Connection, selection: Selection, columns: str = "event_id") -> sql.Composed:
+    """A query of the `events` view. Values are inlined as literals, so it takes no parameters."""
+    conditions = [sql.SQL("true"), *_conditions(connection, selection)]
+    return sql.SQL("SELECT {} FROM public.events WHERE {}").format(sql.SQL(columns), sql.SQL(" AND ").join(conditions))
+
+
+def find_event(connection: Connection, name: str | int) -> int:
+    """The id of the one event that a label, a bulletin id or `id:N` names."""
+    text = str(name)
+    number = text.removeprefix("id:")
+    rows = []
+    if not isinstance(name, int) and number == text:
+        rows = connection.execute(
+            "SELECT event_id, time FROM public.events WHERE event_id IN ("
+            "  SELECT event_id FROM store.events WHERE label = %(name)s"
+            "  UNION SELECT event_id FROM store.reports WHERE outside_id = %(name)s) ORDER BY 1",
+            {"name": text},
+        ).fetchall()
+    if not rows and number.isdecimal() and len(number) < 19:
+        rows = connection.execute("SELECT event_id, time FROM public.events WHERE event_id = %s", [int(number)]).fetchall()
+    if not rows:
+        raise NotFoundError(f"No event has the label or id {text}. `hypobase events` lists them.")
+    if len(rows) > 1:
+        choices = ", ".join(f"id:{event_id} ({time:%Y-%m-%d %H:%M})" for event_id, time in rows[:8])
+        raise NotFoundError(f"{len(rows)} events are called {text}. Name one of them as {choices}.")
+    return int(rows[0][0])
+
+
+def _conditions(connection: Connection, selection: Selection) -> Iterator[sql.Composable]:
+    if selection.events:
+        yield sql.SQL("event_id = ANY({})").format([find_event(connection, name) for name in selection.events])
+    for condition, value in (
+        ("time >= {}", selection.start),
+        ("time < {}", selection.end),
+        ("magnitude >= {}", selection.min_magnitude),
+        ("depth_km >= {}", selection.min_depth_km),
+        ("depth_km <= {}", selection.max_depth_km),
+    ):
+        if value is not None:
+            yield sql.SQL(condition).format(value)
+    if selection.bbox:
+        west, east, south, north = map(float, selection.bbox)
+        box = sql.SQL("ST_MakeEnvelope({}, {}, {}, {}, 4326)").format(west, south, east + 360 * (east < west), north)
+        yield _inside(box)
+    if selection.region:
+        yield _inside(_region(selection.region))
+    if selection.run is not None:
+        if describe_run(connection, selection.run)["status"] == "undone":
+            raise NotFoundError(f"Run {selection.run} was undone. `hypobase run list` shows the others.")
+        yield sql.SQL("event_id IN (SELECT event_id FROM store.origins WHERE run_id = {})").format(selection.run)
+    if selection.where:
+        yield sql.SQL("({}\n)").format(sql.SQL(selection.where))
+
+
+def _inside(shape: sql.Composable) -> sql.Composable:
+    """A shape may run past 180 degrees, so it is also tried one turn to each side."""
+    turns = (sql.SQL("ST_Intersects(geom, ST_Translate({}, {}, 0))").format(shape, turn) for turn in (0, -360, 360))
+    return sql.SQL("({})").format(sql.SQL(" OR ").join(turns))
+
+
+def _region(region: str) -> sql.Composable:
+    if region.lstrip().upper().startswith(("POLYGON", "MULTIPOLYGON")) and "(" in region:
+        return sql.SQL("ST_GeomFromText({}, 4326)").format(region)
+    try:
+        document = json.loads(Path(region).read_bytes())
+        shapes = [feature.get("geometry", feature) for feature in document.get("features", [document])]
+        polygons = [json.dumps(shape) for shape in shapes if shape["type"] in ("Polygon", "MultiPolygon")]
+    except (OSError, ValueError, AttributeError, KeyError, TypeError):
+        polygons = []
+    if not polygons:
+        raise InputError(
+            f"The region {region!r} is neither a GeoJSON file of polygons nor WKT. "
+            "Give one such as 'POLYGON((71 34, 74 34, 74 36, 71 34))', longitude first."
+        )
+    return sql.SQL("(SELECT ST_Union(ST_GeomFromGeoJSON(shape)) FROM unnest({}::text[]) shape)").format(polygons)
+
+
+def _utc(value: datetime | str, name: str) -> datetime:
+    if isinstance(value, str):
+        text = value + {4: "-01-01", 7: "-01"}.get(len(value), "")
+        try:
+            value = datetime.fromisoformat(text)
+        except ValueError:
+            raise InputError(f"{name} {value!r} is not a time. Write it as 2005-10-08 or 2005-10-08T03:50:40.") from None
+    return value if value.tzinfo else value.replace(tzinfo=UTC)
