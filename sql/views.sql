@@ -52,13 +52,17 @@ COMMENT ON VIEW public.arrivals IS 'The picks that a bulletin lists under each o
 COMMENT ON COLUMN public.arrivals.travel_time_s IS 'Arrival time minus origin time, s.';
 
 CREATE OR REPLACE VIEW public.differential_times AS
-SELECT p.event_id1, p.event_id2, p.kind, d.network, d.station, d.phase,
+SELECT first.event_id AS event_id1, second.event_id AS event_id2, p.kind, d.network, d.station, d.phase,
        d.dt_s - p.origin_time_correction_s AS dt_s, d.weight, p.outside_id1, p.outside_id2, d.run_id,
        f.path AS file, d.line
 FROM store.differential_times d
 JOIN store.event_pairs p USING (pair_id)
-LEFT JOIN store.source_files f USING (source_file_id);
+LEFT JOIN store.source_files f USING (source_file_id)
+LEFT JOIN store.origins first ON first.origin_id = p.origin_id1
+LEFT JOIN store.origins second ON second.origin_id = p.origin_id2;
 COMMENT ON VIEW public.differential_times IS 'Differential times from dt.ct and dt.cc files.';
+COMMENT ON COLUMN public.differential_times.event_id1 IS 'The first event; NULL until one event has its id.';
+COMMENT ON COLUMN public.differential_times.event_id2 IS 'The second event; NULL until one event has its id.';
 COMMENT ON COLUMN public.differential_times.dt_s IS
     'Travel time of event 1 minus that of event 2, s; NULL if the origin time correction is unknown.';
 

@@ -54,7 +54,7 @@ _LINK = """
         SELECT DISTINCT unnest(ARRAY[outside_id1, outside_id2]) AS outside_id
         FROM store.event_pairs WHERE source_file_id = %(file)s
     ), candidates AS (
-        SELECT r.outside_id, r.event_id,
+        SELECT r.outside_id, r.event_id, r.origin_id,
                2 * (f.run_id = own.run_id OR f.source_file_id = ANY(%(companions)s::bigint[]))::int
                + (regexp_replace(f.path, '[^/]*$', '') = regexp_replace(own.path, '[^/]*$', ''))::int AS closeness,
                own.run_id = %(run)s OR r.agency = own.agency AS may_be_far
@@ -64,25 +64,25 @@ _LINK = """
         JOIN store.source_files own ON own.source_file_id = %(file)s
         WHERE coalesce(r.agency = own.agency, true)
     ), named AS (
-        SELECT outside_id, min(event_id) AS event_id FROM candidates
+        SELECT outside_id, max(origin_id) AS origin_id FROM candidates
         WHERE closeness = (SELECT max(closeness) FROM candidates) AND (closeness > 0 OR may_be_far)
         GROUP BY outside_id HAVING min(event_id) = max(event_id)
     ), linked AS MATERIALIZED (
-        SELECT pair_id, coalesce(event_id1, first.event_id) AS event_id1,
-               coalesce(event_id2, second.event_id) AS event_id2
+        SELECT pair_id, coalesce(origin_id1, first.origin_id) AS origin_id1,
+               coalesce(origin_id2, second.origin_id) AS origin_id2
         FROM store.event_pairs
         LEFT JOIN named first ON first.outside_id = outside_id1
         LEFT JOIN named second ON second.outside_id = outside_id2
         WHERE source_file_id = %(file)s
     )
-    UPDATE store.event_pairs p SET event_id1 = linked.event_id1, event_id2 = linked.event_id2
+    UPDATE store.event_pairs p SET origin_id1 = linked.origin_id1, origin_id2 = linked.origin_id2
     FROM linked
     WHERE p.pair_id = linked.pair_id
-      AND (p.event_id1, p.event_id2) IS DISTINCT FROM (linked.event_id1, linked.event_id2)
+      AND (p.origin_id1, p.origin_id2) IS DISTINCT FROM (linked.origin_id1, linked.origin_id2)
 """
 _UNLINKED = """
     SELECT source_file_id, count(*) FROM store.event_pairs
-    WHERE event_id1 IS NULL OR event_id2 IS NULL GROUP BY source_file_id
+    WHERE origin_id1 IS NULL OR origin_id2 IS NULL GROUP BY source_file_id
 """
 
 

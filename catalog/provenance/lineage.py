@@ -62,8 +62,9 @@ _TIMES_READ = f"""
     SELECT count(*) AS rows, p.kind, d.run_id, f.path AS file, min(d.line) AS line, max(d.line) AS last_line
     FROM store.event_pairs p
     JOIN store.differential_times d USING (pair_id)
-    LEFT JOIN store.source_files f USING (source_file_id)
-    WHERE (p.event_id1 = %s OR p.event_id2 = %s) AND d.differential_time_id {_WAS_READ}
+    JOIN store.origins o ON o.origin_id IN (p.origin_id1, p.origin_id2)
+    LEFT JOIN store.source_files f ON f.source_file_id = p.source_file_id
+    WHERE o.event_id = %s AND d.differential_time_id {_WAS_READ}
     GROUP BY p.kind, d.run_id, f.path ORDER BY d.run_id, p.kind
 """
 _STATIONS_READ = f"""
@@ -102,7 +103,7 @@ def _inputs(connection: Connection, run_id: int, event_id: int) -> Iterator[Line
         yield _fact(f"Velocity model {row['name']}", row)
     for row in _rows(connection, _PICKS_READ, event_id, run_id, "picks"):
         yield _fact(f"{row['rows']} picks of this event, lines {row['line']} to {row['last_line']}", row)
-    for row in _rows(connection, _TIMES_READ, event_id, event_id, run_id, "differential_times"):
+    for row in _rows(connection, _TIMES_READ, event_id, run_id, "differential_times"):
         kind = "cross-correlation" if row["kind"] == "cc" else "catalog"
         yield _fact(f"{row['rows']} {kind} times of this event, within lines {row['line']} to {row['last_line']}", row)
     for row in _rows(connection, _STATIONS_READ, run_id, "stations"):

@@ -51,7 +51,7 @@ class _GeometryLoader(Loader):
 
 def read(connection: Connection, query: str | sql.Composed, parameters: Any = None) -> Rows:
     """Run one statement in a read-only transaction."""
-    with _explained(), connection.transaction(force_rollback=True), _cursor(connection) as cursor:
+    with explained(), connection.transaction(force_rollback=True), _cursor(connection) as cursor:
         connection.execute("SET TRANSACTION READ ONLY")
         # A pipeline takes single statements only, so the query cannot commit and go on writing.
         with connection.pipeline():
@@ -62,7 +62,7 @@ def read(connection: Connection, query: str | sql.Composed, parameters: Any = No
 def write(connection: Connection, query: str, parameters: Any = None) -> Rows:
     """Run statements that may write, as a run; return the last one's result."""
     recorded = {"query": query, "values": None if parameters is None else repr(parameters)}
-    with _explained(), start_run(connection, "sql", recorded) as run, _cursor(connection) as cursor:
+    with explained(), start_run(connection, "sql", recorded) as run, _cursor(connection) as cursor:
         run.diagnostics["summary"] = " ".join(query.split())[:80]
         cursor.execute(query, parameters)
         while cursor.nextset():
@@ -85,7 +85,7 @@ def _rows(cursor: psycopg.Cursor[Any]) -> Rows:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def explained() -> Iterator[None]:
     try:
         yield
     except psycopg.errors.ReadOnlySqlTransaction as error:

@@ -28,9 +28,9 @@ arrivals = Table(
 )
 
 
-def _paired_event(number: int) -> Column[int]:
-    comment = f"The event with outside id {number}; NULL while the catalog has none, or several."
-    return c.reference(f"event_id{number}", "events.event_id", comment, nullable=True, ondelete="SET NULL")
+def _paired_origin(number: int) -> Column[int]:
+    comment = f"The origin that event {number}'s travel times count from; NULL until one event has that id."
+    return c.reference(f"origin_id{number}", "origins.origin_id", comment, nullable=True, ondelete="SET NULL")
 
 
 event_pairs = Table(
@@ -42,8 +42,8 @@ event_pairs = Table(
     c.text("kind", "ct for times from picks, cc for times from cross-correlation.", nullable=False),
     c.text("outside_id1", "The first event's id in the file."),
     c.text("outside_id2", "The second event's id in the file."),
-    _paired_event(1),
-    _paired_event(2),
+    _paired_origin(1),
+    _paired_origin(2),
     c.number("origin_time_correction_s", "Subtracted from each time of the pair, s. NULL makes it unusable."),
     c.one_of("kind", "ct", "cc"),
     comment="Two events for which differential times were measured.",

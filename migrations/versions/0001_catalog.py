@@ -133,71 +133,6 @@ def upgrade() -> None:
     op.create_index(op.f("source_files_run_id_idx"), "source_files", ["run_id"], schema="store")
     op.create_index(op.f("source_files_sha256_idx"), "source_files", ["sha256"], schema="store")
     op.create_table(
-        "event_pairs",
-        sa.Column(
-            "pair_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
-        ),
-        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
-        sa.Column(
-            "source_file_id",
-            sa.BigInteger(),
-            nullable=True,
-            comment="The file that this row was read from. NULL if it was computed.",
-        ),
-        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
-        sa.Column(
-            "kind",
-            sa.Text(),
-            nullable=False,
-            comment="ct for times from picks, cc for times from cross-correlation.",
-        ),
-        sa.Column("outside_id1", sa.Text(), nullable=True, comment="The first event's id in the file."),
-        sa.Column("outside_id2", sa.Text(), nullable=True, comment="The second event's id in the file."),
-        sa.Column(
-            "event_id1",
-            sa.BigInteger(),
-            nullable=True,
-            comment="The event with outside id 1; NULL while the catalog has none, or several.",
-        ),
-        sa.Column(
-            "event_id2",
-            sa.BigInteger(),
-            nullable=True,
-            comment="The event with outside id 2; NULL while the catalog has none, or several.",
-        ),
-        sa.Column(
-            "origin_time_correction_s",
-            sa.Double(),
-            nullable=True,
-            comment="Subtracted from each time of the pair, s. NULL makes it unusable.",
-        ),
-        sa.CheckConstraint("kind IN ('ct', 'cc')", name=op.f("event_pairs_kind_check")),
-        sa.ForeignKeyConstraint(
-            ["event_id1"],
-            ["store.events.event_id"],
-            name=op.f("event_pairs_event_id1_fkey"),
-            ondelete="SET NULL",
-        ),
-        sa.ForeignKeyConstraint(
-            ["event_id2"],
-            ["store.events.event_id"],
-            name=op.f("event_pairs_event_id2_fkey"),
-            ondelete="SET NULL",
-        ),
-        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("event_pairs_run_id_fkey")),
-        sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("event_pairs_source_file_id_fkey"),
-        ),
-        sa.PrimaryKeyConstraint("pair_id", name=op.f("event_pairs_pkey")),
-        schema="store",
-        comment="Two events for which differential times were measured.",
-    )
-    op.create_index(op.f("event_pairs_event_id1_idx"), "event_pairs", ["event_id1"], schema="store")
-    op.create_index(op.f("event_pairs_event_id2_idx"), "event_pairs", ["event_id2"], schema="store")
-    op.create_index(op.f("event_pairs_run_id_idx"), "event_pairs", ["run_id"], schema="store")
-    op.create_table(
         "origins",
         sa.Column(
             "origin_id",
@@ -457,45 +392,70 @@ def upgrade() -> None:
     op.create_index(op.f("arrivals_pick_id_idx"), "arrivals", ["pick_id"], schema="store")
     op.create_index(op.f("arrivals_run_id_idx"), "arrivals", ["run_id"], schema="store")
     op.create_table(
-        "differential_times",
+        "event_pairs",
         sa.Column(
-            "differential_time_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "pair_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
-        sa.Column("pair_id", sa.BigInteger(), nullable=False, comment="The two events."),
-        sa.Column("line", sa.Integer(), nullable=True, comment="Line of the pair's file, from 1."),
-        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
-        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
-        sa.Column("phase", sa.Text(), nullable=False, comment="Phase name as the file writes it."),
         sa.Column(
-            "dt_s",
-            sa.Double(),
+            "source_file_id",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The file that this row was read from. NULL if it was computed.",
+        ),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
+        sa.Column(
+            "kind",
+            sa.Text(),
             nullable=False,
-            comment="Travel time of event 1 minus that of event 2, s, before correction.",
+            comment="ct for times from picks, cc for times from cross-correlation.",
+        ),
+        sa.Column("outside_id1", sa.Text(), nullable=True, comment="The first event's id in the file."),
+        sa.Column("outside_id2", sa.Text(), nullable=True, comment="The second event's id in the file."),
+        sa.Column(
+            "origin_id1",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The origin that event 1's travel times count from; NULL until one event has that id.",
         ),
         sa.Column(
-            "travel_time1_s",
+            "origin_id2",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The origin that event 2's travel times count from; NULL until one event has that id.",
+        ),
+        sa.Column(
+            "origin_time_correction_s",
             sa.Double(),
             nullable=True,
-            comment="Travel time of event 1, s; NULL for cross-correlation.",
+            comment="Subtracted from each time of the pair, s. NULL makes it unusable.",
         ),
-        sa.Column("weight", sa.Double(), nullable=False, comment="The file's weight, 1 for best."),
+        sa.CheckConstraint("kind IN ('ct', 'cc')", name=op.f("event_pairs_kind_check")),
         sa.ForeignKeyConstraint(
-            ["pair_id"], ["store.event_pairs.pair_id"], name=op.f("differential_times_pair_id_fkey")
+            ["origin_id1"],
+            ["store.origins.origin_id"],
+            name=op.f("event_pairs_origin_id1_fkey"),
+            ondelete="SET NULL",
         ),
         sa.ForeignKeyConstraint(
-            ["run_id"], ["store.runs.run_id"], name=op.f("differential_times_run_id_fkey")
+            ["origin_id2"],
+            ["store.origins.origin_id"],
+            name=op.f("event_pairs_origin_id2_fkey"),
+            ondelete="SET NULL",
         ),
-        sa.PrimaryKeyConstraint("differential_time_id", name=op.f("differential_times_pkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("event_pairs_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"],
+            ["store.source_files.source_file_id"],
+            name=op.f("event_pairs_source_file_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("pair_id", name=op.f("event_pairs_pkey")),
         schema="store",
-        comment="One differential time at one station.",
+        comment="Two events for which differential times were measured.",
     )
-    op.create_index(op.f("differential_times_pair_id_idx"), "differential_times", ["pair_id"], schema="store")
-    op.create_index(op.f("differential_times_run_id_idx"), "differential_times", ["run_id"], schema="store")
+    op.create_index(op.f("event_pairs_origin_id1_idx"), "event_pairs", ["origin_id1"], schema="store")
+    op.create_index(op.f("event_pairs_origin_id2_idx"), "event_pairs", ["origin_id2"], schema="store")
+    op.create_index(op.f("event_pairs_run_id_idx"), "event_pairs", ["run_id"], schema="store")
     op.create_table(
         "magnitudes",
         sa.Column(
@@ -857,6 +817,46 @@ def upgrade() -> None:
         comment="One layer; the deepest is a half-space.",
     )
     op.create_index(op.f("velocity_layers_run_id_idx"), "velocity_layers", ["run_id"], schema="store")
+    op.create_table(
+        "differential_times",
+        sa.Column(
+            "differential_time_id",
+            sa.BigInteger(),
+            sa.Identity(),
+            nullable=False,
+            comment="Row number; never used again.",
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("pair_id", sa.BigInteger(), nullable=False, comment="The two events."),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of the pair's file, from 1."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("phase", sa.Text(), nullable=False, comment="Phase name as the file writes it."),
+        sa.Column(
+            "dt_s",
+            sa.Double(),
+            nullable=False,
+            comment="Travel time of event 1 minus that of event 2, s, before correction.",
+        ),
+        sa.Column(
+            "travel_time1_s",
+            sa.Double(),
+            nullable=True,
+            comment="Travel time of event 1, s; NULL for cross-correlation.",
+        ),
+        sa.Column("weight", sa.Double(), nullable=False, comment="The file's weight, 1 for best."),
+        sa.ForeignKeyConstraint(
+            ["pair_id"], ["store.event_pairs.pair_id"], name=op.f("differential_times_pair_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(
+            ["run_id"], ["store.runs.run_id"], name=op.f("differential_times_run_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("differential_time_id", name=op.f("differential_times_pkey")),
+        schema="store",
+        comment="One differential time at one station.",
+    )
+    op.create_index(op.f("differential_times_pair_id_idx"), "differential_times", ["pair_id"], schema="store")
+    op.create_index(op.f("differential_times_run_id_idx"), "differential_times", ["run_id"], schema="store")
     op.create_foreign_key(
         op.f("events_event_id_preferred_magnitude_id_fkey"),
         "events",

@@ -1,0 +1,233 @@
+"""Read ph2dt's and hypoDD's control files, in versions 1 and 2."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeVar
+
+from analysis.relocation.settings import Inversion, Pairing, WeightingSet
+from catalog.errors import InputError
+from catalog.formats import fields as f
+from catalog.formats.hypodd import event_id
+from catalog.formats.records import Layer
+from catalog.formats.text import TextFile
+from catalog.formats.velocity_csv import check_layer
+
+_Choice = TypeVar("_Choice")
+
+INPUT_ROLES = ("cc", "ct", "event", "station")
+OUTPUT_ROLES = ("loc", "reloc", "sta", "res", "src")
+
+
+@dataclass(frozen=True)
+class PairingControl:
+    """ph2dt.inp. `inputs` has the names of the station and phase files."""
+
+    file: TextFile
+    inputs: dict[str, str]
+    pairing: Pairing
+
+
+@dataclass(frozen=True)
+class InversionControl:
+    """hypoDD.inp. File names are by role, and empty where the file has a blank line."""
+
+    file: TextFile
+    inputs: dict[str, str]
+    outputs: dict[str, str]
+    inversion: Inversion
+    layers: Sequence[Layer]
+    event_ids: Sequence[str]
+
+
+def read_pairing_control(path: str | Path) -> PairingControl:
+    lines = _Lines(TextFile.open(path), "ph2dt")
+    with lines.explained():
+        inputs = {role: lines.file_name(role, may_be_blank=False) for role in ("station", "phase")}
+        weight, distance, separation, *counts = lines.numbers("MINWGHT MAXDIST MAXSEP MAXNGH MINLNK MINOBS MAXOBS")
+        neighbours, links, least, most = map(_whole, counts)
+        pairing = Pairing(
+            min_weight=weight,
+            max_station_distance_km=distance,
+            max_separation_km=separation,
+            max_neighbours=neighbours,
+            min_links=links,
+            min_observations=least,
+            max_observations=most,
+        )
+        if lines.remaining():
+            lines.fields("nothing")
+            raise ValueError("nothing may follow the line of MINWGHT to MAXOBS")
+    return PairingControl(lines.file, inputs, pairing)
+
+
+def read_inversion_control(path: str | Path) -> InversionControl:
+    lines = _Lines(TextFile.open(path), "hypoDD")
+    with lines.explained():
+        is_version_2 = lines.skip_if("hypodd_2")
+        names = {role: lines.file_name(role) for role in (*INPUT_ROLES, *OUTPUT_ROLES)}
+        data, phases, centroid_distance = lines.numbers("IDAT IPHA DIST")
+        if data == 0:
+            raise ValueError("IDAT 0, hypoDD's synthetic test, is not supported; use 1, 2 or 3")
+        use_cc, use_ct = _choose("IDAT", data, {1: (True, False), 2: (False, True), 3: (True, True)})
+        wave_choices: dict[int, Literal["P", "S", "PS"]] = {1: "P", 2: "S", 3: "PS"}
+        waves = _choose("IPHA", phases, wave_choices)
+        cc_links, ct_links, *pair_limits = lines.numbers("OBSCC OBSCT" + " MINDS MAXDS MAXGAP" * is_version_2)
+        nearest, furthest, gap = map(_limit, pair_limits or [0, 0, 0])
+        links = (_whole(cc_links), _whole(ct_links))
+        start, method, *airquakes, set_count = lines.numbers("ISTART ISOLV" + " IAQ" * is_version_2 + " NSET")
+        from_centroid = _choose("ISTART", start, {1: True, 2: False})
+        solver_choices: dict[int, Literal["lsqr", "svd"]] = {1: "svd", 2: "lsqr"}
+        solver = _choose("ISOLV", method, solver_choices)
+        remove_airquakes = _choose("IAQ", airquakes[0], {0: False, 1: True}) if airquakes else True
+        weighting = tuple(_weighting_set(lines) for _ in range(_whole(set_count)))
+        layers = _model(lines, _whole(lines.numbers("IMOD")[0]) if is_version_2 else 0)
+        cluster = _whole(lines.numbers("CID")[0]) if lines.remaining() else 0
+        event_ids = []
+        while lines.remaining():
+            event_ids += [event_id(str(f.integer(field, "ID"))) for field in lines.fields("ID")]
+        inversion = Inversion(
+            use_correlation=use_cc,
+            use_catalog=use_ct,
+            waves=waves,
+            max_centroid_distance_km=_limit(centroid_distance),
+            min_cc_links=links[0],
+            min_ct_links=links[1],
+            min_pair_distance_km=nearest,
+            max_pair_distance_km=furthest,
+            max_gap_deg=gap,
+            start_from_centroid=from_centroid,
+            solver=solver,
+            remove_airquakes=remove_airquakes,
+            weighting=weighting,
+            cluster=cluster or None,
+        )
+    inputs, outputs = ({role: names[role] for role in roles} for roles in (INPUT_ROLES, OUTPUT_ROLES))
+    return InversionControl(lines.file, inputs, outputs, inversion, layers, event_ids)
+
+
+class _Lines:
+    """A control file's lines, less comments. A blank line means "no file" among names, and nothing later."""
+
+    def __init__(self, file: TextFile, program: str) -> None:
+        self.file = file
+        self._program = program
+        self._lines = [(line, text.strip()) for line, text in file if not text.lstrip().startswith("*")][::-1]
+        self._line = 0
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, InputError) as error:
+            raise InputError(
+                f"{self.file.path}, line {self._line}: {str(error).rstrip('.')}. "
+                f"docs/relocation.md gives the layout of a {self._program} control file."
+            ) from None
+
+    def remaining(self) -> bool:
+        return any(text for _, text in self._lines)
+
+    def skip_if(self, word: str) -> bool:
+        found = next((text for _, text in reversed(self._lines) if text), "").lower().split()[:1] == [word]
+        if found:
+            self.fields(word)
+        return found
+
+    def file_name(self, role: str, *, may_be_blank: bool = True) -> str:
+        name = self._next(f"the name of the {role} file", skip_blanks=not may_be_blank)
+        words = f.split(name)
+        if len(words) > 1 and all(map(f.is_number, words[:2])):
+            hint = "; where there is no file, leave a blank line" if may_be_blank else ""
+            raise ValueError(f"expected the name of the {role} file but found numbers{hint}")
+        return name.strip("'\"")
+
+    def fields(self, expected: str) -> list[str]:
+        return f.split(self._next(expected, skip_blanks=True))
+
+    def numbers(self, names: str) -> list[float]:
+        """One line's numbers. Words may follow them, as in Fortran; more numbers mean a line is missing."""
+        values = self._leading_numbers(names)
+        if len(values) != len(names.split()):
+            hint = " (a version 2 file starts with the line hypoDD_2)" if names in ("OBSCC OBSCT", "ISTART ISOLV NSET") else ""
+            raise ValueError(f"expected {len(names.split())} number(s), {names}, but found {len(values)}{hint}")
+        return values
+
+    def layer_values(self, name: str, count: int | None) -> list[float]:
+        """`count` values, on any number of lines; without a count, one line's up to a closing -9."""
+        values = self._leading_numbers(name)
+        while count is not None and len(values) < count:
+            values += self._leading_numbers(name)
+        if len(values) > 1 and values[-1] <= -9:
+            values.pop()
+        if count is not None and len(values) != count:
+            raise ValueError(f"expected {count} values of {name} but found {len(values)}")
+        return values
+
+    def _leading_numbers(self, names: str) -> list[float]:
+        fields = self.fields(names)
+        count = next((place for place, field in enumerate(fields) if not f.is_number(field)), len(fields))
+        if not count:
+            raise ValueError(f"expected {names} but found {' '.join(fields)[:60]!r}")
+        return [f.number(field, names) for field in fields[:count]]
+
+    def _next(self, expected: str, *, skip_blanks: bool) -> str:
+        while self._lines:
+            self._line, text = self._lines.pop()
+            if text or not skip_blanks:
+                return text
+        raise ValueError(f"the file ends before {expected}")
+
+
+def _whole(value: float) -> int:
+    return f.integer(repr(value), "the count", -1e9, 1e9)
+
+
+def _limit(value: float) -> float | None:
+    """hypoDD turns a limit off with a negative number."""
+    return value if value > 0 else None
+
+
+def _choose(name: str, value: float, choices: dict[int, _Choice]) -> _Choice:
+    if value not in choices:
+        raise ValueError(f"{name} is {value:g}, but must be {' or '.join(map(str, choices))}")
+    return choices[int(value)]
+
+
+def _weighting_set(lines: _Lines) -> WeightingSet:
+    values = lines.numbers("NITER WTCCP WTCCS WRCC WDCC WTCTP WTCTS WRCT WDCT DAMP")
+    return WeightingSet(
+        iterations=_whole(values[0]),
+        cc_p_weight=max(values[1], 0.0),
+        cc_s_weight=max(values[2], 0.0),
+        cc_residual_cutoff=_limit(values[3]),
+        cc_max_separation_km=_limit(values[4]),
+        ct_p_weight=max(values[5], 0.0),
+        ct_s_weight=max(values[6], 0.0),
+        ct_residual_cutoff=_limit(values[7]),
+        ct_max_separation_km=_limit(values[8]),
+        damping=max(values[9], 0.0),
+    )
+
+
+def _model(lines: _Lines, kind: int) -> list[Layer]:
+    if kind == 9:
+        raise ValueError("IMOD 9, a 3-D velocity model, is not supported; give a layered model with IMOD 0 or 1")
+    if kind == 4:
+        raise ValueError("IMOD 4, a model for each station, is not supported; give one layered model with IMOD 0 or 1")
+    if _choose("IMOD", kind, {0: True, 1: False, 5: False}):
+        count, ratio = lines.numbers("NLAY RATIO")
+        tops_km = lines.layer_values("TOP", _whole(count))
+        velocities, ratios = lines.layer_values("VEL", len(tops_km)), [ratio] * len(tops_km)
+    else:
+        tops_km = lines.layer_values("TOP", None)
+        velocities, ratios = lines.layer_values("VEL", len(tops_km)), lines.layer_values("RATIO", len(tops_km))
+    if min(ratios) <= 1:
+        raise ValueError(f"a Vp/Vs RATIO of {min(ratios):g} is not above 1")
+    layers: list[Layer] = []
+    for top_km, vp_km_s, ratio in zip(tops_km, velocities, ratios, strict=True):
+        layer = Layer(top_km, vp_km_s, vp_km_s / ratio)
+        check_layer(layer, layers)
+        layers.append(layer)
+    return layers[:1] if kind == 5 else layers  # straight rays are those of one layer

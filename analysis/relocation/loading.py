@@ -1,0 +1,234 @@
+"""Read a relocation's inputs from the catalog, and note each row in the run's provenance."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+from psycopg import sql
+
+from analysis.relocation.data import Picks, Places, Times
+from catalog.database.arrays import fetch_arrays
+from catalog.provenance.runs import Run
+from catalog.queries.results import explained
+from catalog.queries.selection import Selection, selected_events
+
+_log = logging.getLogger("hypobase")
+
+# Direct and head waves. Reflections, depth phases and the rest have no first-arrival time.
+_FIRST_ARRIVALS = sql.SQL("phase ~ '^[PSps][gnbGNB*1]?$'")
+_WAVE = sql.SQL("(upper(left(phase, 1)) = 'S')::int")
+
+
+class Start(NamedTuple):
+    """An event and the origin that it starts from; that origin's fields are None if it has none."""
+
+    event_id: int
+    outside_id: str | None
+    origin_id: int | None
+    time: datetime
+    latitude: float
+    longitude: float
+    depth_km: float | None
+    magnitude: float | None
+    horizontal_error_km: float | None
+    depth_error_km: float | None
+    rms_s: float | None
+
+
+class Station(NamedTuple):
+    station_id: int
+    network: str | None
+    code: str
+    latitude: float
+    longitude: float
+    elevation_m: float | None
+
+
+def places_of_events(starts: Sequence[Start]) -> Places:
+    return Places(*np.array([(each.latitude, each.longitude, each.depth_km) for each in starts], float).T.copy())
+
+
+def places_of_stations(stations: Sequence[Station]) -> Places:
+    rows = [(each.latitude, each.longitude, -(each.elevation_m or 0) / 1000) for each in stations]
+    return Places(*np.array(rows, float).T.copy())
+
+
+def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> list[Start]:
+    """The events of one file, in its order, or else all selected events that have a hypocentre.
+
+    An event starts from the origin that the selection's run gave it; or that the file gives it; or from
+    the bulletin hypocentre that was preferred last. So running again does not build on the last result.
+    """
+    if source_file_id is None:
+        listed = sql.SQL(
+            """
+            SELECT e.event_id, e.label AS outside_id, e.event_id AS place, (
+                SELECT o.origin_id FROM store.origins o
+                WHERE o.event_id = e.event_id AND o.kind = 'hypocentre' AND o.start_origin_id IS NULL
+                ORDER BY (SELECT max(preference_id) FROM store.preferences p
+                          WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,
+                         o.origin_id DESC
+                LIMIT 1) AS origin_id
+            FROM store.events e
+            """
+        )
+    else:
+        listed = sql.SQL(
+            "SELECT DISTINCT ON (event_id) event_id, outside_id, line AS place, origin_id FROM store.reports "
+            "WHERE source_file_id = {} ORDER BY event_id, line DESC"
+        ).format(source_file_id)
+    query = sql.SQL(
+        """
+        SELECT listed.event_id, listed.outside_id, o.origin_id, o.time, o.latitude, o.longitude, o.depth_km,
+               selected.magnitude, o.horizontal_error_km, o.depth_error_km, o.rms_s
+        FROM ({listed}) listed
+        JOIN ({selected}) selected USING (event_id)
+        LEFT JOIN (SELECT event_id, max(origin_id) AS origin_id FROM store.origins
+                   WHERE run_id = {run} AND kind = 'hypocentre' GROUP BY event_id) of_run USING (event_id)
+        LEFT JOIN store.origins o ON o.origin_id = coalesce(of_run.origin_id, listed.origin_id)
+        ORDER BY listed.place
+        """
+    ).format(listed=listed, selected=selected_events(run.connection, selection, "event_id, magnitude"), run=selection.run)
+    with explained(), run.connection.pipeline():  # a pipeline takes only one statement, whatever --where holds
+        cursor = run.connection.execute(query)
+    return [Start(*row) for row in cursor if row[2] is not None or selection.events]
+
+
+def load_stations(run: Run, source_file_id: int | None) -> list[Station]:
+    """The stations of one file, or else the catalog's current ones."""
+    source = "public.stations" if source_file_id is None else f"store.stations WHERE source_file_id = {source_file_id:d}"
+    query = f"SELECT station_id, network, station, latitude, longitude, elevation_m FROM {source} ORDER BY station_id"
+    return [Station(*row) for row in run.connection.execute(query)]
+
+
+def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -> Picks:
+    """Each event's first P and first S at each known station, timed from its starting origin.
+
+    They are the picks listed under that origin, or under the event's latest origin that has any.
+    """
+    query = sql.SQL(
+        """
+        SELECT p.pick_id, start.place - 1 AS event, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
+               date_part('epoch', p.time - start.time) AS travel_time_s, coalesce(p.weight, 1) AS weight
+        FROM (
+            SELECT given.place, o.time, (
+                SELECT picked.origin_id FROM store.origins picked
+                WHERE picked.event_id = o.event_id
+                  AND (SELECT true FROM store.arrivals a WHERE a.origin_id = picked.origin_id LIMIT 1)
+                ORDER BY picked.origin_id IN (o.origin_id, coalesce(o.start_origin_id, 0)) DESC, picked.origin_id DESC
+                LIMIT 1) AS origin_id
+            FROM unnest({origins}::bigint[]) WITH ORDINALITY AS given(origin_id, place)
+            JOIN store.origins o USING (origin_id) OFFSET 0
+        ) start
+        JOIN store.arrivals a USING (origin_id)
+        JOIN store.picks p USING (pick_id)
+        LEFT JOIN {stations}
+        WHERE {first_arrivals}
+        """
+    ).format(
+        wave=_WAVE,
+        origins=_array([start.origin_id for start in starts]),
+        stations=_known_stations(stations, "p"),
+        first_arrivals=_FIRST_ARRIVALS,
+    )
+    rows = fetch_arrays(run.connection, query, "pick_id event station wave", "travel_time_s weight")
+    pick_ids = rows.pop("pick_id")
+    picks = Picks(**rows)
+    unknown = picks.station < 0
+    if unknown.any():
+        codes = run.connection.execute(
+            sql.SQL("SELECT DISTINCT station FROM store.picks WHERE pick_id = ANY({}::bigint[]) ORDER BY 1").format(
+                _array(pick_ids[unknown].tolist())
+            )
+        ).fetchall()
+        listed = ", ".join(code for (code,) in codes[:8]) + (", ..." if len(codes) > 8 else "")
+        _log.warning("%s picks are at stations without coordinates and are not used: %s", f"{unknown.sum():,}", listed)
+    channel = (picks.event * (len(stations) + 1) + picks.station + 1) * 2 + picks.wave
+    order = np.lexsort((pick_ids, picks.travel_time_s, picks.weight == 0, channel))
+    used = order[(np.diff(channel[order], prepend=-1) != 0) & ~unknown[order]]
+    used = used[np.argsort(pick_ids[used])]
+    run.record_inputs("picks", pick_ids[used])
+    return picks[used]
+
+
+def load_times(
+    run: Run,
+    kind: str,
+    starts: Sequence[Start],
+    stations: Sequence[Station],
+    source_file_id: int | None,
+    *,
+    by_outside_id: bool,
+) -> Times:
+    """Stored differential times of one kind between the starting events: one file's, or each pair's newest.
+
+    With `by_outside_id` the file's ids are those of the run's event file, and its times count from that
+    file's origins, as in hypoDD. Otherwise they are moved from the origins that their ingest found.
+    """
+    origins = _array([start.origin_id for start in starts])
+    if by_outside_id:
+        repeats = Counter(start.outside_id for start in starts)
+        if twice := [str(outside_id) for outside_id, count in repeats.items() if count > 1]:
+            _log.warning("Times of ids that name several events are not used: %s", ", ".join(twice[:8]))
+        ids = [start.outside_id if repeats[start.outside_id] == 1 else None for start in starts]
+        ends = sql.SQL("SELECT key, place, 0.0::float8 AS lag_s FROM unnest({}::text[]) WITH ORDINALITY AS given(key, place)").format(ids)
+    else:
+        ends = sql.SQL(
+            """
+            SELECT reference.origin_id AS key, given.place, date_part('epoch', reference.time - o.time) AS lag_s
+            FROM unnest({}::bigint[]) WITH ORDINALITY AS given(origin_id, place)
+            JOIN store.origins o USING (origin_id)
+            JOIN store.origins reference USING (event_id)
+            """
+        ).format(origins)
+    query = sql.SQL(
+        """
+        WITH ends AS MATERIALIZED ({ends}), pairs AS (
+            SELECT p.pair_id, first.place - 1 AS event1, second.place - 1 AS event2,
+                   first.lag_s - second.lag_s - p.origin_time_correction_s AS correction_s,
+                   rank() OVER (PARTITION BY least(first.place, second.place), greatest(first.place, second.place)
+                                ORDER BY p.run_id DESC) AS age
+            FROM store.event_pairs p
+            JOIN ends first ON first.key = p.{key1}
+            JOIN ends second ON second.key = p.{key2} AND second.place <> first.place
+            WHERE p.kind = {kind} AND p.origin_time_correction_s IS NOT NULL
+              AND coalesce(p.source_file_id = {file}, true)
+        )
+        SELECT d.differential_time_id, event1, event2, known.place - 1 AS station, {wave} AS wave,
+               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight
+        FROM pairs
+        JOIN store.differential_times d USING (pair_id)
+        JOIN {stations}
+        WHERE age = 1 AND {first_arrivals}
+        """
+    ).format(
+        ends=ends,
+        key1=sql.Identifier("outside_id1" if by_outside_id else "origin_id1"),
+        key2=sql.Identifier("outside_id2" if by_outside_id else "origin_id2"),
+        kind=kind,
+        file=source_file_id,
+        wave=_WAVE,
+        stations=_known_stations(stations, "d"),
+        first_arrivals=_FIRST_ARRIVALS,
+    )
+    if not run.connection.execute("SELECT FROM store.event_pairs WHERE kind = %s LIMIT 1", [kind]).rowcount:
+        return Times.empty()
+    rows = fetch_arrays(run.connection, query, "differential_time_id event1 event2 station wave", "dt_s weight")
+    ids_read = rows.pop("differential_time_id")
+    run.record_inputs("differential_times", ids_read)
+    return Times(is_cc=np.full(len(ids_read), kind == "cc"), **rows)[np.argsort(ids_read, kind="stable")]
+
+
+def _array(ids: Sequence[int | None]) -> sql.Literal:
+    return sql.Literal("{" + ",".join(map(str, ids)) + "}")
+
+
+def _known_stations(stations: Sequence[Station], alias: str) -> sql.Composed:
+    """A join to each row's place in `stations`. An unknown network matches any."""
+    return sql.SQL(
+        "unnest({}::text[], {}::text[]) WITH ORDINALITY AS known(network, code, place) "
+        "ON known.code = {alias}.station AND coalesce(known.network = {alias}.network, true)"
+    ).format([each.network for each in stations], [each.code for each in stations], alias=sql.Identifier(alias))

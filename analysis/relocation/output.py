@@ -1,0 +1,236 @@
+"""Write a relocation as hypoDD's and ph2dt's files, for the scripts that users already have."""
+
+import csv
+import logging
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from itertools import count
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km
+from analysis.rays.layered import first_arrivals
+from analysis.relocation import iteration_table, statistics
+from analysis.relocation.data import Medium, Places
+from analysis.relocation.inversion import Solution
+from analysis.relocation.iteration import Cluster
+from analysis.relocation.loading import Start, places_of_stations
+from analysis.relocation.pairing import Paired
+from analysis.relocation.screening import separations_km
+from analysis.relocation.sources import Problem
+from catalog.errors import InputError
+
+_log = logging.getLogger("hypobase")
+
+_NO_DATA = -9.0
+_STANDARD_ERRORS_IN_95_PERCENT = 1.96
+_ALWAYS_WRITTEN = ("loc", "reloc", "sta")
+_ROWS_PER_BLOCK = 50_000
+
+
+class OutputFiles:
+    """The lines of each file, made only when that file is written."""
+
+    def __init__(self, problem: Problem, solution: Solution, medium: Medium) -> None:
+        self._problem = problem
+        self._solution = solution
+        self._medium = medium
+        self._ids = _whole_number_ids(problem.starts)
+        self._codes = np.array([station.code for station in problem.stations], object)
+        self._stations = places_of_stations(problem.stations)
+
+    def write(self, folder: Path, summary: str, names: Mapping[str, str] | None, inputs: Iterable[Path]) -> None:
+        """`names` are a control file's: a blank one drops hypoDD.res or .src, and another gets a copy."""
+        by_cluster = {"loc": self._loc, "reloc": self._reloc, "sta": self._sta, "res": self._res, "src": self._src}
+        files = {
+            f"hypoDD.{role}": self._each_cluster(lines)
+            for role, lines in by_cluster.items()
+            if names is None or names[role] or role in _ALWAYS_WRITTEN
+        }
+        files["hypoDD.log"] = self._log(summary)
+        if paired := self._problem.paired:
+            files["dt.ct"] = self._catalog_times(paired)
+            files["event.dat"] = self._event_list(range(len(self._ids)))
+            files["event.sel"] = self._event_list(np.flatnonzero(paired.has_enough_picks).tolist())
+            files["station.sel"] = self._station_list(paired)
+        # Only the last part of a name is used, so that a control file cannot write outside the folder.
+        copies = {PureWindowsPath(name).name: f"hypoDD.{role}" for role, name in (names or {}).items()}
+        copies = {name: original for name, original in copies.items() if name not in ("", "..", *files)}
+        protected = {path.resolve() for path in inputs}
+        for name in (*files, *copies):
+            if (folder / name).resolve() in protected:
+                raise InputError(f"Writing {folder / name} would replace an input of this run. Choose another --out.")
+        for name, lines in files.items():
+            with (folder / name).open("w", encoding="utf-8") as stream:
+                stream.writelines(lines)
+        for name, original in copies.items():
+            shutil.copyfile(folder / original, folder / name)
+        self._explain_new_ids(folder)
+
+    def _each_cluster(self, lines: Callable[[Cluster], Iterator[str]]) -> Iterator[str]:
+        for cluster in self._solution.clusters:
+            yield from lines(cluster)
+
+    def _positions(self, cluster: Cluster, events: Places) -> list[str]:
+        """id lat lon depth x y z, the last three in m from the starting centroid."""
+        centre = mean_position(cluster.start.latitude, cluster.start.longitude)
+        east_km, north_km = offsets_km(*centre, events.latitude, events.longitude)
+        offsets_m = 1000 * np.array([east_km, north_km, events.depth_km - cluster.start.depth_km.mean()])
+        columns = (self._ids[cluster.members], events.latitude, events.longitude, events.depth_km, *offsets_m)
+        return list(_formatted("%9d %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f", *columns))
+
+    def _loc(self, cluster: Cluster) -> Iterator[str]:
+        for position, member in zip(self._positions(cluster, cluster.start), cluster.members.tolist(), strict=True):
+            start = self._problem.starts[member]
+            across_m, down_m = 1000 * (start.horizontal_error_km or 0), 1000 * (start.depth_error_km or 0)
+            errors = f"{across_m:8.1f} {across_m:8.1f} {down_m:8.1f}"
+            yield f"{position} {errors} {_clock(start.time)} {start.magnitude or 0:5.2f} {cluster.number:3d}\n"
+
+    def _reloc(self, cluster: Cluster) -> Iterator[str]:
+        positions, members = self._positions(cluster, cluster.events), cluster.members.tolist()
+        errors_m = np.nan_to_num(1000 * _STANDARD_ERRORS_IN_95_PERCENT * cluster.errors[:, :3], nan=_NO_DATA)
+        errors, shifts_s = list(_formatted("%8.1f %8.1f %8.1f", *errors_m.T)), cluster.time_shift_s.tolist()
+        for place, residuals in statistics.by_event(cluster).items():
+            start = self._problem.starts[members[place]]
+            clock = _clock(start.time + timedelta(seconds=shifts_s[place]))
+            fit = "%5d %5d %5d %5d %6.3f %6.3f" % _filled(residuals)  # noqa: UP031
+            yield f"{positions[place]} {errors[place]} {clock} {start.magnitude or 0:5.2f} {fit} {cluster.number:3d}\n"
+
+    def _sta(self, cluster: Cluster) -> Iterator[str]:
+        centre = mean_position(cluster.start.latitude, cluster.start.longitude)
+        east_km, north_km = offsets_km(*centre, self._stations.latitude, self._stations.longitude)
+        distance_km, azimuth_deg = np.hypot(east_km, north_km), np.degrees(np.arctan2(east_km, north_km)) % 360
+        for place, residuals in statistics.by_station(cluster).items():
+            station = self._problem.stations[place]
+            fit = "%7d %7d %7d %7d %9.4f %9.4f" % _filled(residuals)  # noqa: UP031
+            yield (
+                f"{station.code:<7} {station.latitude:9.4f} {station.longitude:9.4f} {distance_km[place]:9.4f} "
+                f"{azimuth_deg[place]:9.4f} {fit} {cluster.number:3d}\n"
+            )
+
+    def _res(self, cluster: Cluster) -> Iterator[str]:
+        used = cluster.weight > 0
+        times, ids = cluster.times[used], self._ids[cluster.members]
+        return _formatted(
+            "%-7s %12.7f %9d %9d %1d %9.4f %12.6f %11.6f %8.1f\n",
+            self._codes[times.station],
+            times.dt_s,
+            ids[times.event1],
+            ids[times.event2],
+            1 + times.wave + 2 * ~times.is_cc,
+            times.weight,
+            1000 * cluster.residual_s[used],
+            cluster.weight[used],
+            1000 * separations_km(cluster.events, times),
+        )
+
+    def _src(self, cluster: Cluster) -> Iterator[str]:
+        times, stations = cluster.times[cluster.weight > 0], self._stations
+        paths = np.unique(np.concatenate([times.event1, times.event2]) * len(stations) + np.tile(times.station, 2))
+        event, station = np.divmod(paths, len(stations))
+        events = cluster.events[event]
+        sites = (Sites.at(each.latitude, each.longitude) for each in (cluster.events, stations))
+        distance_km, azimuth = distance_azimuth(next(sites), next(sites), event, station)
+        waves = [
+            first_arrivals(self._medium.tops_km, velocities, distance_km, events.depth_km, stations.depth_km[station])
+            for velocities in self._medium.velocities_km_s
+        ]
+        slownesses: list[Floats] = []
+        for wave in waves:
+            horizontal = wave.dt_ddistance_s_km
+            slownesses += [horizontal * np.sin(azimuth), horizontal * np.cos(azimuth), -wave.dt_ddepth_s_km]
+        return _formatted(
+            "%9d %9.4f %9.4f %-7s %7.3f" + " %9.4f" * 2 + " %8.4f" * 10 + "\n",
+            self._ids[cluster.members[event]],
+            events.latitude,
+            events.longitude,
+            self._codes[station],
+            0 - stations.depth_km[station],
+            distance_km,
+            np.degrees(azimuth) % 360,
+            *(wave.takeoff_deg for wave in waves),
+            *(wave.time_s for wave in waves),
+            *slownesses,
+        )
+
+    def _log(self, summary: str) -> Iterator[str]:
+        yield summary + "\n\n"
+        yield iteration_table.table(row for cluster in self._solution.clusters for row in cluster.iterations) + "\n\n"
+        for place, reason in sorted(self._solution.reasons.items()):
+            yield f"Not relocated: {self._ids[place]}: {reason}\n"
+        for start, reason in self._problem.unusable:
+            yield f"Not relocated: {start.outside_id}: {reason}\n"
+
+    def _catalog_times(self, paired: Paired) -> Iterator[str]:
+        times = paired.times
+        starts_pair = (np.diff(times.event1, prepend=-1) != 0) | (np.diff(times.event2, prepend=-1) != 0)
+        headers = np.full(len(times), "", object)
+        headers[starts_pair] = list(_formatted("# %9d %9d\n", *(self._ids[e[starts_pair]] for e in (times.event1, times.event2))))
+        return _formatted(
+            "%s%-7s %7.3f %7.3f %6.4f %s\n",
+            headers,
+            self._codes[times.station],
+            paired.travel_time1_s,
+            paired.travel_time1_s - times.dt_s,
+            times.weight,
+            np.array(["P", "S"], object)[times.wave],
+        )
+
+    def _event_list(self, places: Iterable[int]) -> Iterator[str]:
+        for place in places:
+            each = self._problem.starts[place]
+            time = each.time + timedelta(milliseconds=5)
+            clock = ((time.hour * 100 + time.minute) * 100 + time.second) * 100 + time.microsecond // 10_000
+            yield (
+                f"{time.year:04d}{time.month:02d}{time.day:02d} {clock:9d} {each.latitude:9.4f} {each.longitude:10.4f} "
+                f"{each.depth_km:10.3f} {each.magnitude or 0:5.2f} {each.horizontal_error_km or 0:7.2f} "
+                f"{each.depth_error_km or 0:7.2f} {each.rms_s or 0:6.2f} {self._ids[place]:10d}\n"
+            )
+
+    def _station_list(self, paired: Paired) -> Iterator[str]:
+        for place in np.flatnonzero(paired.is_shared).tolist():
+            each = self._problem.stations[place]
+            yield f"{each.code:<7} {each.latitude:12.6f} {each.longitude:12.6f} {each.elevation_m or 0:9.1f}\n"
+
+    def _explain_new_ids(self, folder: Path) -> None:
+        rows = [(number, start.event_id) for number, start in zip(self._ids.tolist(), self._problem.starts, strict=True)]
+        if all(str(number) == start.outside_id for (number, _), start in zip(rows, self._problem.starts, strict=True)):
+            return
+        with (folder / "event-ids.csv").open("w", newline="") as stream:
+            csv.writer(stream, lineterminator="\n").writerows([("id", "event_id"), *rows])
+        _log.warning(
+            "Some bulletin ids repeat or are not whole numbers, so those events have new ones in the files. "
+            "%s gives each id's event_id.",
+            folder / "event-ids.csv",
+        )
+
+
+def _whole_number_ids(starts: Sequence[Start]) -> np.ndarray:
+    """The bulletins' ids. hypoDD's files need distinct integers, so any other is replaced by an unused one."""
+    given = [int(text) if (text := start.outside_id or "").isdecimal() and len(text) < 19 else None for start in starts]
+    repeats = Counter(given)
+    unused = count(max((number for number in given if number is not None), default=0) + 1)
+    return np.array([next(unused) if number is None or repeats[number] > 1 else number for number in given])
+
+
+def _formatted(template: str, *columns: np.ndarray) -> Iterator[str]:
+    for first in range(0, len(columns[0]), _ROWS_PER_BLOCK):
+        rows = zip(*(column[first : first + _ROWS_PER_BLOCK].tolist() for column in columns), strict=True)
+        yield from map(template.__mod__, rows)
+
+
+def _filled(residuals: statistics.Residuals) -> tuple[float, ...]:
+    return tuple(_NO_DATA if value is None else value for value in residuals)
+
+
+def _clock(time: datetime) -> str:
+    """Rounded as a whole, so that the seconds never read 60."""
+    time += timedelta(microseconds=500)
+    return (
+        f"{time.year:4d} {time.month:2d} {time.day:2d} {time.hour:2d} {time.minute:2d} "
+        f"{time.second:2d}.{time.microsecond // 1000:03d}"
+    )

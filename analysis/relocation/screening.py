@@ -1,0 +1,82 @@
+"""Choose the differential times that an inversion uses, and group their events into clusters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from analysis.arrays import Flags, Floats, Integers
+from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km, wrapped
+from analysis.relocation.data import P, Places, S, Times
+from analysis.relocation.settings import Inversion
+
+
+def screens(events: Places, stations: Places, times: Times, settings: Inversion) -> Iterator[tuple[str, Times]]:
+    """Apply each limit in turn; yield why an event left without times has none, and the times that remain."""
+    times = times[np.where(times.is_cc, settings.use_correlation, settings.use_catalog)]
+    times = times[np.isin(times.wave, [{"P": P, "S": S}[wave] for wave in settings.waves])]
+    yield "it has no differential times of the chosen kinds (IDAT, IPHA)", times
+
+    if settings.max_centroid_distance_km is not None:
+        centre = mean_position(events.latitude, events.longitude)
+        distance_km = np.hypot(*offsets_km(*centre, stations.latitude, stations.longitude))
+        times = times[distance_km[times.station] <= settings.max_centroid_distance_km]
+        yield "its stations are further than DIST from the centroid", times
+
+    first = settings.weighting[0]
+    limits_km = [limit or np.inf for limit in (first.cc_max_separation_km, first.ct_max_separation_km)]
+    times = times[separations_km(events, times) <= np.where(times.is_cc, *limits_km)]
+    yield "its neighbours are further than the first WDCC or WDCT", times
+
+    limits = (settings.min_pair_distance_km, settings.max_pair_distance_km, settings.max_gap_deg)
+    if any(limit is not None for limit in limits) and len(times):
+        times = times[_within_pair_limits(events, stations, times, settings)]
+        yield "none of its pairs meets MINDS, MAXDS and MAXGAP", times
+
+
+def separations_km(events: Places, times: Times) -> Floats:
+    """The distance between the two hypocentres of each time."""
+    squared = np.zeros(len(times))
+    for coordinate in (*Sites.at(events.latitude, events.longitude).position_km, events.depth_km):
+        squared += (coordinate[times.event1] - coordinate[times.event2]) ** 2
+    return np.sqrt(squared)
+
+
+def find_clusters(event_count: int, times: Times, min_links: int) -> Integers:
+    """Each event's cluster, 1 for the largest; 0 for an event that shares `min_links` times with no other."""
+    if min_links == 0:
+        return times.linked(event_count).astype(np.int64)
+    first, second, pair = times.pairs(event_count)
+    strong = np.bincount(pair, minlength=len(first)) >= min_links
+    graph = coo_array((np.ones(strong.sum()), (first[strong], second[strong])), shape=(event_count, event_count))
+    _, component = connected_components(graph, directed=False)
+    sizes = np.bincount(component)
+    number = np.empty(len(sizes), np.int64)
+    number[np.argsort(-sizes, kind="stable")] = np.arange(1, len(sizes) + 1)
+    return np.asarray(np.where(sizes > 1, number, 0)[component])
+
+
+def _within_pair_limits(events: Places, stations: Places, times: Times, settings: Inversion) -> Flags:
+    first, second, pair = times.pairs(len(events))
+    middles = Sites.at(
+        (events.latitude[first] + events.latitude[second]) / 2,
+        events.longitude[first] + wrapped(events.longitude[second] - events.longitude[first]) / 2,
+    )
+    distance_km, azimuth = distance_azimuth(middles, Sites.at(stations.latitude, stations.longitude), pair, times.station)
+    keep = (distance_km >= (settings.min_pair_distance_km or 0)) & (distance_km <= (settings.max_pair_distance_km or np.inf))
+    if settings.max_gap_deg is not None and keep.any():
+        keep &= _gaps_deg(pair[keep], np.degrees(azimuth[keep]), len(first))[pair] <= settings.max_gap_deg
+    return np.asarray(keep)
+
+
+def _gaps_deg(pair: Integers, azimuth_deg: Floats, pair_count: int) -> Floats:
+    """The widest angle between neighbouring stations of each pair."""
+    order = np.lexsort((azimuth_deg, pair))
+    pair, azimuth_deg = pair[order], azimuth_deg[order]
+    starts = np.flatnonzero(np.diff(pair, prepend=-1))
+    following = np.roll(azimuth_deg, -1)
+    following[np.append(starts[1:], len(pair)) - 1] = azimuth_deg[starts] + 360
+    gaps = np.full(pair_count, 360.0)
+    gaps[pair[starts]] = np.maximum.reduceat(following - azimuth_deg, starts)
+    return gaps

@@ -1,0 +1,156 @@
+"""Solve one linear step of the double-difference equations, by damped LSQR or by SVD.
+
+Each row says  w (g1 . m1 - g2 . m2) = w r,  where m is an event's shift east, north and down (km) and in
+time (s), and g holds the travel time's derivatives along that event's ray, and 1. Rays are far fewer
+than rows, so the matrix is never formed: g . m is taken once a ray.
+"""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+from analysis.arrays import Floats, Integers
+from catalog.errors import AnalysisError
+
+_LSQR_TOLERANCE = 1e-6
+_RELATIVE_DAMPING = 0.2  # of a column's norm, so that small and large clusters are damped alike
+_LEAST_EIGENVALUE_RATIO = 1e-13  # the normal matrix resolves singular values down to about 3e-7 of the largest
+
+
+@dataclass(frozen=True)
+class Equations:
+    event_count: int
+    ray_event: Integers
+    ray_derivatives: Floats
+    ray1: Integers
+    ray2: Integers
+    weight: Floats
+    residual_s: Floats
+
+    def misfit_s(self, shifts: Floats) -> Floats:
+        """The residuals that remain after the shifts, to first order."""
+        change = np.einsum("ij,ij->i", self.ray_derivatives, shifts[self.ray_event])
+        return np.asarray(self.residual_s - change[self.ray1] + change[self.ray2])
+
+    def column_rms(self) -> Floats:
+        """The weighted matrix's column norms over sqrt(rows), for each event; 1 for an empty column."""
+        squared = self.weight**2
+        per_ray = sum(np.bincount(ray, squared, len(self.ray_event)) for ray in (self.ray1, self.ray2))
+        sums = [np.bincount(self.ray_event, per_ray * column**2, self.event_count) for column in self.ray_derivatives.T]
+        rms = np.sqrt(np.column_stack(sums) / len(self.weight))
+        return np.where(rms > 1e-12, rms, 1.0)
+
+
+@dataclass(frozen=True)
+class Step:
+    """Shifts and their standard errors: a row for each event, of east, north, down (km) and time (s)."""
+
+    shifts: Floats
+    condition_number: float
+    errors: Floats | None = None
+
+
+def solve_lsqr(equations: Equations, damping: float | None) -> Step:
+    """Columns are scaled to norm sqrt(rows) before damping, so DAMP means what it does in hypoDD.
+
+    The condition number is LSQR's own estimate, as hypoDD prints it. LSQR gives no usable errors.
+    """
+    e = equations
+    scale = e.column_rms()
+    scaled = e.ray_derivatives / scale[e.ray_event]
+    # Unsigned indices spare the inner loops a test for negative ones.
+    system = (*(index.astype(np.uint32) for index in (e.ray_event, e.ray1, e.ray2)), scaled, e.weight)
+    operator = LinearOperator(
+        (len(e.weight), 4 * e.event_count),
+        matvec=lambda shifts: _forward(*system, shifts),
+        rmatvec=lambda rows: _adjoint(*system, rows, e.event_count),
+        dtype=float,
+    )
+    result = lsqr(
+        operator,
+        e.weight * e.residual_s,
+        damp=_RELATIVE_DAMPING * np.sqrt(len(e.weight)) if damping is None else damping,
+        atol=_LSQR_TOLERANCE,
+        btol=_LSQR_TOLERANCE,
+        conlim=1e5,
+        iter_lim=400 * e.event_count,
+    )
+    return Step(result[0].reshape(-1, 4) / scale, float(result[6]))
+
+
+def solve_svd(equations: Equations) -> Step:
+    """Undamped least squares with a mean shift of zero; what the data cannot resolve does not move.
+
+    The decomposition is of the normal matrix, so memory grows with the events and not with the rows.
+    """
+    e = equations
+    active = np.unique(e.ray_event[np.concatenate([e.ray1, e.ray2])])
+    _require_memory(len(active))
+    columns = (4 * e.ray_event[:, None] + np.arange(4)).ravel()
+    rays = csr_array(
+        (e.ray_derivatives.ravel(), columns, 4 * np.arange(len(e.ray_event) + 1)),
+        shape=(len(e.ray_event), 4 * e.event_count),
+    )[:, (4 * active[:, None] + np.arange(4)).ravel()]
+    matrix = (rays[e.ray1] - rays[e.ray2]).multiply(e.weight[:, None]).tocsr()
+
+    # Take the mean out of each of the four parameters, on both sides.
+    normal = (matrix.T @ matrix).toarray().reshape(len(active), 4, len(active), 4)
+    normal -= normal.mean(axis=0, keepdims=True)
+    normal -= normal.mean(axis=2, keepdims=True)
+    values, vectors = np.linalg.eigh(normal.reshape(4 * len(active), -1))
+    resolved = values > _LEAST_EIGENVALUE_RATIO * values[-1]
+    values, vectors = values[resolved], vectors[:, resolved]
+
+    shifts = np.zeros((e.event_count, 4))
+    shifts[active] = (vectors @ (vectors.T @ (matrix.T @ (e.weight * e.residual_s)) / values)).reshape(-1, 4)
+    errors = np.full((e.event_count, 4), np.nan)
+    if (freedom := len(e.weight) - len(values)) > 0:
+        variance = np.sum((e.weight * e.misfit_s(shifts)) ** 2) / freedom
+        # A parameter with any share in an unresolved direction has no finite error.
+        whole = (vectors**2).sum(axis=1) > (1 - 1 / len(active)) - 1e-6
+        errors[active] = np.where(whole, np.sqrt(variance * (vectors**2 @ (1 / values))), np.nan).reshape(-1, 4)
+    return Step(shifts, float(np.sqrt(values[-1] / values[0])), errors)
+
+
+def _require_memory(event_count: int) -> None:
+    needed_gb = 5 * 8 * (4 * event_count) ** 2 / 1e9
+    machine_gb = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 1e9
+    if needed_gb > machine_gb:
+        raise AnalysisError(
+            f"SVD of {event_count:,} events needs about {needed_gb:.0f} GB, and this machine has "
+            f"{machine_gb:.0f} GB. Use LSQR (ISOLV 2)."
+        )
+
+
+@njit(cache=True, nogil=True)
+def _forward(ray_event: Integers, ray1: Integers, ray2: Integers, scaled: Floats, weight: Floats, shifts: Floats) -> Floats:
+    change = np.empty(len(ray_event))
+    for ray in range(len(ray_event)):
+        total = 0.0
+        for axis in range(4):
+            total += scaled[ray, axis] * shifts[4 * np.int64(ray_event[ray]) + axis]
+        change[ray] = total
+    rows = np.empty(len(weight))
+    for row in range(len(weight)):
+        rows[row] = weight[row] * (change[ray1[row]] - change[ray2[row]])
+    return rows
+
+
+@njit(cache=True, nogil=True)
+def _adjoint(
+    ray_event: Integers, ray1: Integers, ray2: Integers, scaled: Floats, weight: Floats, rows: Floats, event_count: int
+) -> Floats:
+    load = np.zeros(len(ray_event))
+    for row in range(len(weight)):
+        share = weight[row] * rows[row]
+        load[ray1[row]] += share
+        load[ray2[row]] -= share
+    shifts = np.zeros(4 * event_count)
+    for ray in range(len(ray_event)):
+        for axis in range(4):
+            shifts[4 * np.int64(ray_event[ray]) + axis] += scaled[ray, axis] * load[ray]
+    return shifts

@@ -1,0 +1,156 @@
+"""Decide where a relocation's data come from: files beside its control files, or the catalog."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from analysis.relocation import loading
+from analysis.relocation.control import InversionControl, PairingControl
+from analysis.relocation.data import Times
+from analysis.relocation.loading import Start, Station
+from analysis.relocation.pairing import Paired, pair_events
+from analysis.relocation.settings import Inversion, Pairing
+from catalog.errors import AnalysisError
+from catalog.formats.text import TextFile
+from catalog.ingest.files import Source
+from catalog.provenance.runs import Run
+from catalog.queries.selection import Selection
+
+_log = logging.getLogger("hypobase")
+
+_FORMATS = {"phase": "hypodd-phase", "event": "hypodd-event", "station": "hypodd-station", "ct": "hypodd-ct", "cc": "hypodd-cc"}
+_FALLBACKS = {
+    "phase": "events and picks",
+    "event": "events",
+    "station": "stations",
+    "ct": "differential times or picks",
+    "cc": "correlation times",
+}
+# What ph2dt writes. With --ph2dt our pairing stands in for these, whatever old copies lie around.
+_PAIRING_OUTPUTS = {"event": ("event.sel", "event.dat"), "station": ("station.sel",)}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What an inversion is given, and the events that could not be given to it, with the reasons."""
+
+    starts: Sequence[Start]
+    stations: Sequence[Station]
+    times: Times
+    paired: Paired | None
+    unusable: Sequence[tuple[Start, str]]
+    unpaired: dict[int, str]
+
+
+def named_files(ph2dt: PairingControl | None, control: InversionControl | None) -> dict[str, Source]:
+    """The input files that lie where the control files say, by role; says what serves for the others."""
+    wanted: list[tuple[str, str, Path]] = []
+    if ph2dt:
+        wanted += [(role, name, ph2dt.file.path) for role, name in ph2dt.inputs.items()]
+    if control:
+        needed = {"cc": control.inversion.use_correlation, "ct": control.inversion.use_catalog and not ph2dt}
+        for role, name in control.inputs.items():
+            if needed.get(role, True) and not (ph2dt and _is_pairing_output(role, name)):
+                wanted.append((role, name, control.file.path))
+    found = {}
+    for role, name, control_path in dict.fromkeys(wanted):
+        # A path from another machine still finds a file of that name beside the control file.
+        places = [control_path.parent / name, control_path.parent / PureWindowsPath(name).name]
+        path = next((place for place in places if name and place.is_file()), None)
+        if path and role in ("cc", "ct") and path.stat().st_size == 0:
+            _log.info("%s is empty: the catalog's own %s serve.", path, _FALLBACKS[role])
+        elif path:
+            _log.info("Using %s, named by %s.", path, control_path.name)
+            # hypoDD.inp may narrow the stations that ph2dt.inp gave; both lists are kept then.
+            found["kept station" if role in found else role] = Source(TextFile.open(path), _FORMATS[role])
+        elif role not in found and not (ph2dt and role == "event"):
+            missing = f"{name} is not beside {control_path.name}" if name else f"{control_path.name} names no {role} file"
+            _log.info("%s: the catalog's own %s serve.", missing, _FALLBACKS[role])
+    return found
+
+
+def load_problem(
+    run: Run,
+    selection: Selection,
+    file_ids: dict[str, int],
+    control: InversionControl | None,
+    pairing: Pairing | None,
+    inversion: Inversion,
+) -> Problem:
+    """`pairing` is None unless the user asked for it; picks are then paired only for want of stored times."""
+    event_file = file_ids.get("phase", file_ids.get("event"))
+    starts = loading.load_starts(run, selection, event_file)
+    stations = loading.load_stations(run, file_ids.get("station"))
+    if not stations:
+        raise AnalysisError("No station has coordinates. Store a station file first: `hypobase ingest station.dat`.")
+    if control and control.event_ids:
+        listed = set(control.event_ids)
+        starts = [start for start in starts if start.outside_id in listed]
+    if "phase" in file_ids and "event" in file_ids:
+        narrowed = {start.event_id for start in loading.load_starts(run, selection, file_ids["event"])}
+        starts = [start for start in starts if start.event_id in narrowed]
+    unusable = [
+        (start, "it has no hypocentre" if start.origin_id is None else "its depth is unknown")
+        for start in starts
+        if start.depth_km is None
+    ]
+    starts = [start for start in starts if start.depth_km is not None]
+    if len(starts) < 2:
+        raise AnalysisError(
+            f"Relocation needs two events with hypocentres, and the selection has {len(starts)}. "
+            "`hypobase events` with the same flags shows what is selected."
+        )
+    run.record_inputs("origins", np.array([start.origin_id for start in starts]))
+
+    def stored(kind: str) -> Times:
+        as_in_hypodd = kind in file_ids and event_file is not None and selection.run is None
+        return loading.load_times(run, kind, starts, stations, file_ids.get(kind), by_outside_id=as_in_hypodd)
+
+    catalog_times, paired, unpaired = Times.empty(), None, {}
+    if inversion.use_catalog and control and not pairing:
+        catalog_times = stored("ct")
+    if pairing or (inversion.use_catalog and "ct" not in file_ids and not len(catalog_times)):
+        paired, unpaired = _pair(run, starts, stations, pairing or Pairing())
+        catalog_times = paired.times
+        if not (pairing or control or len(catalog_times)):
+            catalog_times, paired = stored("ct"), None
+    times = (stored("cc") if inversion.use_correlation else Times.empty()).joined(catalog_times)
+    if control:
+        times = _narrowed(run, times, stations, paired if pairing else None, control, file_ids)
+        if inversion.use_correlation and not times.is_cc.any():
+            _log.warning("IDAT asks for cross-correlation times, but these events and stations have none.")
+    run.record_inputs("stations", np.array([each.station_id for each in stations])[np.unique(times.station)])
+    linked = times.linked(len(starts))
+    unpaired = {event: reason for event, reason in unpaired.items() if not linked[event]}
+    return Problem(starts, stations, times, paired, unusable, unpaired)
+
+
+def _is_pairing_output(role: str, name: str) -> bool:
+    return PureWindowsPath(name).name in _PAIRING_OUTPUTS.get(role, ())
+
+
+def _pair(run: Run, starts: Sequence[Start], stations: Sequence[Station], pairing: Pairing) -> tuple[Paired, dict[int, str]]:
+    picks = loading.load_picks(run, starts, stations)
+    paired = pair_events(loading.places_of_events(starts), loading.places_of_stations(stations), picks, pairing)
+    run.parameters["pairing"] = vars(pairing)
+    few = f"it has fewer than {max(pairing.min_observations, 1)} (MINOBS) usable P and S picks at known stations"
+    alone = f"no event within {pairing.max_separation_km:g} km (MAXSEP) shares {pairing.min_observations} picks (MINOBS) with it"
+    unpaired = np.flatnonzero(~paired.times.linked(len(starts))).tolist()
+    return paired, {event: alone if paired.has_enough_picks[event] else few for event in unpaired}
+
+
+def _narrowed(
+    run: Run, times: Times, stations: Sequence[Station], paired: Paired | None, control: InversionControl, file_ids: dict[str, int]
+) -> Times:
+    """hypoDD sees only the stations and events of the files that it is given, which may be ph2dt's selections."""
+    if "kept station" in file_ids:
+        codes = {station.code for station in loading.load_stations(run, file_ids["kept station"])}
+        times = times[np.array([station.code in codes for station in stations])[times.station]]
+    if paired and len(paired.times) and _is_pairing_output("station", control.inputs["station"]):
+        times = times[paired.is_shared[times.station]]
+    if paired and PureWindowsPath(control.inputs["event"]).name == "event.sel":
+        times = times[paired.has_enough_picks[times.event1] & paired.has_enough_picks[times.event2]]
+    return times

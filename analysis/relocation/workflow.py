@@ -1,0 +1,175 @@
+"""Load, relocate and store, as one run."""
+
+import hashlib
+import logging
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from analysis.relocation import iteration_table, statistics
+from analysis.relocation.control import InversionControl, read_inversion_control, read_pairing_control
+from analysis.relocation.data import Medium, P, S
+from analysis.relocation.inversion import Solution, invert
+from analysis.relocation.iteration import IterationRow
+from analysis.relocation.loading import places_of_events, places_of_stations
+from analysis.relocation.output import OutputFiles
+from analysis.relocation.settings import CORRELATION_SET, Inversion, Pairing
+from analysis.relocation.sources import Problem, load_problem, named_files
+from analysis.relocation.storing import store
+from catalog.api import Catalog
+from catalog.database import Connection
+from catalog.errors import AnalysisError, InputError
+from catalog.ingest.files import ingest
+from catalog.ingest.models import add_model, model_for_analysis
+from catalog.provenance.runs import start_run, write_transaction
+from catalog.queries.models import StoredModel
+from catalog.queries.selection import Selection, as_parameters
+
+_log = logging.getLogger("hypobase")
+
+_EVERY_EVENT = Selection()
+
+
+@dataclass(frozen=True)
+class Relocation:
+    """What a relocation did. The views `relocations` and `station_residuals` have the details.
+
+    Attributes:
+        run_id: The run that holds the new origins.
+        relocated: How many events have one.
+        not_relocated: How many have none, by reason.
+        lines_set_aside: Bad lines in the files that the control files named.
+        iteration_table: RMS, shifts and condition number of each iteration, as text.
+    """
+
+    run_id: int
+    relocated: int
+    not_relocated: dict[str, int]
+    lines_set_aside: int
+    iteration_table: str
+
+
+def relocate(
+    catalog: Catalog,
+    selection: Selection = _EVERY_EVENT,
+    *,
+    model: str | None = None,
+    ph2dt: str | os.PathLike[str] | None = None,
+    control: str | os.PathLike[str] | None = None,
+    pairing: Pairing | None = None,
+    inversion: Inversion | None = None,
+    out: str | os.PathLike[str] | None = None,
+    prefer: bool = True,
+    progress: Callable[[str], None] | None = None,
+) -> Relocation:
+    """Relocate events by double differences, and store the results as new origins.
+
+    `ph2dt` and `control` are the paths of ph2dt.inp and hypoDD.inp; the files that they name are ingested
+    if they lie beside them. `model`, `pairing` and `inversion` take the place of those files' settings.
+    `out` is a folder for hypoDD.reloc and its companions. `progress` gets each line of the iteration table.
+    If no event can be relocated, AnalysisError gives the reasons and nothing is stored.
+    """
+    if model is None and control is None:
+        raise InputError("Relocation needs a velocity model. Give --model NAME or --control hypoDD.inp.")
+    pairing_control = None if ph2dt is None else read_pairing_control(Path(ph2dt))
+    inversion_control = None if control is None else read_inversion_control(Path(control))
+    control_files = {name: each.file for name, each in (("ph2dt", pairing_control), ("hypodd", inversion_control)) if each}
+    pairing = pairing or (pairing_control.pairing if pairing_control else None)
+    chosen = inversion or (inversion_control.inversion if inversion_control else None)
+    settings = chosen or Inversion()
+    sources = named_files(pairing_control, inversion_control)
+
+    connection = catalog.connection(create=bool(sources))
+    with write_transaction(connection):
+        ingested = ingest(connection, list(sources.values()))
+        file_ids = {role: file.source_file_id for role, file in zip(sources, ingested.files, strict=True)}
+        stored_model = _model(connection, model, inversion_control)
+        parameters = {"model": stored_model.name, "selection": as_parameters(selection), "prefer": prefer, "pairing": None}
+        with start_run(connection, "relocate", parameters) as run:
+            for name, file in control_files.items():
+                run.record_file(file, f"{name}-control")
+            run.record_inputs("velocity_models", [stored_model.model_id])
+            problem = load_problem(run, selection, file_ids, inversion_control, pairing, settings)
+            if chosen is None and problem.times.is_cc.any():
+                settings = replace(settings, weighting=(*settings.weighting, CORRELATION_SET))
+            run.parameters["inversion"] = asdict(settings)
+            run.parameters["source_file_ids"] = file_ids
+            run.parameters["event_ids"] = list(inversion_control.event_ids) if inversion_control else []
+            data = _describe_data(problem)
+            _log.info("%s", data)
+            if out is not None:
+                Path(out).mkdir(parents=True, exist_ok=True)
+
+            medium = _medium(stored_model)
+            solution = _solve(problem, medium, settings, progress)
+            reasons = Counter([*solution.reasons.values(), *(reason for _, reason in problem.unusable)])
+            relocated = len(problem.starts) - len(solution.reasons)
+            if not relocated:
+                listed = "".join(f"\n  {count:,}: {reason}" for reason, count in reasons.most_common())
+                raise AnalysisError(f"No event could be relocated:{listed}\nCheck the stations, or loosen those limits.")
+            store(run, problem, solution, prefer=prefer)
+            rows = [row for cluster in solution.clusters for row in cluster.iterations]
+            summary = f"{relocated:,} of {relocated + reasons.total():,} events relocated in {stored_model.name}"
+            run.diagnostics.update(
+                summary=summary,
+                data=_counts(problem),
+                iterations=[vars(row) for row in rows],
+                residuals=statistics.histograms(solution.clusters),
+            )
+            if out is not None:
+                inputs = [file.path for file in (*control_files.values(), *(source.file for source in sources.values()))]
+                names = inversion_control.outputs if inversion_control else None
+                OutputFiles(problem, solution, medium).write(Path(out), f"Hypobase run {run.run_id}: {summary}\n{data}", names, inputs)
+    return Relocation(run.run_id, relocated, dict(reasons.most_common()), ingested.set_aside, iteration_table.table(rows))
+
+
+def _model(connection: Connection, name: str | None, control: InversionControl | None) -> StoredModel:
+    if name is not None:
+        if control:
+            _log.info("Using the model %s in place of the one in %s.", name, control.file.path.name)
+        return model_for_analysis(connection, name)
+    assert control is not None
+    digest = hashlib.sha256(repr([layer[:3] for layer in control.layers]).encode()).hexdigest()
+    return add_model(connection, f"hypodd-{digest[:10]}", control.layers, control.file, "hypodd-control")
+
+
+def _medium(model: StoredModel) -> Medium:
+    tops_km, *velocities_km_s = np.array([layer[:3] for layer in model.layers]).T
+    return Medium(tops_km, np.array(velocities_km_s))
+
+
+def _solve(problem: Problem, medium: Medium, settings: Inversion, progress: Callable[[str], None] | None) -> Solution:
+    lines = [iteration_table.heading()]
+
+    def report(row: IterationRow) -> None:
+        if progress:
+            progress("\n".join([*lines, iteration_table.line(row)]))
+            lines.clear()
+
+    events, stations = places_of_events(problem.starts), places_of_stations(problem.stations)
+    solution = invert(events, stations, problem.times, medium, settings, report)
+    return replace(solution, reasons=solution.reasons | problem.unpaired)
+
+
+def _counts(problem: Problem) -> dict[str, int]:
+    times = problem.times
+    counts = {
+        f"{kind}_{name}_times": int(((times.is_cc == is_cc) & (times.wave == wave)).sum())
+        for kind, is_cc in (("ct", False), ("cc", True))
+        for name, wave in (("p", P), ("s", S))
+    }
+    if paired := problem.paired:
+        counts |= {"pairs": paired.pair_count, "outliers": paired.outlier_count, "weakly_linked": paired.weakly_linked_count}
+    return counts | {"events": len(problem.starts), "stations": len(np.unique(times.station))}
+
+
+def _describe_data(problem: Problem) -> str:
+    lines = ["{events:,} events, {stations:,} stations."]
+    if problem.paired:
+        lines.append("Paired from picks: {pairs:,} pairs; {outliers:,} outliers dropped; {weakly_linked:,} events weakly linked.")
+    lines.append("Catalog times: {ct_p_times:,} P, {ct_s_times:,} S. Cross-correlation times: {cc_p_times:,} P, {cc_s_times:,} S.")
+    return "\n".join(lines).format(**_counts(problem))
