@@ -88,7 +88,7 @@ def relocate_cluster(
     errors = np.full((len(start), 4), np.nan)
     schedule = [each for each in settings.weighting for _ in range(each.iterations)]
     done = 0
-    while done < len(schedule) and (equations := state.equations(schedule[done])):
+    while done < len(schedule) and (equations := state.equations(schedule[done], is_first=not rows)):
         step = solve_svd(equations) if settings.solver == "svd" else solve_lsqr(equations, schedule[done].damping)
         depth_km = state.events.depth_km + step.shifts[:, 2]
         airquakes = state.active & (depth_km < 0)
@@ -166,9 +166,11 @@ class _State:
         latitude, longitude = stepped(self.events.latitude, self.events.longitude, shifts[:, 0], shifts[:, 1])
         self.place(Places(latitude, longitude, self.events.depth_km + shifts[:, 2]))
 
-    def equations(self, weighting: WeightingSet) -> Equations | None:
+    def equations(self, weighting: WeightingSet, *, is_first: bool) -> Equations | None:
         """Weigh the times and drop the weightless for good; None if no time is left."""
-        self.weight = weigh(self.times, self.residual_s[self.rows], self._separation_km[self.rows], weighting)
+        # As in hypoDD, bulletin separations only cut (see screening); the taper waits for better ones.
+        separation_km = np.zeros(len(self.rows)) if is_first else self._separation_km[self.rows]
+        self.weight = weigh(self.times, self.residual_s[self.rows], separation_km, weighting)
         self._keep(self.weight >= LEAST_WEIGHT, "all its times lost their weight (residual or separation cut-offs)")
         if not len(self.rows):
             return None

@@ -16,6 +16,7 @@ from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offset
 from analysis.rays.layered import first_arrivals
 from analysis.relocation import iteration_table, statistics
 from analysis.relocation.data import Medium, Places
+from analysis.relocation.fixed_width import formatted
 from analysis.relocation.inversion import Solution
 from analysis.relocation.iteration import Cluster
 from analysis.relocation.loading import Start, places_of_stations
@@ -29,7 +30,6 @@ _log = logging.getLogger("hypobase")
 _NO_DATA = -9.0
 _STANDARD_ERRORS_IN_95_PERCENT = 1.96
 _ALWAYS_WRITTEN = ("loc", "reloc", "sta")
-_ROWS_PER_BLOCK = 50_000
 
 
 class OutputFiles:
@@ -40,7 +40,7 @@ class OutputFiles:
         self._solution = solution
         self._medium = medium
         self._ids = _whole_number_ids(problem.starts)
-        self._codes = np.array([station.code for station in problem.stations], object)
+        self._codes = np.array([station.code.encode() for station in problem.stations])
         self._stations = places_of_stations(problem.stations)
 
     def write(self, folder: Path, summary: str, names: Mapping[str, str] | None, inputs: Iterable[Path]) -> None:
@@ -81,7 +81,7 @@ class OutputFiles:
         east_km, north_km = offsets_km(*centre, events.latitude, events.longitude)
         offsets_m = 1000 * np.array([east_km, north_km, events.depth_km - cluster.start.depth_km.mean()])
         columns = (self._ids[cluster.members], events.latitude, events.longitude, events.depth_km, *offsets_m)
-        return list(_formatted("%9d %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f", *columns))
+        return _lines("%9d %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f", *columns)
 
     def _loc(self, cluster: Cluster) -> Iterator[str]:
         for position, member in zip(self._positions(cluster, cluster.start), cluster.members.tolist(), strict=True):
@@ -93,7 +93,7 @@ class OutputFiles:
     def _reloc(self, cluster: Cluster) -> Iterator[str]:
         positions, members = self._positions(cluster, cluster.events), cluster.members.tolist()
         errors_m = np.nan_to_num(1000 * _STANDARD_ERRORS_IN_95_PERCENT * cluster.errors[:, :3], nan=_NO_DATA)
-        errors, shifts_s = list(_formatted("%8.1f %8.1f %8.1f", *errors_m.T)), cluster.time_shift_s.tolist()
+        errors, shifts_s = _lines("%8.1f %8.1f %8.1f", *errors_m.T), cluster.time_shift_s.tolist()
         for place, residuals in statistics.by_event(cluster).items():
             start = self._problem.starts[members[place]]
             clock = _clock(start.time + timedelta(seconds=shifts_s[place]))
@@ -115,7 +115,7 @@ class OutputFiles:
     def _res(self, cluster: Cluster) -> Iterator[str]:
         used = cluster.weight > 0
         times, ids = cluster.times[used], self._ids[cluster.members]
-        return _formatted(
+        return formatted(
             "%-7s %12.7f %9d %9d %1d %9.4f %12.6f %11.6f %8.1f\n",
             self._codes[times.station],
             times.dt_s,
@@ -143,7 +143,7 @@ class OutputFiles:
         for wave in waves:
             horizontal = wave.dt_ddistance_s_km
             slownesses += [horizontal * np.sin(azimuth), horizontal * np.cos(azimuth), -wave.dt_ddepth_s_km]
-        return _formatted(
+        return formatted(
             "%9d %9.4f %9.4f %-7s %7.3f" + " %9.4f" * 2 + " %8.4f" * 10 + "\n",
             self._ids[cluster.members[event]],
             events.latitude,
@@ -168,16 +168,16 @@ class OutputFiles:
     def _catalog_times(self, paired: Paired) -> Iterator[str]:
         times = paired.times
         starts_pair = (np.diff(times.event1, prepend=-1) != 0) | (np.diff(times.event2, prepend=-1) != 0)
-        headers = np.full(len(times), "", object)
-        headers[starts_pair] = list(_formatted("# %9d %9d\n", *(self._ids[e[starts_pair]] for e in (times.event1, times.event2))))
-        return _formatted(
+        headers = np.zeros(len(times), "S48")
+        headers[starts_pair] = [line + "\n" for line in _lines("# %9d %9d", *(self._ids[e[starts_pair]] for e in (times.event1, times.event2)))]
+        return formatted(
             "%s%-7s %7.3f %7.3f %6.4f %s\n",
             headers,
             self._codes[times.station],
             paired.travel_time1_s,
             paired.travel_time1_s - times.dt_s,
             times.weight,
-            np.array(["P", "S"], object)[times.wave],
+            np.array([b"P", b"S"])[times.wave],
         )
 
     def _event_list(self, places: Iterable[int]) -> Iterator[str]:
@@ -217,10 +217,8 @@ def _whole_number_ids(starts: Sequence[Start]) -> np.ndarray:
     return np.array([next(unused) if number is None or repeats[number] > 1 else number for number in given])
 
 
-def _formatted(template: str, *columns: np.ndarray) -> Iterator[str]:
-    for first in range(0, len(columns[0]), _ROWS_PER_BLOCK):
-        rows = zip(*(column[first : first + _ROWS_PER_BLOCK].tolist() for column in columns), strict=True)
-        yield from map(template.__mod__, rows)
+def _lines(template: str, *columns: np.ndarray) -> list[str]:
+    return "".join(formatted(template + "\n", *columns)).splitlines()
 
 
 def _filled(residuals: statistics.Residuals) -> tuple[float, ...]:

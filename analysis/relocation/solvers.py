@@ -9,14 +9,12 @@ import os
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, lsqr
 
 from analysis.arrays import Floats, Integers
+from analysis.relocation.lsqr import lsqr
 from catalog.errors import AnalysisError
 
-_LSQR_TOLERANCE = 1e-6
 _RELATIVE_DAMPING = 0.2  # of a column's norm, so that small and large clusters are damped alike
 _LEAST_EIGENVALUE_RATIO = 1e-13  # the normal matrix resolves singular values down to about 3e-7 of the largest
 
@@ -33,7 +31,7 @@ class Equations:
 
     def misfit_s(self, shifts: Floats) -> Floats:
         """The residuals that remain after the shifts, to first order."""
-        change = np.einsum("ij,ij->i", self.ray_derivatives, shifts[self.ray_event])
+        change = np.einsum("ij,ij->i", self.ray_derivatives, shifts.take(self.ray_event, axis=0))
         return np.asarray(self.residual_s - change[self.ray1] + change[self.ray2])
 
     def column_rms(self) -> Floats:
@@ -61,25 +59,11 @@ def solve_lsqr(equations: Equations, damping: float | None) -> Step:
     """
     e = equations
     scale = e.column_rms()
-    scaled = e.ray_derivatives / scale[e.ray_event]
-    # Unsigned indices spare the inner loops a test for negative ones.
-    system = (*(index.astype(np.uint32) for index in (e.ray_event, e.ray1, e.ray2)), scaled, e.weight)
-    operator = LinearOperator(
-        (len(e.weight), 4 * e.event_count),
-        matvec=lambda shifts: _forward(*system, shifts),
-        rmatvec=lambda rows: _adjoint(*system, rows, e.event_count),
-        dtype=float,
-    )
-    result = lsqr(
-        operator,
-        e.weight * e.residual_s,
-        damp=_RELATIVE_DAMPING * np.sqrt(len(e.weight)) if damping is None else damping,
-        atol=_LSQR_TOLERANCE,
-        btol=_LSQR_TOLERANCE,
-        conlim=1e5,
-        iter_lim=400 * e.event_count,
-    )
-    return Step(result[0].reshape(-1, 4) / scale, float(result[6]))
+    if damping is None:
+        damping = _RELATIVE_DAMPING * np.sqrt(len(e.weight))
+    rays = (e.ray_event, e.ray_derivatives / scale.take(e.ray_event, axis=0), e.ray1, e.ray2)
+    scaled_shifts, condition_number = lsqr(e.event_count, *rays, e.weight, e.weight * e.residual_s, damping)
+    return Step(scaled_shifts / scale, condition_number)
 
 
 def solve_svd(equations: Equations) -> Step:
@@ -124,33 +108,3 @@ def _require_memory(event_count: int) -> None:
             f"SVD of {event_count:,} events needs about {needed_gb:.0f} GB, and this machine has "
             f"{machine_gb:.0f} GB. Use LSQR (ISOLV 2)."
         )
-
-
-@njit(cache=True, nogil=True)
-def _forward(ray_event: Integers, ray1: Integers, ray2: Integers, scaled: Floats, weight: Floats, shifts: Floats) -> Floats:
-    change = np.empty(len(ray_event))
-    for ray in range(len(ray_event)):
-        total = 0.0
-        for axis in range(4):
-            total += scaled[ray, axis] * shifts[4 * np.int64(ray_event[ray]) + axis]
-        change[ray] = total
-    rows = np.empty(len(weight))
-    for row in range(len(weight)):
-        rows[row] = weight[row] * (change[ray1[row]] - change[ray2[row]])
-    return rows
-
-
-@njit(cache=True, nogil=True)
-def _adjoint(
-    ray_event: Integers, ray1: Integers, ray2: Integers, scaled: Floats, weight: Floats, rows: Floats, event_count: int
-) -> Floats:
-    load = np.zeros(len(ray_event))
-    for row in range(len(weight)):
-        share = weight[row] * rows[row]
-        load[ray1[row]] += share
-        load[ray2[row]] -= share
-    shifts = np.zeros(4 * event_count)
-    for ray in range(len(ray_event)):
-        for axis in range(4):
-            shifts[4 * np.int64(ray_event[ray]) + axis] += scaled[ray, axis] * load[ray]
-    return shifts

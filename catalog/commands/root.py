@@ -1,5 +1,6 @@
 """The `hypobase` command: its options, its plug-ins, and how errors become exit statuses."""
 
+import gc
 import logging
 import signal
 from importlib.metadata import entry_points
@@ -80,4 +81,6 @@ for _command in (database.db, ingest.ingest, models.model, queries.events, queri
 def main() -> None:
     # Lets a terminated command cancel its query and roll back, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Bulk work makes millions of tuples and no cycles; looking for cycles so often costs a fifth of the time.
+    gc.set_threshold(200_000)
     hypobase(prog_name="hypobase")

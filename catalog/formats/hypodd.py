@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import TypeVar
 
 from catalog.formats import fields as f
@@ -71,10 +72,7 @@ def event_id(field: str) -> str:
 
 def _is_title(fields: list[str]) -> bool:
     """Column names or a remark. A damaged header is not one: its picks would join the event before."""
-    if not fields:
-        return True
-    numbers = sum(map(f.is_number, fields))
-    return not f.is_number(fields[0]) and (numbers == 0 or numbers < len(fields) / 2)
+    return not fields or (not f.is_number(fields[0]) and sum(map(f.is_number, fields)) < len(fields) / 2)
 
 
 def _single_lines(lines: Lines, parse: Callable[[int, list[str]], Record], what: str) -> Iterator[Record]:
@@ -138,7 +136,7 @@ def _is_commented_member(fields: list[str]) -> bool:
 
 
 def _lost_its_mark(fields: list[str]) -> bool:
-    return len(fields) > 9 or (len(fields) < 4 and len(fields) > 1 and fields[0].isdecimal() and fields[1].isdecimal())
+    return len(fields) > 9 or (1 < len(fields) < 4 and fields[0].isdecimal() and fields[1].isdecimal())
 
 
 def _without_placeholder_magnitudes(read: Callable[[], Iterator[Record]]) -> Iterator[Record]:
@@ -195,6 +193,18 @@ def _station_line(line: int, fields: list[str]) -> Station:
     return Station(line, None, f.code(fields[0], "station"), f.latitude(fields[1]), f.longitude(fields[2]), elevation_m)
 
 
+# A bulletin repeats a few codes, phases and weights on every line, so each is checked once.
+@lru_cache(maxsize=4096)
+def _station_code(field: str) -> str:
+    return f.code(field, "station")
+
+
+@lru_cache(maxsize=4096)
+def _weight(field: str) -> float:
+    return f.number(field, "weight")
+
+
+@lru_cache(maxsize=4096)
 def _phase(field: str) -> str:
     if not field[0].isalpha():
         raise ValueError(f"phase {field!r} does not start with a letter")
@@ -209,7 +219,7 @@ def _pick(line: int, fields: list[str], event: Event) -> Pick:
     f.expect(fields, "station travel_time weight phase")
     station, travel_time, weight, phase = fields
     time = event.origin.time + timedelta(0, _seconds(travel_time))
-    return Pick(line, None, f.code(station, "station"), _phase(phase), time, f.number(weight, "weight"))
+    return Pick(line, None, _station_code(station), _phase(phase), time, _weight(weight))
 
 
 def _pairs(
@@ -244,11 +254,11 @@ def _catalog_time(line: int, fields: list[str], _: Pair) -> DifferentialTime:
     station, first, second, weight, phase = fields
     first_s = _seconds(first)
     dt_s = round(first_s - _seconds(second), 9)
-    return DifferentialTime(line, f.code(station, "station"), _phase(phase), dt_s, first_s, f.number(weight, "weight"))
+    return DifferentialTime(line, _station_code(station), _phase(phase), dt_s, first_s, _weight(weight))
 
 
 def _correlation_time(line: int, fields: list[str], _: Pair) -> DifferentialTime:
     f.expect(fields, "station dt weight phase")
     station, dt, weight, phase = fields
     dt_s = _seconds(dt, "differential time (s)")
-    return DifferentialTime(line, f.code(station, "station"), _phase(phase), dt_s, None, f.number(weight, "weight"))
+    return DifferentialTime(line, _station_code(station), _phase(phase), dt_s, None, _weight(weight))

@@ -71,7 +71,7 @@ class TextFile:
                         "more. Check that this is the right file."
                     )
                 text = text.rstrip("\n")
-                if not (text.isascii() and text.isprintable()):
+                if not text.isascii() or "\0" in text or "\x1a" in text:
                     text = text.translate(_INVISIBLE).replace("\0", "\ufffd")
                 yield number, text
 

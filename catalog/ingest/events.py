@@ -15,7 +15,7 @@ _BATCH_ROWS = 30_000
 _SOURCE = "event_id source_file_id line"
 # Parents come before the rows that refer to them.
 _COLUMNS = {
-    "events": "event_id label",
+    "events": "event_id label preferred_origin_id preferred_magnitude_id preferred_mechanism_id",
     "origins": f"origin_id {_SOURCE} method agency {' '.join(Origin._fields)}",
     "reports": f"{_SOURCE} agency outside_id origin_id",
     "magnitudes": f"magnitude_id {_SOURCE} origin_id agency magnitude magnitude_type",
@@ -70,7 +70,7 @@ class EventStore:
         for table, columns in _COLUMNS.items():
             if self._rows[table]:
                 self._run.writer.copy(table, columns, self._rows[table])
-        self._run.prefer(self._rows["preferences"])
+        self._run.prefer(self._rows["preferences"], already_set={row[0] for row in self._rows["events"]})
         self._waiting.clear()
         self._waiting_rows = 0
         self._waiting_times.clear()
@@ -81,7 +81,6 @@ class EventStore:
         self._count("events", is_new)
         if known is None:
             known = KnownEvent(next(self._ids["events"]))
-            self._rows["events"].append((known.event_id, event.outside_id))
         source = (known.event_id, self._summary.source_file_id, event.line)
 
         pick_ids = self._plan_picks(event, known)
@@ -108,6 +107,8 @@ class EventStore:
             self._count("mechanisms", mechanism_id is not None)
 
         added = (None if repeated_id else origin_id, magnitude_id, mechanism_id)
+        if is_new:
+            self._rows["events"].append((known.event_id, event.outside_id, *added))
         if (is_new or self._prefer) and any(added):
             self._rows["preferences"].append((known.event_id, *added))
 

@@ -28,7 +28,9 @@ class FileSummary:
     counts: dict[str, Counts] = field(default_factory=dict)
 
     def count(self, what: str) -> Counts:
-        return self.counts.setdefault(what, Counts())
+        if what not in self.counts:
+            self.counts[what] = Counts()
+        return self.counts[what]
 
 
 @dataclass

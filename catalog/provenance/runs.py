@@ -4,7 +4,7 @@ import getpass
 import logging
 import os
 import platform
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -59,13 +59,17 @@ class Run:
         )
         return int(source_file_id)
 
-    def prefer(self, choices: Iterable[tuple[int, int | None, int | None, int | None]]) -> None:
-        """Make solutions preferred: (event, origin, magnitude, mechanism) ids, None for no change."""
+    def prefer(self, choices: Iterable[tuple[int, int | None, int | None, int | None]], already_set: Container[int] = ()) -> None:
+        """Make solutions preferred: (event, origin, magnitude, mechanism) ids, None for no change.
+
+        `already_set` are new events that were written with these choices, and need only the record.
+        """
         rows = list(choices)
         self.writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", rows)
-        # The events take their values from these rows, whose keys the writer checks.
-        with self.writer.deferred_checks():
-            refresh_preferred(self.connection, [row[0] for row in rows])
+        if stale := [row[0] for row in rows if row[0] not in already_set]:
+            # The events take their values from these rows, whose keys the writer checks.
+            with self.writer.deferred_checks():
+                refresh_preferred(self.connection, stale)
 
 
 @contextmanager

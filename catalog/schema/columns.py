@@ -12,6 +12,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     Identity,
+    Index,
     Integer,
     MetaData,
     Text,
@@ -42,6 +43,11 @@ def reference(name: str, target: str, comment: str, **options: Any) -> Column[in
 
 def run_id(**options: Any) -> Column[int]:
     return reference("run_id", "runs.run_id", "The run that wrote this row.", **options)
+
+
+def run_id_of_many(table: str) -> list[SchemaItem]:
+    """For the largest tables. A run's rows lie together, so a block-range index finds them at no cost to COPY."""
+    return [run_id(index=False), Index(f"{table}_run_id_idx", "run_id", postgresql_using="brin")]
 
 
 def event_id(**options: Any) -> Column[int]:

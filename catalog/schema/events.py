@@ -11,7 +11,11 @@ def _solution_of_this_event(column: str, kind: str, comment: str) -> list[Schema
     return [
         Column(column, BigInteger, comment=comment),
         ForeignKeyConstraint(
-            ["event_id", column], [f"store.{kind}s.event_id", f"store.{kind}s.{kind}_id"], use_alter=True
+            ["event_id", column],
+            [f"store.{kind}s.event_id", f"store.{kind}s.{kind}_id"],
+            use_alter=True,
+            deferrable=True,
+            initially="DEFERRED",  # a new event is written with its preferred solutions, before them
         ),
     ]
 

@@ -8,7 +8,7 @@ picks = Table(
     "picks",
     c.metadata,
     c.key("pick_id"),
-    c.run_id(),
+    *c.run_id_of_many("picks"),
     c.event_id(nullable=True),
     *c.source_line(),
     *c.station_code(),
@@ -23,7 +23,7 @@ arrivals = Table(
     c.metadata,
     c.reference("origin_id", "origins.origin_id", "The origin.", primary_key=True, index=False),
     c.reference("pick_id", "picks.pick_id", "The pick.", primary_key=True),
-    c.run_id(),
+    *c.run_id_of_many("arrivals"),
     comment="A pick that a bulletin lists under an origin.",
 )
 
@@ -53,7 +53,7 @@ differential_times = Table(
     "differential_times",
     c.metadata,
     c.key("differential_time_id"),
-    c.run_id(),
+    *c.run_id_of_many("differential_times"),
     c.reference("pair_id", "event_pairs.pair_id", "The two events."),
     Column("line", Integer, comment="Line of the pair's file, from 1."),
     *c.station_code(),

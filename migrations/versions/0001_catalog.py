@@ -249,7 +249,7 @@ def upgrade() -> None:
         comment="One reading at a station. Stations are matched by code, so they may arrive later.",
     )
     op.create_index(op.f("picks_event_id_idx"), "picks", ["event_id"], schema="store")
-    op.create_index(op.f("picks_run_id_idx"), "picks", ["run_id"], schema="store")
+    op.create_index("picks_run_id_idx", "picks", ["run_id"], schema="store", postgresql_using="brin")
     op.create_table(
         "preferences",
         sa.Column(
@@ -390,7 +390,7 @@ def upgrade() -> None:
         comment="A pick that a bulletin lists under an origin.",
     )
     op.create_index(op.f("arrivals_pick_id_idx"), "arrivals", ["pick_id"], schema="store")
-    op.create_index(op.f("arrivals_run_id_idx"), "arrivals", ["run_id"], schema="store")
+    op.create_index("arrivals_run_id_idx", "arrivals", ["run_id"], schema="store", postgresql_using="brin")
     op.create_table(
         "event_pairs",
         sa.Column(
@@ -856,7 +856,13 @@ def upgrade() -> None:
         comment="One differential time at one station.",
     )
     op.create_index(op.f("differential_times_pair_id_idx"), "differential_times", ["pair_id"], schema="store")
-    op.create_index(op.f("differential_times_run_id_idx"), "differential_times", ["run_id"], schema="store")
+    op.create_index(
+        "differential_times_run_id_idx",
+        "differential_times",
+        ["run_id"],
+        schema="store",
+        postgresql_using="brin",
+    )
     op.create_foreign_key(
         op.f("events_event_id_preferred_magnitude_id_fkey"),
         "events",
@@ -865,6 +871,8 @@ def upgrade() -> None:
         ["event_id", "magnitude_id"],
         source_schema="store",
         referent_schema="store",
+        initially="DEFERRED",
+        deferrable=True,
     )
     op.create_foreign_key(
         op.f("events_event_id_preferred_mechanism_id_fkey"),
@@ -874,6 +882,8 @@ def upgrade() -> None:
         ["event_id", "mechanism_id"],
         source_schema="store",
         referent_schema="store",
+        initially="DEFERRED",
+        deferrable=True,
     )
     op.create_foreign_key(
         op.f("events_event_id_preferred_origin_id_fkey"),
@@ -883,6 +893,8 @@ def upgrade() -> None:
         ["event_id", "origin_id"],
         source_schema="store",
         referent_schema="store",
+        initially="DEFERRED",
+        deferrable=True,
     )
     op.create_foreign_key(
         op.f("preferences_event_id_magnitude_id_fkey"),
@@ -892,6 +904,8 @@ def upgrade() -> None:
         ["event_id", "magnitude_id"],
         source_schema="store",
         referent_schema="store",
+        initially="DEFERRED",
+        deferrable=True,
     )
     op.create_foreign_key(
         op.f("preferences_event_id_mechanism_id_fkey"),
@@ -901,6 +915,8 @@ def upgrade() -> None:
         ["event_id", "mechanism_id"],
         source_schema="store",
         referent_schema="store",
+        initially="DEFERRED",
+        deferrable=True,
     )
     op.create_foreign_key(
         op.f("preferences_event_id_origin_id_fkey"),
@@ -910,4 +926,6 @@ def upgrade() -> None:
         ["event_id", "origin_id"],
         source_schema="store",
         referent_schema="store",
+        initially="DEFERRED",
+        deferrable=True,
     )

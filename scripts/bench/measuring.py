@@ -1,0 +1,70 @@
+"""Time a command and measure its memory, together with the database server's."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from catalog.server.cluster import Cluster
+
+HYPOBASE = str(Path(sys.executable).with_name("hypobase"))
+_SAMPLING_S = 0.2
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall_s: float
+    peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.wall_s:6.1f} s {self.peak_mb:6.0f} MB"
+
+
+def measure(command: Sequence[str | Path], folder: Path, *, with_server: bool = False) -> Cost:
+    """Peak memory is the command's own peak plus the server's, whose shared pages count once."""
+    server_peak_bytes = 0
+    finished = threading.Event()
+
+    def sample_server() -> None:
+        nonlocal server_peak_bytes
+        pid_file = Cluster().home / "cluster" / "data" / "postmaster.pid"
+        while not finished.wait(_SAMPLING_S):
+            with suppress(psutil.Error, OSError, IndexError):
+                server = psutil.Process(int(pid_file.read_text().split()[0]))
+                used = sum(process.memory_full_info().pss for process in (server, *server.children()))
+                server_peak_bytes = max(server_peak_bytes, used)
+
+    if with_server:
+        threading.Thread(target=sample_server, daemon=True).start()
+    with tempfile.TemporaryFile("w+", errors="replace") as output:
+        started = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output)
+        _, status, usage = os.wait4(process.pid, 0)
+        wall_s = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        finished.set()
+        if process.returncode not in (0, 3):
+            output.seek(0)
+            raise SystemExit(f"{command[0]} failed:\n{output.read()}")
+    return Cost(wall_s, (1024 * usage.ru_maxrss + server_peak_bytes) / 1e6)
+
+
+@contextmanager
+def scratch_cluster() -> Iterator[None]:
+    """Point Hypobase at a new, running cluster, and remove it afterwards."""
+    with tempfile.TemporaryDirectory(prefix="hypobase-bench-") as home:
+        os.environ["HYPOBASE_HOME"] = home
+        os.environ.pop("HYPOBASE_DB", None)
+        Cluster().start()
+        try:
+            yield
+        finally:
+            Cluster().stop()
