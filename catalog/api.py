@@ -23,12 +23,10 @@ from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
 from catalog.queries.rendering import RENDERERS
 from catalog.queries.results import Rows
-from catalog.queries.selection import Selection, find_event, selected_events
+from catalog.queries.selection import EVERY_EVENT, Selection, find_event, selected_events
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_EVERY_EVENT = Selection()
 
 
 def connect(db: str | None = None) -> "Catalog":
@@ -111,7 +109,7 @@ class Catalog:
         """Run one read-only statement, with psycopg's `%s` parameters. With `write`, run any, as a run."""
         return self._sql(query, parameters, write=write).frame()
 
-    def events(self, selection: Selection = _EVERY_EVENT) -> "pd.DataFrame":
+    def events(self, selection: Selection = EVERY_EVENT) -> "pd.DataFrame":
         """The selected events with their preferred origins and magnitudes, in order of time."""
         return self._events(selection).frame()
 
@@ -120,7 +118,7 @@ class Catalog:
         start: tuple[float, float],
         end: tuple[float, float],
         width_km: float,
-        selection: Selection = _EVERY_EVENT,
+        selection: Selection = EVERY_EVENT,
         *,
         before_relocation: bool = False,
     ) -> "pd.DataFrame":
@@ -132,12 +130,12 @@ class Catalog:
         return cuts.section(self.connection(), start, end, width_km, selection, before_relocation).frame()
 
     def slices(
-        self, depths_km: Sequence[float], selection: Selection = _EVERY_EVENT, *, before_relocation: bool = False
+        self, depths_km: Sequence[float], selection: Selection = EVERY_EVENT, *, before_relocation: bool = False
     ) -> "pd.DataFrame":
         """Events by depth slice. Each depth is a slice's top, which is included; the last has no bottom."""
         return cuts.slices(self.connection(), depths_km, selection, before_relocation).frame()
 
-    def mechanism_table(self, selection: Selection = _EVERY_EVENT, *, format: str = "csv") -> str:
+    def mechanism_table(self, selection: Selection = EVERY_EVENT, *, format: str = "csv") -> str:
         """Table 4.1.1 of Baur (2007) from the stored tensors, as csv, markdown, latex, json or table."""
         if format not in RENDERERS:
             raise InputError(f"There is no table format {format!r}. Choose from {', '.join(RENDERERS)}.")

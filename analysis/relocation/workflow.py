@@ -27,11 +27,9 @@ from catalog.ingest.files import ingest
 from catalog.ingest.models import add_model, model_for_analysis
 from catalog.provenance.runs import start_run, write_transaction
 from catalog.queries.models import StoredModel
-from catalog.queries.selection import Selection, as_parameters
+from catalog.queries.selection import EVERY_EVENT, Selection, as_parameters
 
 _log = logging.getLogger("hypobase")
-
-_EVERY_EVENT = Selection()
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class Relocation:
 
 def relocate(
     catalog: Catalog,
-    selection: Selection = _EVERY_EVENT,
+    selection: Selection = EVERY_EVENT,
     *,
     model: str | None = None,
     ph2dt: str | os.PathLike[str] | None = None,

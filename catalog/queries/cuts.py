@@ -9,7 +9,7 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.errors import InputError
 from catalog.queries.results import Rows, read
-from catalog.queries.selection import Selection, selected_events
+from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
 _EVENT_COLUMNS = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type"
 _LONGEST_PROFILE_KM = 15_000
@@ -78,6 +78,10 @@ def slices(connection: Connection, depths_km: Sequence[float], selection: Select
 
 
 def _among(connection: Connection, selection: Selection) -> sql.Composable:
-    if selection == Selection():
+    if selection == EVERY_EVENT:
         return sql.SQL("")
     return sql.SQL("WHERE event_id IN ({})").format(selected_events(connection, selection))
+
+
+def selected_count(connection: Connection, selection: Selection) -> int:
+    return int(read(connection, selected_events(connection, selection, "count(*)")).rows[0][0])

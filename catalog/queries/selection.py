@@ -59,6 +59,9 @@ class Selection:
                 raise InputError(f"The box {self.bbox} is not WEST,EAST,SOUTH,NORTH in degrees. Check the order.")
 
 
+EVERY_EVENT = Selection()
+
+
 def as_parameters(selection: Selection) -> dict[str, Any]:
     """The selection as JSON, for a run's record."""
     values = {field.name: getattr(selection, field.name) for field in fields(selection)}

@@ -1,0 +1,109 @@
+"""A synthetic bulletin in WAPDA's layout, with its true hypocentres. The real bulletin is not public."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.rays.geodesy import Sites, distance_azimuth, stepped
+from analysis.rays.layered import first_arrivals
+from analysis.relocation.data import Places
+from catalog.formats.text import TextFile
+from catalog.ingest.models import read_layers
+from catalog.queries.models import shipped_models
+
+MODEL = "wapda_rid"
+PROFILE = ((34.35, 72.95), (34.85, 73.55))
+
+_CENTRE = (34.6, 73.25)
+# Invented faults: centre east, north and down (km), strike, dip, length and width (km), share of the events.
+_FAULTS = (
+    (-8.0, -8.0, 14.0, 315.0, 30.0, 45.0, 34.0, 0.5),
+    (14.0, 14.0, 12.0, 135.0, 65.0, 35.0, 16.0, 0.25),
+    (-12.0, -20.0, 29.0, 315.0, 5.0, 22.0, 18.0, 0.15),
+)
+_STATION_COUNT = 20
+_BULLETIN_ERROR_KM = (1.2, 1.2, 2.0)
+_ORIGIN_TIME_ERROR_S = 0.15
+_PICK_ERROR_S = {"P": 0.03, "S": 0.06}
+_PICKED_SHARE = {"P": 0.8, "S": 0.4}
+
+
+@dataclass(frozen=True)
+class SyntheticBulletin:
+    """Event n of the phase file is row n - 1 of `truth`."""
+
+    phase_file: Path
+    station_file: Path
+    truth: Places
+
+
+def write_bulletin(folder: Path, event_count: int = 1500, seed: int = 2005) -> SyntheticBulletin:
+    random = np.random.default_rng(seed)
+    hypocentres_km = _hypocentres_km(random, event_count)
+    truth = _places(hypocentres_km)
+    located_km = hypocentres_km + random.normal(size=(event_count, 3)) * _BULLETIN_ERROR_KM
+    located_km[:, 2] = np.abs(located_km[:, 2])
+    located = _places(located_km)
+
+    # A sunflower spiral spreads stations evenly over a disc.
+    turn = np.arange(_STATION_COUNT)
+    radius_km, angle = 70 * np.sqrt((turn + 0.5) / _STATION_COUNT), 2.4 * turn
+    height_km = np.round(random.uniform(0.4, 2.2, _STATION_COUNT), 3)
+    stations = _places(np.column_stack([radius_km * np.sin(angle), radius_km * np.cos(angle), -height_km]))
+    codes = [f"SYN{number + 1:02d}" for number in turn]
+
+    travel_times_s = _travel_times_s(truth, stations)
+    origin_times_s = np.sort(random.uniform(0, 5 * 365 * 86400, event_count)).round(3)
+    magnitudes = 1.8 + random.exponential(0.43, event_count)
+    lines = ["# Synthetic bulletin made by hypobase demo. No event or station in it is real.", "# YR MO DY HR MN SC LAT LON DEP MAG EH EZ RMS ID"]
+    for event in range(event_count):
+        time = datetime(2010, 1, 1, tzinfo=UTC) + timedelta(seconds=origin_times_s[event])
+        lines.append(
+            f"# {time:%Y %m %d %H %M %S}.{time.microsecond // 1000:03d} {located.latitude[event]:.4f} "
+            f"{located.longitude[event]:.4f} {located.depth_km[event]:.3f} {magnitudes[event]:.2f} 0 0 0 {event + 1}"
+        )
+        late_s = random.normal(0, _ORIGIN_TIME_ERROR_S)
+        for wave, times_s in travel_times_s.items():
+            for station in np.flatnonzero(random.random(_STATION_COUNT) < _PICKED_SHARE[wave]):
+                picked_s = times_s[event, station] - late_s + random.normal(0, _PICK_ERROR_S[wave])
+                lines.append(f"{codes[station]} {picked_s:.3f} 1 {wave}")
+
+    folder.mkdir(parents=True, exist_ok=True)
+    bulletin = SyntheticBulletin(folder / "synthetic_phase.dat", folder / "synthetic_stations.dat", truth)
+    bulletin.phase_file.write_text("\n".join(lines) + "\n")
+    rows = zip(codes, stations.latitude, stations.longitude, 1000 * height_km, strict=True)
+    bulletin.station_file.write_text("".join("{} {:.6f} {:.6f} {:.0f}\n".format(*row) for row in rows))
+    return bulletin
+
+
+def _hypocentres_km(random: np.random.Generator, count: int) -> Floats:
+    """East, north and down. Events that are on no fault are scattered through the crust."""
+    points = random.uniform((-35, -35, 4), (35, 35, 38), (count, 3))
+    shares = [fault[-1] for fault in _FAULTS]
+    fault_of_event = random.choice(len(shares) + 1, count, p=[*shares, 1 - sum(shares)])
+    for number, (*centre, strike_deg, dip_deg, length_km, width_km, _) in enumerate(_FAULTS):
+        strike, dip = np.radians([strike_deg, dip_deg])
+        along = length_km * np.array([np.sin(strike), np.cos(strike), 0])
+        down = width_km * np.array([np.cos(dip) * np.cos(strike), -np.cos(dip) * np.sin(strike), np.sin(dip)])
+        on_fault = fault_of_event == number
+        points[on_fault] = centre + random.uniform(-0.5, 0.5, (int(on_fault.sum()), 2)) @ np.array([along, down])
+    return points
+
+
+def _places(points_km: Floats) -> Places:
+    latitude, longitude = (np.full(len(points_km), degrees) for degrees in _CENTRE)
+    return Places(*stepped(latitude, longitude, points_km[:, 0], points_km[:, 1]), points_km[:, 2].copy())
+
+
+def _travel_times_s(events: Places, stations: Places) -> dict[str, Floats]:
+    tops_km, *velocities = np.array([layer[:3] for layer in read_layers(TextFile.open(shipped_models()[MODEL]))]).T
+    event, station = np.divmod(np.arange(len(events) * len(stations)), len(stations))
+    sources, receivers = (Sites.at(each.latitude, each.longitude) for each in (events, stations))
+    paths = (distance_azimuth(sources, receivers, event, station)[0], events.depth_km[event], stations.depth_km[station])
+    return {
+        wave: first_arrivals(tops_km, speeds, *paths).time_s.reshape(len(events), -1)
+        for wave, speeds in zip("PS", velocities, strict=True)
+    }

@@ -1,0 +1,58 @@
+"""Build one HTML page that needs no other file. All text is escaped here."""
+
+import base64
+import io
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from catalog.queries.rendering import cell_text
+from catalog.queries.results import Rows
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+img { max-width: 100%; display: block; margin: 1rem auto }
+pre { background: #f4f4f4; padding: .75rem; overflow-x: auto; font-size: .8rem }
+.rows { max-height: 28rem; overflow: auto }
+table { border-collapse: collapse; font-size: .8rem; font-variant-numeric: tabular-nums; width: 100% }
+th, td { padding: .15rem .45rem; text-align: left; white-space: nowrap }
+th { position: sticky; top: 0; background: #e6e6e6 }
+tr:nth-child(even) { background: #f7f7f7 }
+"""
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._parts = [
+            '<!DOCTYPE html><html lang="en"><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{escape(title)}</title><style>{_STYLE}</style><h1>{escape(title)}</h1>",
+        ]
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{escape(text)}</p>")
+
+    def preformatted(self, text: str) -> None:
+        self._parts.append(f"<pre>{escape(text)}</pre>")
+
+    def figure(self, figure: Figure, description: str) -> None:
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=120, bbox_inches="tight")
+        data = base64.b64encode(image.getvalue()).decode()
+        self._parts.append(f'<img alt="{escape(description)}" src="data:image/png;base64,{data}">')
+
+    def table(self, rows: Rows) -> None:
+        def row(tag: str, cells: Iterable[object]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell_text(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "\n".join(row("td", cells) for cells in rows.rows)
+        self._parts.append(f'<div class="rows" tabindex="0"><table>{row("th", rows.columns)}\n{body}</table></div>')
+
+    def write(self, path: Path) -> None:
+        path.write_text("\n".join([*self._parts, "</html>\n"]), encoding="utf-8")

@@ -1,0 +1,118 @@
+"""Run the demo's parts in turn; each adds its piece to the report."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from analysis.demo import bulletin
+from analysis.demo.page import Page
+from analysis.figures import section_figure, slices_figure
+from analysis.figures.relocation import map_figure, residual_figure
+from analysis.rays.geodesy import Sites
+from analysis.relocation import relocate
+from analysis.relocation.data import Places
+from catalog.api import Catalog
+from catalog.errors import ConflictError
+from catalog.provenance.history import RUN_LIST_QUERY
+from catalog.queries.mechanism_table import mechanism_table
+from catalog.queries.results import read
+from catalog.queries.selection import Selection
+from catalog.resources import PUBLISHED_DATA
+
+_log = logging.getLogger("hypobase")
+
+_SYNTHETIC, _BAUR = "synthetic", "Baur2007"
+_SECTION_WIDTH_KM = 30
+
+
+def refuse_if_in_use(catalog: Catalog) -> None:
+    """Synthetic events must not get into a real catalog."""
+    others = catalog.connection(create=True).execute(
+        "SELECT FROM store.reports WHERE coalesce(agency, '') NOT IN (%s, %s) LIMIT 1", [_SYNTHETIC, _BAUR]
+    )
+    if others.rowcount:
+        raise ConflictError(
+            f"Catalog {catalog.name} holds your own events, and the demo would add synthetic ones. "
+            "Run `hypobase --db demo demo`."
+        )
+
+
+def run_demo(catalog: Catalog, folder: Path) -> Path:
+    """Fill the catalog, and return the path of the report."""
+    page = Page("Hypobase demo")
+    page.paragraph(
+        f"Every number and figure on this page was read from the catalog “{catalog.name}”. It holds a "
+        "synthetic bulletin, relocated here, and the published moment tensors of Baur (2007)."
+    )
+    relocated_event_id = _relocation(catalog, folder, page)
+    _mechanisms(catalog, page)
+    _provenance(catalog, page, relocated_event_id)
+    page.write(folder / "report.html")
+    return folder / "report.html"
+
+
+def _of_agency(agency: str) -> Selection:
+    return Selection(where=f"event_id IN (SELECT event_id FROM event_ids WHERE agency = '{agency}')")
+
+
+def _relocation(catalog: Catalog, folder: Path, page: Page) -> int:
+    _log.info("Making and ingesting a synthetic bulletin")
+    files = bulletin.write_bulletin(folder / "bulletin")
+    catalog.ingest([files.phase_file, files.station_file], agency=_SYNTHETIC)
+    _log.info("Relocating it")
+    result = relocate(catalog, _of_agency(_SYNTHETIC), model=bulletin.MODEL, out=folder / "relocation")
+    before_m, after_m = (_median_error_m(catalog, result.run_id, column, files.truth) for column in ("start_origin_id", "origin_id"))
+    outcome = (
+        f"Run {result.run_id} relocated {result.relocated:,} of {len(files.truth):,} synthetic events. Their median "
+        f"distance from the true hypocentres fell from {before_m:,.0f} m to {after_m:,.0f} m."
+    )
+    _log.info("%s", outcome)
+    _log.info("Drawing the figures")
+    of_run = Selection(run=result.run_id)
+    page.heading("Relocation of a synthetic bulletin")
+    page.paragraph(
+        "The bulletin has WAPDA's layout and lies in northern Pakistan, but its events, faults and stations are "
+        "invented. Its times come from the model that relocates them, so real data will gain less. " + outcome
+    )
+    page.figure(map_figure(catalog, result.run_id, bulletin.PROFILE), "Map of synthetic epicentres before and after relocation")
+    page.heading("Section (synthetic)")
+    page.figure(section_figure(catalog, *bulletin.PROFILE, _SECTION_WIDTH_KM, of_run), "Section before and after relocation")
+    page.heading("Depth slices (synthetic)")
+    page.figure(slices_figure(catalog, (0, 15, 25), of_run), "Depth slices before and after relocation")
+    page.heading("Residuals (synthetic)")
+    page.figure(residual_figure(catalog, result.run_id), "Histogram of residuals before and after relocation")
+    page.preformatted(result.iteration_table)
+    return int(catalog.events(of_run).event_id.iloc[0])
+
+
+def _median_error_m(catalog: Catalog, run_id: int, origin_column: str, truth: Places) -> float:
+    found = catalog.sql(
+        "SELECT r.label::int - 1 AS place, latitude, longitude, depth_km FROM relocations r "
+        f"JOIN origins o ON o.origin_id = r.{origin_column} WHERE r.run_id = %s AND reason IS NULL",
+        [run_id],
+    )
+    true = truth[found.place.to_numpy()]
+    across_km = Sites.at(found.latitude, found.longitude).position_km - Sites.at(true.latitude, true.longitude).position_km
+    return 1000 * float(np.median(np.hypot(np.linalg.norm(across_km, axis=0), found.depth_km - true.depth_km)))
+
+
+def _mechanisms(catalog: Catalog, page: Page) -> None:
+    _log.info("Ingesting Table 4.1.1 of Baur (2007)")
+    catalog.ingest(PUBLISHED_DATA / "baur2007_table_4_1_1.csv", agency=_BAUR)
+    table = mechanism_table(catalog.connection(), _of_agency(_BAUR))
+    page.heading("Table 4.1.1")
+    page.paragraph(
+        f"{len(table.rows)} regional moment tensors of the Himalaya and Tibet from Baur (2007), model-transcribed from "
+        "a scan. Axes, planes, moment, Mw and DC are computed here from the stored tensors. CD is centroid depth in "
+        "km; T, B and P are azimuth/plunge/value, in units of 10^SC dyne cm; SU is the number of stations; * marks a "
+        "location by Monsalve et al. (2006)."
+    )
+    page.table(table)
+
+
+def _provenance(catalog: Catalog, page: Page, event_id: int) -> None:
+    page.heading("Provenance")
+    page.paragraph("Every write is a run, and `hypobase why` follows an event back to files and lines.")
+    page.table(read(catalog.connection(), RUN_LIST_QUERY))
+    page.preformatted(str(catalog.why(event_id)))

@@ -1,0 +1,6 @@
+"""Figures of what the catalog holds. Each function returns a matplotlib Figure and needs no display."""
+
+from analysis.figures.section import section_figure
+from analysis.figures.slices import slices_figure
+
+__all__ = ["section_figure", "slices_figure"]

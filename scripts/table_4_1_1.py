@@ -1,0 +1,25 @@
+#!/usr/bin/env python3
+"""Print Table 4.1.1 of Baur (2007) from the stored moment tensors. Copy this to make tables of your own."""
+
+import argparse
+import sys
+
+import catalog
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--db", help="catalog name or postgresql:// URL; default: HYPOBASE_DB, or main")
+    parser.add_argument("--format", choices=["csv", "markdown", "latex"], default="csv")
+    parser.add_argument("--where", help="a SQL condition on the events view, such as 'depth_km > 50'")
+    arguments = parser.parse_args()
+    try:
+        with catalog.connect(arguments.db) as earthquakes:
+            selection = catalog.Selection(where=arguments.where)
+            print(earthquakes.mechanism_table(selection, format=arguments.format), end="")
+    except catalog.HypobaseError as error:
+        sys.exit(f"Error: {error}")
+
+
+if __name__ == "__main__":
+    main()
