@@ -14,10 +14,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _figure_option = click.option(
-    "-o", "--output", type=click.Path(path_type=Path, dir_okay=False), metavar="FIGURE",
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FIGURE",
     help="Draw to this .png, .pdf or .svg file; rows are then printed only with --format.",
-)  # fmt: skip
-_before_option = click.option("--before-relocation", is_flag=True, help="Print the origins that the events started from.")
+)
+_before_option = click.option(
+    "--before-relocation", is_flag=True, help="Print the origins that the events started from."
+)
 
 
 @click.command()
@@ -49,15 +54,22 @@ def section(
 
 @click.command("slice")
 @click.option(
-    "--depths", "depths_km", type=Numbers("KM,KM,..."), required=True,
+    "--depths",
+    "depths_km",
+    type=Numbers("KM,KM,..."),
+    required=True,
     help="The top of each slice, which is included. The last slice has no bottom.",
-)  # fmt: skip
+)
 @format_option(None)
 @_figure_option
 @_before_option
 @selection_options
 def depth_slices(
-    depths_km: tuple[float, ...], format_name: str | None, output: Path | None, before_relocation: bool, selection: Selection
+    depths_km: tuple[float, ...],
+    format_name: str | None,
+    output: Path | None,
+    before_relocation: bool,
+    selection: Selection,
 ) -> None:
     """List or map the events by depth slice."""
     catalog = open_catalog()
@@ -68,7 +80,9 @@ def depth_slices(
         _save(slices_figure(catalog, depths_km, selection), output)
     _print(rows, format_name, output)
     if outside := cuts.selected_count(catalog.connection(), selection) - len(rows.rows):
-        click.echo(f"Warning: {outside:,} events are in no slice: above {depths_km[0]:g} km, or of unknown depth.", err=True)
+        click.echo(
+            f"Warning: {outside:,} events are in no slice: above {depths_km[0]:g} km, or of unknown depth.", err=True
+        )
 
 
 def _save(figure: "Figure", path: Path) -> None:

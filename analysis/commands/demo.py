@@ -14,9 +14,13 @@ _DEMO_CATALOG = "demo"
 
 @click.command()
 @click.option(
-    "--out", type=click.Path(path_type=Path, file_okay=False), default="hypobase-demo", show_default=True, metavar="DIR",
+    "--out",
+    type=click.Path(path_type=Path, file_okay=False),
+    default="hypobase-demo",
+    show_default=True,
+    metavar="DIR",
     help="Where the report and its files go.",
-)  # fmt: skip
+)
 def demo(out: Path) -> None:
     """Relocate a synthetic bulletin, load Table 4.1.1, and write one HTML report.
 

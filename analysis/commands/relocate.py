@@ -12,7 +12,9 @@ from catalog.queries.selection import Selection
 @click.option("--model", metavar="NAME", help="Velocity model; see `hypobase model list`. Default: the control file's.")
 @click.option("--ph2dt", type=click.Path(path_type=Path), metavar="FILE", help="ph2dt.inp: how picks are paired.")
 @click.option("--control", type=click.Path(path_type=Path), metavar="FILE", help="hypoDD.inp, version 1 or 2.")
-@click.option("--out", type=click.Path(path_type=Path, file_okay=False), metavar="DIR", help="Write hypoDD's files here.")
+@click.option(
+    "--out", type=click.Path(path_type=Path, file_okay=False), metavar="DIR", help="Write hypoDD's files here."
+)
 @no_prefer_option
 @selection_options
 def relocate(
@@ -29,7 +31,14 @@ def relocate(
     from analysis import relocation
 
     result = relocation.relocate(
-        open_catalog(), selection, model=model, ph2dt=ph2dt, control=control, out=out, prefer=not no_prefer, progress=click.echo
+        open_catalog(),
+        selection,
+        model=model,
+        ph2dt=ph2dt,
+        control=control,
+        out=out,
+        prefer=not no_prefer,
+        progress=click.echo,
     )
     total = result.relocated + sum(result.not_relocated.values())
     click.echo(f"Run {result.run_id}: {result.relocated:,} of {total:,} events relocated.")

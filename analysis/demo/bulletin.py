@@ -58,7 +58,10 @@ def write_bulletin(folder: Path, event_count: int = 1500, seed: int = 2005) -> S
     travel_times_s = _travel_times_s(truth, stations)
     origin_times_s = np.sort(random.uniform(0, 5 * 365 * 86400, event_count)).round(3)
     magnitudes = 1.8 + random.exponential(0.43, event_count)
-    lines = ["# Synthetic bulletin made by hypobase demo. No event or station in it is real.", "# YR MO DY HR MN SC LAT LON DEP MAG EH EZ RMS ID"]
+    lines = [
+        "# Synthetic bulletin made by hypobase demo. No event or station in it is real.",
+        "# YR MO DY HR MN SC LAT LON DEP MAG EH EZ RMS ID",
+    ]
     for event in range(event_count):
         time = datetime(2010, 1, 1, tzinfo=UTC) + timedelta(seconds=origin_times_s[event])
         lines.append(
@@ -102,7 +105,11 @@ def _travel_times_s(events: Places, stations: Places) -> dict[str, Floats]:
     tops_km, *velocities = np.array([layer[:3] for layer in read_layers(TextFile.open(shipped_models()[MODEL]))]).T
     event, station = np.divmod(np.arange(len(events) * len(stations)), len(stations))
     sources, receivers = (Sites.at(each.latitude, each.longitude) for each in (events, stations))
-    paths = (distance_azimuth(sources, receivers, event, station)[0], events.depth_km[event], stations.depth_km[station])
+    paths = (
+        distance_azimuth(sources, receivers, event, station)[0],
+        events.depth_km[event],
+        stations.depth_km[station],
+    )
     return {
         wave: first_arrivals(tops_km, speeds, *paths).time_s.reshape(len(events), -1)
         for wave, speeds in zip("PS", velocities, strict=True)

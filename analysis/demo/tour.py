@@ -62,7 +62,9 @@ def _relocation(catalog: Catalog, folder: Path, page: Page) -> int:
     catalog.ingest([files.phase_file, files.station_file], agency=_SYNTHETIC)
     _log.info("Relocating it")
     result = relocate(catalog, _of_agency(_SYNTHETIC), model=bulletin.MODEL, out=folder / "relocation")
-    before_m, after_m = (_median_error_m(catalog, result.run_id, column, files.truth) for column in ("start_origin_id", "origin_id"))
+    before_m, after_m = (
+        _median_error_m(catalog, result.run_id, column, files.truth) for column in ("start_origin_id", "origin_id")
+    )
     outcome = (
         f"Run {result.run_id} relocated {result.relocated:,} of {len(files.truth):,} synthetic events. Their median "
         f"distance from the true hypocentres fell from {before_m:,.0f} m to {after_m:,.0f} m."
@@ -75,9 +77,13 @@ def _relocation(catalog: Catalog, folder: Path, page: Page) -> int:
         "The bulletin has WAPDA's layout and lies in northern Pakistan, but its events, faults and stations are "
         "invented. Its times come from the model that relocates them, so real data will gain less. " + outcome
     )
-    page.figure(map_figure(catalog, result.run_id, bulletin.PROFILE), "Map of synthetic epicentres before and after relocation")
+    page.figure(
+        map_figure(catalog, result.run_id, bulletin.PROFILE), "Map of synthetic epicentres before and after relocation"
+    )
     page.heading("Section (synthetic)")
-    page.figure(section_figure(catalog, *bulletin.PROFILE, _SECTION_WIDTH_KM, of_run), "Section before and after relocation")
+    page.figure(
+        section_figure(catalog, *bulletin.PROFILE, _SECTION_WIDTH_KM, of_run), "Section before and after relocation"
+    )
     page.heading("Depth slices (synthetic)")
     page.figure(slices_figure(catalog, (0, 15, 25), of_run), "Depth slices before and after relocation")
     page.heading("Residuals (synthetic)")
@@ -93,7 +99,9 @@ def _median_error_m(catalog: Catalog, run_id: int, origin_column: str, truth: Pl
         [run_id],
     )
     true = truth[found.place.to_numpy()]
-    across_km = Sites.at(found.latitude, found.longitude).position_km - Sites.at(true.latitude, true.longitude).position_km
+    across_km = (
+        Sites.at(found.latitude, found.longitude).position_km - Sites.at(true.latitude, true.longitude).position_km
+    )
     return 1000 * float(np.median(np.hypot(np.linalg.norm(across_km, axis=0), found.depth_km - true.depth_km)))
 
 

@@ -18,7 +18,8 @@ def map_figure(catalog: Catalog, run_id: int, profile: tuple[tuple[float, float]
     )
     before, after = (catalog.sql(query.format(column), [run_id]) for column in ("start_origin_id", "origin_id"))
     stations = catalog.sql(
-        "SELECT DISTINCT ST_Y(geom) AS latitude, ST_X(geom) AS longitude FROM station_residuals WHERE run_id = %s", [run_id]
+        "SELECT DISTINCT ST_Y(geom) AS latitude, ST_X(geom) AS longitude FROM station_residuals WHERE run_id = %s",
+        [run_id],
     )
     everything = pd.concat([before, after, stations])
     frame, symbols = MapFrame(everything.latitude, everything.longitude), Symbols(after.magnitude)
@@ -40,7 +41,9 @@ def residual_figure(catalog: Catalog, run_id: int) -> Figure:
     """Histograms of the double-difference residuals before and after, for each kind of time."""
     histograms = catalog.run(run_id)["diagnostics"]["residuals"]
     figure = Figure(figsize=(7 + 3 * (len(histograms) - 1), 3.4), layout="constrained")
-    for axes, (kind, histogram) in zip(figure.subplots(1, len(histograms), squeeze=False).flat, histograms.items(), strict=True):
+    for axes, (kind, histogram) in zip(
+        figure.subplots(1, len(histograms), squeeze=False).flat, histograms.items(), strict=True
+    ):
         edges_ms = [1000 * edge for edge in histogram["edges_s"]]
         for stage, colour in (("before", BEFORE), ("after", AFTER)):
             label = f"{stage.title()}: RMS {1000 * histogram[stage]['rms_s']:.0f} ms"

@@ -15,13 +15,19 @@ _FLATTEST = 8  # a section longer than this many times its depth is exaggerated
 
 
 def section_figure(
-    catalog: Catalog, start: tuple[float, float], end: tuple[float, float], width_km: float, selection: Selection = EVERY_EVENT
+    catalog: Catalog,
+    start: tuple[float, float],
+    end: tuple[float, float],
+    width_km: float,
+    selection: Selection = EVERY_EVENT,
 ) -> Figure:
     """The events of `Catalog.section`, before and after relocation if there was one.
 
     The scale is true, unless the section is so long that its depth is stretched; the axis then says so.
     """
-    panels = stages(*(catalog.section(start, end, width_km, selection, before_relocation=before) for before in (False, True)))
+    panels = stages(
+        *(catalog.section(start, end, width_km, selection, before_relocation=before) for before in (False, True))
+    )
     everything = pd.concat([events for _, events, _ in panels])
     length_km = profile_length_km(catalog.connection(), start, end)
     depths_km = everything.depth_km.dropna().astype(float)
@@ -44,7 +50,9 @@ def section_figure(
         symbols.draw(axes, shown.along_km, shown.depth_km, shown.magnitude, colour)
         unknown = f", and {len(events) - len(shown):,} without a depth" if len(events) > len(shown) else ""
         axes.set_title(f"{title}: {len(shown):,} events{unknown}", loc="left", fontsize=10)
-        axes.set(xlim=(0, length_km), ylim=(bottom_km, top_km), aspect=stretch, xlabel="Distance along the profile (km)")
+        axes.set(
+            xlim=(0, length_km), ylim=(bottom_km, top_km), aspect=stretch, xlabel="Distance along the profile (km)"
+        )
         axes.set_ylabel("Depth (km)" + (f",\nstretched {stretch} times" if stretch > 1 else ""))
         axes.label_outer()
     figure.suptitle(f"Section from {_place(start)} to {_place(end)}, {width_km:g} km wide", fontsize=11)

@@ -48,7 +48,16 @@ class Symbols:
         whole = np.arange(math.ceil(self._range[0]), math.floor(self._range[1]) + 1.0)
         shown = whole if len(whole) > 1 else np.unique(self._range)
         return [
-            Line2D([], [], linestyle="", marker="o", markersize=size, markeredgewidth=0, color="0.35", label=f"M {magnitude:.2g}")
+            Line2D(
+                [],
+                [],
+                linestyle="",
+                marker="o",
+                markersize=size,
+                markeredgewidth=0,
+                color="0.35",
+                label=f"M {magnitude:.2g}",
+            )
             for magnitude, size in zip(shown, self._diameters_pt(shown), strict=True)
         ]
 
@@ -95,7 +104,9 @@ class MapFrame:
         bar_km = power * max(step for step in (1, 2, 5) if step * power <= width_km / 4)
         ends = (0.96 - bar_km / width_km, 0.96)
         axes.plot(ends, (0.04, 0.04), color="black", linewidth=2, solid_capstyle="butt", transform=axes.transAxes)
-        axes.text(sum(ends) / 2, 0.055, f"{bar_km:g} km", ha="center", va="bottom", fontsize=8, transform=axes.transAxes)
+        axes.text(
+            sum(ends) / 2, 0.055, f"{bar_km:g} km", ha="center", va="bottom", fontsize=8, transform=axes.transAxes
+        )
 
 
 def save(figure: Figure, path: Path) -> None:

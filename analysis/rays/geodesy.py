@@ -42,7 +42,9 @@ def distance_azimuth(sources: Sites, targets: Sites, source: Integers, target: I
     chord = targets.position_km.take(target, axis=1) - sources.position_km.take(source, axis=1)
     east = np.einsum("ij,ij->j", chord, sources.east.take(source, axis=1))
     north = np.einsum("ij,ij->j", chord, sources.north.take(source, axis=1))
-    meridian, normal = (sources.curvatures_per_km.take(source, axis=1) + targets.curvatures_per_km.take(target, axis=1)) / 2
+    meridian, normal = (
+        sources.curvatures_per_km.take(source, axis=1) + targets.curvatures_per_km.take(target, axis=1)
+    ) / 2
     curvature = normal + (meridian - normal) * north**2 / np.maximum(east**2 + north**2, 1e-300)
     half_angle = np.arcsin(np.minimum(np.sqrt(np.einsum("ij,ij->j", chord, chord)) * curvature / 2, 1))
     return 2 * half_angle / curvature, np.arctan2(east, north)
@@ -51,7 +53,9 @@ def distance_azimuth(sources: Sites, targets: Sites, source: Integers, target: I
 def offsets_km(latitude: float, longitude: float, latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
     """East and north of one point, in the projection that keeps distances and azimuths from it."""
     each = np.arange(len(latitudes))
-    distance_km, azimuth = distance_azimuth(Sites.at(latitude, longitude), Sites.at(latitudes, longitudes), 0 * each, each)
+    distance_km, azimuth = distance_azimuth(
+        Sites.at(latitude, longitude), Sites.at(latitudes, longitudes), 0 * each, each
+    )
     return distance_km * np.sin(azimuth), distance_km * np.cos(azimuth)
 
 

@@ -35,13 +35,16 @@ def first_arrivals(
 
     Depths are below sea level, so a station's is minus its elevation. The first layer reaches up without
     limit and the last down. Velocity may fall with depth; a head wave needs a layer faster than all that
-    its legs cross. A source exactly on an interface has the derivatives of one just above it. The last three arguments broadcast. The Earth's curvature is ignored, which makes a
+    its legs cross. A source exactly on an interface has the derivatives of one just above it.
+    The last three arguments broadcast. The Earth's curvature is ignored, which makes a
     Moho head wave late by about depth / radius of its time, 1 % for a Moho at 60 km.
     """
     tops, velocities = np.array(tops_km, dtype=float, ndmin=1), np.array(velocities_km_s, dtype=float, ndmin=1)
     if tops.shape != velocities.shape or not tops.size or not (np.diff(tops) > 0).all() or not (velocities > 0).all():
         raise ValueError(f"Layers need increasing tops and as many positive velocities, not {tops} and {velocities}.")
-    paths = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in (distance_km, source_depth_km, receiver_depth_km)))
+    paths = np.broadcast_arrays(
+        *(np.asarray(a, dtype=float) for a in (distance_km, source_depth_km, receiver_depth_km))
+    )
     if not all(np.isfinite(each).all() for each in paths) or (paths[0] < 0).any():
         raise ValueError("Distances and depths must be finite, and distances not negative.")
     bounds = np.concatenate([[-np.inf], tops[1:], [np.inf]])

@@ -150,7 +150,11 @@ class _Lines:
         """One line's numbers. Words may follow them, as in Fortran; more numbers mean a line is missing."""
         values = self._leading_numbers(names)
         if len(values) != len(names.split()):
-            hint = " (a version 2 file starts with the line hypoDD_2)" if names in ("OBSCC OBSCT", "ISTART ISOLV NSET") else ""
+            hint = (
+                " (a version 2 file starts with the line hypoDD_2)"
+                if names in ("OBSCC OBSCT", "ISTART ISOLV NSET")
+                else ""
+            )
             raise ValueError(f"expected {len(names.split())} number(s), {names}, but found {len(values)}{hint}")
         return values
 

@@ -40,7 +40,9 @@ def invert(
         explain(~remaining.linked(len(events)), reason)
         times = remaining
     cluster_of_event = find_clusters(len(events), times, settings.min_links)
-    explain(cluster_of_event == 0, f"it shares fewer than {settings.min_links} times (OBSCC + OBSCT) with every other event")
+    explain(
+        cluster_of_event == 0, f"it shares fewer than {settings.min_links} times (OBSCC + OBSCT) with every other event"
+    )
     numbers = list(range(1, int(cluster_of_event.max()) + 1))
     if settings.cluster is not None:
         explain(cluster_of_event != settings.cluster, f"it is not in cluster {settings.cluster} (CID)")

@@ -180,7 +180,9 @@ class _State:
     def remove(self, events: Flags, reason: str) -> None:
         self.lost |= dict.fromkeys(np.flatnonzero(events).tolist(), reason)
         self.active &= ~events
-        self._keep(~(events[self.times.event1] | events[self.times.event2]), "the events that it was paired with were removed")
+        self._keep(
+            ~(events[self.times.event1] | events[self.times.event2]), "the events that it was paired with were removed"
+        )
 
     def _keep(self, rows: Flags, reason: str) -> None:
         if not rows.all():
@@ -230,5 +232,7 @@ def _table_row(
 def _centroid_shift_m(start: Places, now: Places) -> float:
     """The largest component of the centroid's move."""
     latitude, longitude = mean_position(now.latitude, now.longitude)
-    east, north = offsets_km(*mean_position(start.latitude, start.longitude), np.array([latitude]), np.array([longitude]))
+    east, north = offsets_km(
+        *mean_position(start.latitude, start.longitude), np.array([latitude]), np.array([longitude])
+    )
     return 1000 * float(max(abs(east[0]), abs(north[0]), abs(now.depth_km.mean() - start.depth_km.mean())))

@@ -62,6 +62,7 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
     An event starts from the origin that the selection's run gave it; or that the file gives it; or from
     the bulletin hypocentre that was preferred last. So running again does not build on the last result.
     """
+    listed: sql.Composable
     if source_file_id is None:
         listed = sql.SQL(
             """
@@ -91,7 +92,9 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
         LEFT JOIN store.origins o ON o.origin_id = coalesce(of_run.origin_id, listed.origin_id)
         ORDER BY listed.place
         """
-    ).format(listed=listed, selected=selected_events(run.connection, selection, "event_id, magnitude"), run=selection.run)
+    ).format(
+        listed=listed, selected=selected_events(run.connection, selection, "event_id, magnitude"), run=selection.run
+    )
     with explained(), run.connection.pipeline():  # a pipeline takes only one statement, whatever --where holds
         cursor = run.connection.execute(query)
     return [Start(*row) for row in cursor if row[2] is not None or selection.events]
@@ -99,7 +102,9 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
 
 def load_stations(run: Run, source_file_id: int | None) -> list[Station]:
     """The stations of one file, or else the catalog's current ones."""
-    source = "public.stations" if source_file_id is None else f"store.stations WHERE source_file_id = {source_file_id:d}"
+    source = (
+        "public.stations" if source_file_id is None else f"store.stations WHERE source_file_id = {source_file_id:d}"
+    )
     query = f"SELECT station_id, network, station, latitude, longitude, elevation_m FROM {source} ORDER BY station_id"
     return [Station(*row) for row in run.connection.execute(query)]
 
@@ -174,7 +179,9 @@ def load_times(
         if twice := [str(outside_id) for outside_id, count in repeats.items() if count > 1]:
             _log.warning("Times of ids that name several events are not used: %s", ", ".join(twice[:8]))
         ids = [start.outside_id if repeats[start.outside_id] == 1 else None for start in starts]
-        ends = sql.SQL("SELECT key, place, 0.0::float8 AS lag_s FROM unnest({}::text[]) WITH ORDINALITY AS given(key, place)").format(ids)
+        ends = sql.SQL(
+            "SELECT key, place, 0.0::float8 AS lag_s FROM unnest({}::text[]) WITH ORDINALITY AS given(key, place)"
+        ).format(ids)
     else:
         ends = sql.SQL(
             """

@@ -5,13 +5,13 @@ import logging
 import shutil
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats
 from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km
 from analysis.rays.layered import first_arrivals
 from analysis.relocation import iteration_table, statistics
@@ -19,7 +19,7 @@ from analysis.relocation.data import Medium, Places
 from analysis.relocation.fixed_width import formatted
 from analysis.relocation.inversion import Solution
 from analysis.relocation.iteration import Cluster
-from analysis.relocation.loading import Start, places_of_stations
+from analysis.relocation.loading import Start, places_of_events, places_of_stations
 from analysis.relocation.pairing import Paired
 from analysis.relocation.screening import separations_km
 from analysis.relocation.sources import Problem
@@ -29,6 +29,8 @@ _log = logging.getLogger("hypobase")
 
 _NO_DATA = -9.0
 _STANDARD_ERRORS_IN_95_PERCENT = 1.96
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+_EVENT_LAYOUT = "%9d %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f %8.1f %8.1f %8.1f %4d %2d %2d %2d %2d %6.3f %5.2f"
 _ALWAYS_WRITTEN = ("loc", "reloc", "sta")
 
 
@@ -41,6 +43,12 @@ class OutputFiles:
         self._medium = medium
         self._ids = _whole_number_ids(problem.starts)
         self._codes = np.array([station.code.encode() for station in problem.stations])
+        self._times = np.array([(start.time - _EPOCH) // _MICROSECOND for start in problem.starts], "datetime64[us]")
+        # hypoDD's files have 0 for a value that the bulletin lacks.
+        values = [
+            (each.magnitude, each.horizontal_error_km, each.depth_error_km, each.rms_s) for each in problem.starts
+        ]
+        self._bulletin_values = np.nan_to_num(np.array(values, float).T)
         self._stations = places_of_stations(problem.stations)
 
     def write(self, folder: Path, summary: str, names: Mapping[str, str] | None, inputs: Iterable[Path]) -> None:
@@ -54,8 +62,8 @@ class OutputFiles:
         files["hypoDD.log"] = self._log(summary)
         if paired := self._problem.paired:
             files["dt.ct"] = self._catalog_times(paired)
-            files["event.dat"] = self._event_list(range(len(self._ids)))
-            files["event.sel"] = self._event_list(np.flatnonzero(paired.has_enough_picks).tolist())
+            files["event.dat"] = self._event_list(np.ones(len(self._ids), bool))
+            files["event.sel"] = self._event_list(paired.has_enough_picks)
             files["station.sel"] = self._station_list(paired)
         # Only the last part of a name is used, so that a control file cannot write outside the folder.
         copies = {PureWindowsPath(name).name: f"hypoDD.{role}" for role, name in (names or {}).items()}
@@ -75,42 +83,52 @@ class OutputFiles:
         for cluster in self._solution.clusters:
             yield from lines(cluster)
 
-    def _positions(self, cluster: Cluster, events: Places) -> list[str]:
+    def _position_columns(self, cluster: Cluster, events: Places) -> list[np.ndarray]:
         """id lat lon depth x y z, the last three in m from the starting centroid."""
         centre = mean_position(cluster.start.latitude, cluster.start.longitude)
         east_km, north_km = offsets_km(*centre, events.latitude, events.longitude)
         offsets_m = 1000 * np.array([east_km, north_km, events.depth_km - cluster.start.depth_km.mean()])
-        columns = (self._ids[cluster.members], events.latitude, events.longitude, events.depth_km, *offsets_m)
-        return _lines("%9d %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f", *columns)
+        return [self._ids[cluster.members], events.latitude, events.longitude, events.depth_km, *offsets_m]
 
     def _loc(self, cluster: Cluster) -> Iterator[str]:
-        for position, member in zip(self._positions(cluster, cluster.start), cluster.members.tolist(), strict=True):
-            start = self._problem.starts[member]
-            across_m, down_m = 1000 * (start.horizontal_error_km or 0), 1000 * (start.depth_error_km or 0)
-            errors = f"{across_m:8.1f} {across_m:8.1f} {down_m:8.1f}"
-            yield f"{position} {errors} {_clock(start.time)} {start.magnitude or 0:5.2f} {cluster.number:3d}\n"
+        magnitude, horizontal_km, down_km, _ = self._bulletin_values[:, cluster.members]
+        return formatted(
+            f"{_EVENT_LAYOUT} {cluster.number:3d}\n",
+            *self._position_columns(cluster, cluster.start),
+            *(1000 * error_km for error_km in (horizontal_km, horizontal_km, down_km)),
+            *_calendar(self._times[cluster.members], 3),
+            magnitude,
+        )
 
     def _reloc(self, cluster: Cluster) -> Iterator[str]:
-        positions, members = self._positions(cluster, cluster.events), cluster.members.tolist()
+        residuals = statistics.by_event(cluster)
         errors_m = np.nan_to_num(1000 * _STANDARD_ERRORS_IN_95_PERCENT * cluster.errors[:, :3], nan=_NO_DATA)
-        errors, shifts_s = _lines("%8.1f %8.1f %8.1f", *errors_m.T), cluster.time_shift_s.tolist()
-        for place, residuals in statistics.by_event(cluster).items():
-            start = self._problem.starts[members[place]]
-            clock = _clock(start.time + timedelta(seconds=shifts_s[place]))
-            fit = "%5d %5d %5d %5d %6.3f %6.3f" % _filled(residuals)  # noqa: UP031
-            yield f"{positions[place]} {errors[place]} {clock} {start.magnitude or 0:5.2f} {fit} {cluster.number:3d}\n"
+        times = self._times[cluster.members] + np.rint(1e6 * cluster.time_shift_s).astype("timedelta64[us]")
+        magnitude = self._bulletin_values[0, cluster.members]
+        columns = [*self._position_columns(cluster, cluster.events), *errors_m.T, *_calendar(times, 3), magnitude]
+        kept = np.array(list(residuals), int)
+        return formatted(
+            f"{_EVENT_LAYOUT} %5d %5d %5d %5d %6.3f %6.3f {cluster.number:3d}\n",
+            *(column[kept] for column in columns),
+            *_residual_columns(residuals),
+        )
 
     def _sta(self, cluster: Cluster) -> Iterator[str]:
         centre = mean_position(cluster.start.latitude, cluster.start.longitude)
         east_km, north_km = offsets_km(*centre, self._stations.latitude, self._stations.longitude)
-        distance_km, azimuth_deg = np.hypot(east_km, north_km), np.degrees(np.arctan2(east_km, north_km)) % 360
-        for place, residuals in statistics.by_station(cluster).items():
-            station = self._problem.stations[place]
-            fit = "%7d %7d %7d %7d %9.4f %9.4f" % _filled(residuals)  # noqa: UP031
-            yield (
-                f"{station.code:<7} {station.latitude:9.4f} {station.longitude:9.4f} {distance_km[place]:9.4f} "
-                f"{azimuth_deg[place]:9.4f} {fit} {cluster.number:3d}\n"
-            )
+        places = (
+            self._stations.latitude,
+            self._stations.longitude,
+            np.hypot(east_km, north_km),
+            np.degrees(np.arctan2(east_km, north_km)) % 360,
+        )
+        residuals = statistics.by_station(cluster)
+        used = np.array(list(residuals), int)
+        return formatted(
+            f"%-7s %9.4f %9.4f %9.4f %9.4f %7d %7d %7d %7d %9.4f %9.4f {cluster.number:3d}\n",
+            *(column[used] for column in (self._codes, *places)),
+            *_residual_columns(residuals),
+        )
 
     def _res(self, cluster: Cluster) -> Iterator[str]:
         used = cluster.weight > 0
@@ -168,8 +186,10 @@ class OutputFiles:
     def _catalog_times(self, paired: Paired) -> Iterator[str]:
         times = paired.times
         starts_pair = (np.diff(times.event1, prepend=-1) != 0) | (np.diff(times.event2, prepend=-1) != 0)
-        headers = np.zeros(len(times), "S48")
-        headers[starts_pair] = [line + "\n" for line in _lines("# %9d %9d", *(self._ids[e[starts_pair]] for e in (times.event1, times.event2)))]
+        pairs = formatted("# %9d %9d\n", self._ids[times.event1[starts_pair]], self._ids[times.event2[starts_pair]])
+        lines = np.array("".join(pairs).encode().splitlines(keepends=True), "S")
+        headers = np.zeros(len(times), lines.dtype)
+        headers[starts_pair] = lines
         return formatted(
             "%s%-7s %7.3f %7.3f %6.4f %s\n",
             headers,
@@ -180,16 +200,15 @@ class OutputFiles:
             np.array([b"P", b"S"])[times.wave],
         )
 
-    def _event_list(self, places: Iterable[int]) -> Iterator[str]:
-        for place in places:
-            each = self._problem.starts[place]
-            time = each.time + timedelta(milliseconds=5)
-            clock = ((time.hour * 100 + time.minute) * 100 + time.second) * 100 + time.microsecond // 10_000
-            yield (
-                f"{time.year:04d}{time.month:02d}{time.day:02d} {clock:9d} {each.latitude:9.4f} {each.longitude:10.4f} "
-                f"{each.depth_km:10.3f} {each.magnitude or 0:5.2f} {each.horizontal_error_km or 0:7.2f} "
-                f"{each.depth_error_km or 0:7.2f} {each.rms_s or 0:6.2f} {self._ids[place]:10d}\n"
-            )
+    def _event_list(self, listed: Flags) -> Iterator[str]:
+        year, month, day, hour, minute, second = _calendar(self._times, 2)
+        dates = np.char.zfill(((year * 100 + month) * 100 + day).astype("S8"), 8)
+        clock = (hour * 100 + minute) * 10_000 + np.rint(100 * second)
+        events = places_of_events(self._problem.starts)
+        columns = (dates, clock, events.latitude, events.longitude, events.depth_km, *self._bulletin_values, self._ids)
+        return formatted(
+            "%s %9d %9.4f %10.4f %10.3f %5.2f %7.2f %7.2f %6.2f %10d\n", *(column[listed] for column in columns)
+        )
 
     def _station_list(self, paired: Paired) -> Iterator[str]:
         for place in np.flatnonzero(paired.is_shared).tolist():
@@ -197,7 +216,9 @@ class OutputFiles:
             yield f"{each.code:<7} {each.latitude:12.6f} {each.longitude:12.6f} {each.elevation_m or 0:9.1f}\n"
 
     def _explain_new_ids(self, folder: Path) -> None:
-        rows = [(number, start.event_id) for number, start in zip(self._ids.tolist(), self._problem.starts, strict=True)]
+        rows = [
+            (number, start.event_id) for number, start in zip(self._ids.tolist(), self._problem.starts, strict=True)
+        ]
         if all(str(number) == start.outside_id for (number, _), start in zip(rows, self._problem.starts, strict=True)):
             return
         with (folder / "event-ids.csv").open("w", newline="") as stream:
@@ -217,18 +238,15 @@ def _whole_number_ids(starts: Sequence[Start]) -> np.ndarray:
     return np.array([next(unused) if number is None or repeats[number] > 1 else number for number in given])
 
 
-def _lines(template: str, *columns: np.ndarray) -> list[str]:
-    return "".join(formatted(template + "\n", *columns)).splitlines()
+def _residual_columns(residuals: Mapping[int, statistics.Residuals]) -> Floats:
+    values = np.array(list(residuals.values()), float).reshape(-1, 6).T
+    return np.where(np.isnan(values), _NO_DATA, values)
 
 
-def _filled(residuals: statistics.Residuals) -> tuple[float, ...]:
-    return tuple(_NO_DATA if value is None else value for value in residuals)
-
-
-def _clock(time: datetime) -> str:
-    """Rounded as a whole, so that the seconds never read 60."""
-    time += timedelta(microseconds=500)
-    return (
-        f"{time.year:4d} {time.month:2d} {time.day:2d} {time.hour:2d} {time.minute:2d} "
-        f"{time.second:2d}.{time.microsecond // 1000:03d}"
-    )
+def _calendar(times: np.ndarray, decimals: int) -> list[np.ndarray]:
+    """Year, month, day, hour, minute and second. A time is rounded as a whole, so the seconds never read 60."""
+    step_us = 10 ** (6 - decimals)
+    times = ((times.astype(np.int64) + step_us // 2) // step_us * step_us).astype("datetime64[us]")
+    years, months, days, hours, minutes = (times.astype(f"datetime64[{unit}]") for unit in "YMDhm")
+    whole = (years.astype(int) + 1970, (months - years).astype(int) + 1, (days - months).astype(int) + 1)
+    return [*whole, (hours - days).astype(int), (minutes - hours).astype(int), (times - minutes).astype(int) / 1e6]

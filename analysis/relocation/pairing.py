@@ -53,7 +53,10 @@ def pair_events(events: Places, stations: Places, picks: Picks, settings: Pairin
 
     def link(first: Integers, second: Integers, wanted: int, *, keep: int = 0) -> tuple[Integers, Integers, Integers]:
         limits = (int(settings.max_observations), int(settings.min_links), int(wanted))
-        return _link(first, second, *readings, *geometry, *limits, is_shared, np.empty((keep, 2), np.int64))
+        links, outliers, matched = _link(
+            first, second, *readings, *geometry, *limits, is_shared, np.empty((keep, 2), np.int64)
+        )
+        return links, outliers, matched
 
     members = np.flatnonzero(has_enough_picks)
     tree = KDTree(points[members])
@@ -89,7 +92,15 @@ def pair_events(events: Places, stations: Places, picks: Picks, settings: Pairin
         one.travel_time_s - other.travel_time_s,
         (np.abs(one.weight) + np.abs(other.weight)) / 2,
     )
-    return Paired(times, one.travel_time_s, has_enough_picks, is_shared, int(saved.sum()), int(outlier_counts.sum()), weakly_linked_count)
+    return Paired(
+        times,
+        one.travel_time_s,
+        has_enough_picks,
+        is_shared,
+        int(saved.sum()),
+        int(outlier_counts.sum()),
+        weakly_linked_count,
+    )
 
 
 def _ranking_points(events: Places) -> Floats:

@@ -63,8 +63,12 @@ def _within_pair_limits(events: Places, stations: Places, times: Times, settings
         (events.latitude[first] + events.latitude[second]) / 2,
         events.longitude[first] + wrapped(events.longitude[second] - events.longitude[first]) / 2,
     )
-    distance_km, azimuth = distance_azimuth(middles, Sites.at(stations.latitude, stations.longitude), pair, times.station)
-    keep = (distance_km >= (settings.min_pair_distance_km or 0)) & (distance_km <= (settings.max_pair_distance_km or np.inf))
+    distance_km, azimuth = distance_azimuth(
+        middles, Sites.at(stations.latitude, stations.longitude), pair, times.station
+    )
+    keep = (distance_km >= (settings.min_pair_distance_km or 0)) & (
+        distance_km <= (settings.max_pair_distance_km or np.inf)
+    )
     if settings.max_gap_deg is not None and keep.any():
         keep &= _gaps_deg(pair[keep], np.degrees(azimuth[keep]), len(first))[pair] <= settings.max_gap_deg
     return np.asarray(keep)

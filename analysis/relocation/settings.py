@@ -62,8 +62,15 @@ class WeightingSet:
         _require_finite(self)
         _require(self.iterations >= 0, "NITER must not be negative")
         _require((self.damping or 0) >= 0, "DAMP must not be negative")
-        limits = (self.cc_residual_cutoff, self.cc_max_separation_km, self.ct_residual_cutoff, self.ct_max_separation_km)
-        _require(all(limit is None or limit > 0 for limit in limits), "cut-offs and separations must be above 0, or None")
+        limits = (
+            self.cc_residual_cutoff,
+            self.cc_max_separation_km,
+            self.ct_residual_cutoff,
+            self.ct_max_separation_km,
+        )
+        _require(
+            all(limit is None or limit > 0 for limit in limits), "cut-offs and separations must be above 0, or None"
+        )
 
 
 # Picks set the large scale first; then outliers go, and correlation times, if any, sharpen the result.

@@ -1,18 +1,16 @@
 """Solve one linear step of the double-difference equations, by damped LSQR or by SVD.
 
 Each row says  w (g1 . m1 - g2 . m2) = w r,  where m is an event's shift east, north and down (km) and in
-time (s), and g holds the travel time's derivatives along that event's ray, and 1. Rays are far fewer
-than rows, so the matrix is never formed: g . m is taken once a ray.
+time (s), and g holds the travel time's derivatives along that event's ray, and 1.
 """
 
 import os
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from analysis.arrays import Floats, Integers
-from analysis.relocation.lsqr import lsqr
+from analysis.relocation.normal_equations import Blocks, assemble, lsqr
 from catalog.errors import AnalysisError
 
 _RELATIVE_DAMPING = 0.2  # of a column's norm, so that small and large clusters are damped alike
@@ -34,13 +32,9 @@ class Equations:
         change = np.einsum("ij,ij->i", self.ray_derivatives, shifts.take(self.ray_event, axis=0))
         return np.asarray(self.residual_s - change[self.ray1] + change[self.ray2])
 
-    def column_rms(self) -> Floats:
-        """The weighted matrix's column norms over sqrt(rows), for each event; 1 for an empty column."""
-        squared = self.weight**2
-        per_ray = sum(np.bincount(ray, squared, len(self.ray_event)) for ray in (self.ray1, self.ray2))
-        sums = [np.bincount(self.ray_event, per_ray * column**2, self.event_count) for column in self.ray_derivatives.T]
-        rms = np.sqrt(np.column_stack(sums) / len(self.weight))
-        return np.where(rms > 1e-12, rms, 1.0)
+    def blocks(self) -> Blocks:
+        rays = (self.ray_event, self.ray_derivatives, self.ray1, self.ray2)
+        return assemble(self.event_count, *rays, self.weight, self.residual_s)
 
 
 @dataclass(frozen=True)
@@ -58,12 +52,12 @@ def solve_lsqr(equations: Equations, damping: float | None) -> Step:
     The condition number is LSQR's own estimate, as hypoDD prints it. LSQR gives no usable errors.
     """
     e = equations
-    scale = e.column_rms()
+    blocks = e.blocks()
+    column_rms = np.sqrt(np.einsum("eii->ei", blocks.diagonal) / len(e.weight))
     if damping is None:
         damping = _RELATIVE_DAMPING * np.sqrt(len(e.weight))
-    rays = (e.ray_event, e.ray_derivatives / scale.take(e.ray_event, axis=0), e.ray1, e.ray2)
-    scaled_shifts, condition_number = lsqr(e.event_count, *rays, e.weight, e.weight * e.residual_s, damping)
-    return Step(scaled_shifts / scale, condition_number)
+    data_norm = np.sqrt(np.sum((e.weight * e.residual_s) ** 2))
+    return Step(*lsqr(blocks, np.where(column_rms > 1e-12, column_rms, 1.0), data_norm, damping))
 
 
 def solve_svd(equations: Equations) -> Step:
@@ -72,17 +66,11 @@ def solve_svd(equations: Equations) -> Step:
     The decomposition is of the normal matrix, so memory grows with the events and not with the rows.
     """
     e = equations
-    active = np.unique(e.ray_event[np.concatenate([e.ray1, e.ray2])])
+    blocks = e.blocks()
+    active = np.union1d(blocks.first, blocks.second)
     _require_memory(len(active))
-    columns = (4 * e.ray_event[:, None] + np.arange(4)).ravel()
-    rays = csr_array(
-        (e.ray_derivatives.ravel(), columns, 4 * np.arange(len(e.ray_event) + 1)),
-        shape=(len(e.ray_event), 4 * e.event_count),
-    )[:, (4 * active[:, None] + np.arange(4)).ravel()]
-    matrix = (rays[e.ray1] - rays[e.ray2]).multiply(e.weight[:, None]).tocsr()
-
+    normal = blocks.dense(active)
     # Take the mean out of each of the four parameters, on both sides.
-    normal = (matrix.T @ matrix).toarray().reshape(len(active), 4, len(active), 4)
     normal -= normal.mean(axis=0, keepdims=True)
     normal -= normal.mean(axis=2, keepdims=True)
     values, vectors = np.linalg.eigh(normal.reshape(4 * len(active), -1))
@@ -90,7 +78,7 @@ def solve_svd(equations: Equations) -> Step:
     values, vectors = values[resolved], vectors[:, resolved]
 
     shifts = np.zeros((e.event_count, 4))
-    shifts[active] = (vectors @ (vectors.T @ (matrix.T @ (e.weight * e.residual_s)) / values)).reshape(-1, 4)
+    shifts[active] = (vectors @ (vectors.T @ blocks.right_side[active].ravel() / values)).reshape(-1, 4)
     errors = np.full((e.event_count, 4), np.nan)
     if (freedom := len(e.weight) - len(values)) > 0:
         variance = np.sum((e.weight * e.misfit_s(shifts)) ** 2) / freedom

@@ -21,7 +21,13 @@ from catalog.queries.selection import Selection
 
 _log = logging.getLogger("hypobase")
 
-_FORMATS = {"phase": "hypodd-phase", "event": "hypodd-event", "station": "hypodd-station", "ct": "hypodd-ct", "cc": "hypodd-cc"}
+_FORMATS = {
+    "phase": "hypodd-phase",
+    "event": "hypodd-event",
+    "station": "hypodd-station",
+    "ct": "hypodd-ct",
+    "cc": "hypodd-cc",
+}
 _FALLBACKS = {
     "phase": "events and picks",
     "event": "events",
@@ -67,7 +73,9 @@ def named_files(ph2dt: PairingControl | None, control: InversionControl | None) 
             # hypoDD.inp may narrow the stations that ph2dt.inp gave; both lists are kept then.
             found["kept station" if role in found else role] = Source(TextFile.open(path), _FORMATS[role])
         elif role not in found and not (ph2dt and role == "event"):
-            missing = f"{name} is not beside {control_path.name}" if name else f"{control_path.name} names no {role} file"
+            missing = (
+                f"{name} is not beside {control_path.name}" if name else f"{control_path.name} names no {role} file"
+            )
             _log.info("%s: the catalog's own %s serve.", missing, _FALLBACKS[role])
     return found
 
@@ -109,7 +117,8 @@ def load_problem(
         as_in_hypodd = kind in file_ids and event_file is not None and selection.run is None
         return loading.load_times(run, kind, starts, stations, file_ids.get(kind), by_outside_id=as_in_hypodd)
 
-    catalog_times, paired, unpaired = Times.empty(), None, {}
+    catalog_times, paired = Times.empty(), None
+    unpaired: dict[int, str] = {}
     if inversion.use_catalog and control and not pairing:
         catalog_times = stored("ct")
     if pairing or (inversion.use_catalog and "ct" not in file_ids and not len(catalog_times)):
@@ -132,18 +141,25 @@ def _is_pairing_output(role: str, name: str) -> bool:
     return PureWindowsPath(name).name in _PAIRING_OUTPUTS.get(role, ())
 
 
-def _pair(run: Run, starts: Sequence[Start], stations: Sequence[Station], pairing: Pairing) -> tuple[Paired, dict[int, str]]:
+def _pair(
+    run: Run, starts: Sequence[Start], stations: Sequence[Station], pairing: Pairing
+) -> tuple[Paired, dict[int, str]]:
     picks = loading.load_picks(run, starts, stations)
     paired = pair_events(loading.places_of_events(starts), loading.places_of_stations(stations), picks, pairing)
     run.parameters["pairing"] = vars(pairing)
     few = f"it has fewer than {max(pairing.min_observations, 1)} (MINOBS) usable P and S picks at known stations"
-    alone = f"no event within {pairing.max_separation_km:g} km (MAXSEP) shares {pairing.min_observations} picks (MINOBS) with it"
+    alone = f"no event within {pairing.max_separation_km:g} km (MAXSEP) shares enough picks (MINOBS) with it"
     unpaired = np.flatnonzero(~paired.times.linked(len(starts))).tolist()
     return paired, {event: alone if paired.has_enough_picks[event] else few for event in unpaired}
 
 
 def _narrowed(
-    run: Run, times: Times, stations: Sequence[Station], paired: Paired | None, control: InversionControl, file_ids: dict[str, int]
+    run: Run,
+    times: Times,
+    stations: Sequence[Station],
+    paired: Paired | None,
+    control: InversionControl,
+    file_ids: dict[str, int],
 ) -> Times:
     """hypoDD sees only the stations and events of the files that it is given, which may be ph2dt's selections."""
     if "kept station" in file_ids:

@@ -64,10 +64,14 @@ def _grouped(cluster: Cluster, groupings: list[Integers]) -> dict[int, Residuals
     cells = np.concatenate([4 * group[used] + column for group in groupings])
     size = 4 * (int(cells.max(initial=0)) // 4 + 1)
     counts = np.bincount(cells, minlength=size).reshape(-1, 4)
-    squares = np.bincount(cells, np.tile(cluster.residual_s[used] ** 2, len(groupings)), size).reshape(-1, 2, 2).sum(axis=2)
+    squares = (
+        np.bincount(cells, np.tile(cluster.residual_s[used] ** 2, len(groupings)), size).reshape(-1, 2, 2).sum(axis=2)
+    )
     rms_s = np.sqrt(squares / np.maximum(counts.reshape(-1, 2, 2).sum(axis=2), 1))
     return {
         group: Residuals(cc_p, cc_s, ct_p, ct_s, cc_rms if cc_p + cc_s else None, ct_rms if ct_p + ct_s else None)
-        for group, ((cc_p, cc_s, ct_p, ct_s), (cc_rms, ct_rms)) in enumerate(zip(counts.tolist(), rms_s.tolist(), strict=True))
+        for group, ((cc_p, cc_s, ct_p, ct_s), (cc_rms, ct_rms)) in enumerate(
+            zip(counts.tolist(), rms_s.tolist(), strict=True)
+        )
         if cc_p + cc_s + ct_p + ct_s
     }

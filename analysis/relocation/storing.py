@@ -24,7 +24,14 @@ def store(run: Run, problem: Problem, solution: Solution, *, prefer: bool) -> No
     stations: list[Sequence[Any]] = []
     for cluster in solution.clusters:
         events = cluster.events
-        columns = (cluster.members, cluster.time_shift_s, events.latitude, events.longitude, events.depth_km, cluster.errors)
+        columns = (
+            cluster.members,
+            cluster.time_shift_s,
+            events.latitude,
+            events.longitude,
+            events.depth_km,
+            cluster.errors,
+        )
         results = list(zip(*(column.tolist() for column in columns), strict=True))
         for place, residuals in statistics.by_event(cluster).items():
             member, shift_s, latitude, longitude, depth_km, (east, north, down, time) = results[place]
@@ -38,7 +45,9 @@ def store(run: Run, problem: Problem, solution: Solution, *, prefer: bool) -> No
     for place, reason in solution.reasons.items():
         start, number = problem.starts[place], int(solution.cluster_of_event[place])
         outcomes.append((start.event_id, start.origin_id, None, number or None, reason, *_NO_STATISTICS))
-    outcomes += [(start.event_id, start.origin_id, None, None, reason, *_NO_STATISTICS) for start, reason in problem.unusable]
+    outcomes += [
+        (start.event_id, start.origin_id, None, None, reason, *_NO_STATISTICS) for start, reason in problem.unusable
+    ]
 
     run.writer.copy(
         "origins",

@@ -5,6 +5,7 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -75,7 +76,9 @@ def relocate(
         raise InputError("Relocation needs a velocity model. Give --model NAME or --control hypoDD.inp.")
     pairing_control = None if ph2dt is None else read_pairing_control(Path(ph2dt))
     inversion_control = None if control is None else read_inversion_control(Path(control))
-    control_files = {name: each.file for name, each in (("ph2dt", pairing_control), ("hypodd", inversion_control)) if each}
+    control_files = {
+        name: each.file for name, each in (("ph2dt", pairing_control), ("hypodd", inversion_control)) if each
+    }
     pairing = pairing or (pairing_control.pairing if pairing_control else None)
     chosen = inversion or (inversion_control.inversion if inversion_control else None)
     settings = chosen or Inversion()
@@ -86,7 +89,12 @@ def relocate(
         ingested = ingest(connection, list(sources.values()))
         file_ids = {role: file.source_file_id for role, file in zip(sources, ingested.files, strict=True)}
         stored_model = _model(connection, model, inversion_control)
-        parameters = {"model": stored_model.name, "selection": as_parameters(selection), "prefer": prefer, "pairing": None}
+        parameters = {
+            "model": stored_model.name,
+            "selection": as_parameters(selection),
+            "prefer": prefer,
+            "pairing": None,
+        }
         with start_run(connection, "relocate", parameters) as run:
             for name, file in control_files.items():
                 run.record_file(file, f"{name}-control")
@@ -108,8 +116,9 @@ def relocate(
             relocated = len(problem.starts) - len(solution.reasons)
             if not relocated:
                 listed = "".join(f"\n  {count:,}: {reason}" for reason, count in reasons.most_common())
-                raise AnalysisError(f"No event could be relocated:{listed}\nCheck the stations, or loosen those limits.")
-            store(run, problem, solution, prefer=prefer)
+                raise AnalysisError(
+                    f"No event could be relocated:{listed}\nCheck the stations, or loosen those limits."
+                )
             rows = [row for cluster in solution.clusters for row in cluster.iterations]
             summary = f"{relocated:,} of {relocated + reasons.total():,} events relocated in {stored_model.name}"
             run.diagnostics.update(
@@ -118,11 +127,24 @@ def relocate(
                 iterations=[vars(row) for row in rows],
                 residuals=statistics.histograms(solution.clusters),
             )
-            if out is not None:
-                inputs = [file.path for file in (*control_files.values(), *(source.file for source in sources.values()))]
-                names = inversion_control.outputs if inversion_control else None
-                OutputFiles(problem, solution, medium).write(Path(out), f"Hypobase run {run.run_id}: {summary}\n{data}", names, inputs)
-    return Relocation(run.run_id, relocated, dict(reasons.most_common()), ingested.set_aside, iteration_table.table(rows))
+            # The files are formatted while the server is busy with the rows.
+            with ThreadPoolExecutor(1) as background:
+                writing = None
+                if out is not None:
+                    inputs = [
+                        file.path for file in (*control_files.values(), *(source.file for source in sources.values()))
+                    ]
+                    names = inversion_control.outputs if inversion_control else None
+                    heading = f"Hypobase run {run.run_id}: {summary}\n{data}"
+                    writing = background.submit(
+                        OutputFiles(problem, solution, medium).write, Path(out), heading, names, inputs
+                    )
+                store(run, problem, solution, prefer=prefer)
+                if writing:
+                    writing.result()
+    return Relocation(
+        run.run_id, relocated, dict(reasons.most_common()), ingested.set_aside, iteration_table.table(rows)
+    )
 
 
 def _model(connection: Connection, name: str | None, control: InversionControl | None) -> StoredModel:
@@ -161,13 +183,21 @@ def _counts(problem: Problem) -> dict[str, int]:
         for name, wave in (("p", P), ("s", S))
     }
     if paired := problem.paired:
-        counts |= {"pairs": paired.pair_count, "outliers": paired.outlier_count, "weakly_linked": paired.weakly_linked_count}
+        counts |= {
+            "pairs": paired.pair_count,
+            "outliers": paired.outlier_count,
+            "weakly_linked": paired.weakly_linked_count,
+        }
     return counts | {"events": len(problem.starts), "stations": len(np.unique(times.station))}
 
 
 def _describe_data(problem: Problem) -> str:
     lines = ["{events:,} events, {stations:,} stations."]
     if problem.paired:
-        lines.append("Paired from picks: {pairs:,} pairs; {outliers:,} outliers dropped; {weakly_linked:,} events weakly linked.")
-    lines.append("Catalog times: {ct_p_times:,} P, {ct_s_times:,} S. Cross-correlation times: {cc_p_times:,} P, {cc_s_times:,} S.")
+        lines.append(
+            "Paired from picks: {pairs:,} pairs; {outliers:,} outliers; {weakly_linked:,} weakly linked events."
+        )
+    lines.append(
+        "Catalog times: {ct_p_times:,} P, {ct_s_times:,} S. Cross-correlation times: {cc_p_times:,} P, {cc_s_times:,} S."
+    )
     return "\n".join(lines).format(**_counts(problem))

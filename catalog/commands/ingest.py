@@ -25,7 +25,9 @@ def ingest(
     the view `rejects`, and the exit status is then 3.
     """
     catalog = open_catalog()
-    summary = catalog.ingest(paths, format=format_name, agency=agency, strict=strict, dry_run=dry_run, prefer=not no_prefer)
+    summary = catalog.ingest(
+        paths, format=format_name, agency=agency, strict=strict, dry_run=dry_run, prefer=not no_prefer
+    )
     _print_counts(summary)
     if dry_run:
         click.echo("Dry run: nothing was stored.")

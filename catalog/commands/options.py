@@ -79,7 +79,9 @@ def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def format_option(default: str | None = "table") -> Decorator:
     choices = click.Choice(list(RENDERERS))
-    return click.option("--format", "format_name", type=choices, default=default, show_default=True, help="How to print.")
+    return click.option(
+        "--format", "format_name", type=choices, default=default, show_default=True, help="How to print."
+    )
 
 
 no_prefer_option = click.option("--no-prefer", is_flag=True, help="Store new solutions without making them preferred.")

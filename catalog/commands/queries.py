@@ -1,5 +1,7 @@
 """`hypobase events`, `sql` and `table`."""
 
+import sys
+
 import click
 
 from catalog.commands.options import format_option, open_catalog, print_rows, selection_options
@@ -21,7 +23,7 @@ def events(format_name: str, selection: Selection) -> None:
 @click.option("--write", is_flag=True, help="Allow changes. The statement is recorded as a run, but cannot be undone.")
 def sql(query: str, format_name: str, write: bool) -> None:
     """Run a query, read-only unless --write is given. A QUERY of - is read from standard input."""
-    text = click.get_text_stream("stdin").read() if query == "-" else query
+    text = sys.stdin.read() if query == "-" else query
     if not text.strip():
         raise click.UsageError('The query is empty. Try: hypobase sql "SELECT * FROM events LIMIT 5"')
     print_rows(open_catalog()._sql(text, write=write), format_name)

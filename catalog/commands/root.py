@@ -1,5 +1,6 @@
 """The `hypobase` command: its options, its plug-ins, and how errors become exit statuses."""
 
+import atexit
 import gc
 import logging
 import signal
@@ -44,7 +45,9 @@ class _Root(click.Group):
             raise
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{place}{error.strerror or error}. Check the path and its permissions.") from error
+            raise click.ClickException(
+                f"{place}{error.strerror or error}. Check the path and its permissions."
+            ) from error
 
 
 class _StandardError(logging.Handler):
@@ -74,7 +77,16 @@ def hypobase(context: click.Context, db: str | None) -> None:
     log.setLevel(logging.INFO)
 
 
-for _command in (database.db, ingest.ingest, models.model, queries.events, queries.sql, queries.table, runs.run, runs.why):
+for _command in (
+    database.db,
+    ingest.ingest,
+    models.model,
+    queries.events,
+    queries.sql,
+    queries.table,
+    runs.run,
+    runs.why,
+):
     hypobase.add_command(_command)
 
 
@@ -83,4 +95,5 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Bulk work makes millions of tuples and no cycles; looking for cycles so often costs a fifth of the time.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nor need the interpreter look for them on its way out
     hypobase(prog_name="hypobase")

@@ -23,7 +23,9 @@ def list_runs(format_name: str) -> None:
 
 @run.command()
 @click.argument("run_id", type=int, metavar="RUN")
-@click.option("--format", "format_name", type=click.Choice(["text", "json"]), default="text", help="json adds diagnostics.")
+@click.option(
+    "--format", "format_name", type=click.Choice(["text", "json"]), default="text", help="json adds diagnostics."
+)
 def show(run_id: int, format_name: str) -> None:
     """Print a run's settings, versions, inputs and results."""
     details = open_catalog().run(run_id)
@@ -38,7 +40,8 @@ def show(run_id: int, format_name: str) -> None:
         "Parameters": [f"{name}: {json.dumps(value)}" for name, value in sorted(details["parameters"].items())],
         "Files": [f"{file['path']} ({file['format']}, sha256 {file['sha256']})" for file in details["files"]],
         "Read": [
-            f"{each['table']}: {each['rows']:,} from run {each['run_id']}" + (f", {each['file']}" if each["file"] else "")
+            f"{each['table']}: {each['rows']:,} from run {each['run_id']}"
+            + (f", {each['file']}" if each["file"] else "")
             for each in details["read"]
         ],
         "Wrote": [f"{table}: {count:,}" for table, count in details["wrote"].items()],

@@ -11,12 +11,13 @@ import psycopg
 from psycopg import sql
 
 from catalog.database import Connection
-from catalog.database.migrate import SCHEMA_REVISION, migrate, refuse_newer, stored_revision
+from catalog.database.migrate import SCHEMA_REVISION, migrate, refuse_newer, schema_checksum, stored_revision
 from catalog.errors import InputError, NotFoundError, ServerError
 from catalog.server.cluster import Cluster
 
 DEFAULT_CATALOG = "main"
 _SYSTEM_DATABASES = ("postgres", "template0", "template1")
+_TEMPLATE_PREFIX = "empty catalog "  # the blank keeps it apart from any name that a user can give
 _NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
 _URL_SCHEME = re.compile(r"postgres(ql)?(\+\w+)?://")
 _PASSWORD = re.compile(r"(?<=://)[^:/@]*:(?P<in_userinfo>.*)@|[?&]password=(?P<in_query>[^&]*)")
@@ -69,7 +70,7 @@ class Address:
             revision = stored_revision(connection)
             refuse_newer(revision)
             if revision is None:
-                if not (create or self.is_private):
+                if not create:
                     raise self._missing()
                 migrate(self.url())
             elif revision != SCHEMA_REVISION:
@@ -127,7 +128,7 @@ def private_catalogs() -> list[str]:
         return []
     with _maintenance(cluster) as connection:
         rows = connection.execute("SELECT datname FROM pg_database ORDER BY 1").fetchall()
-    return [name for (name,) in rows if name not in _SYSTEM_DATABASES]
+    return [name for (name,) in rows if name not in _SYSTEM_DATABASES and _NAME.fullmatch(name)]
 
 
 @contextmanager
@@ -146,7 +147,23 @@ def _maintenance(cluster: Cluster) -> Connection:
 
 
 def _create_database(name: str) -> None:
+    """Copy an empty catalog that is kept for the purpose, which takes a tenth of the time of migrating."""
     cluster = Cluster()
+    template = f"{_TEMPLATE_PREFIX}{schema_checksum()[:16]}"
     with _maintenance(cluster) as connection, cluster.locked():
-        if not connection.execute("SELECT FROM pg_database WHERE datname = %s", [name]).rowcount:
-            connection.execute(sql.SQL("CREATE DATABASE {} TEMPLATE template0").format(sql.Identifier(name)))
+        databases = [each for (each,) in connection.execute("SELECT datname FROM pg_database")]
+        if name in databases:
+            return
+
+        def run(statement: str, *names: str) -> None:
+            connection.execute(sql.SQL(statement).format(*map(sql.Identifier, names)))
+
+        if template not in databases:
+            for outdated in (each for each in databases if each.startswith(_TEMPLATE_PREFIX)):
+                run("DROP DATABASE {} WITH (FORCE)", outdated)
+            draft = f"{_TEMPLATE_PREFIX}draft"
+            run("CREATE DATABASE {} TEMPLATE template0", draft)
+            migrate(cluster.url(draft))
+            run("ALTER DATABASE {} ALLOW_CONNECTIONS false", draft)
+            run("ALTER DATABASE {} RENAME TO {}", draft, template)
+        run("CREATE DATABASE {} TEMPLATE {}", name, template)

@@ -8,25 +8,25 @@ from psycopg import sql
 
 from catalog.database import Connection
 
-_HEADER_BYTES, _TRAILER_BYTES = 19, 2
+_PARTS = 64  # one value may hold 1 GB, so this many hold more rows than memory does
 
 
 def fetch_arrays(connection: Connection, query: sql.Composable, integers: str, floats: str) -> dict[str, NDArray[Any]]:
-    """The query's space-separated columns, none of which may hold NULL.
+    """The query's space-separated columns, in no order. A row with a NULL in any of them is an error.
 
-    In a binary COPY such rows all have one layout, so no Python object is made for any value.
+    The server packs the rows into a few byte strings, so no Python object is made for any row.
     """
     kinds = dict.fromkeys(integers.split(), "i8") | dict.fromkeys(floats.split(), "f8")
-    casts = (sql.SQL("{}::int8" if kind == "i8" else "{}::float8").format(sql.Identifier(name)) for name, kind in kinds.items())
-    statement = sql.SQL("COPY (SELECT {} FROM ({}) rows) TO STDOUT (FORMAT binary)").format(sql.SQL(", ").join(casts), query)
-    data = bytearray()
-    with connection.cursor() as cursor, cursor.copy(statement) as copy:
-        for block in copy:
-            data += block
-    layout = [("column count", ">i2")]
-    for name, kind in kinds.items():
-        layout += [(f"{name} length", ">i4"), (name, f">{kind}")]
-    rows = np.frombuffer(memoryview(data)[_HEADER_BYTES:-_TRAILER_BYTES], np.dtype(layout))
-    if any((rows[f"{name} length"] != 8).any() for name in kinds):
+    packed = sql.SQL(" || ").join(
+        sql.SQL("int8send({})" if kind == "i8" else "float8send({})").format(sql.Identifier(name))
+        for name, kind in kinds.items()
+    )
+    statement = sql.SQL("SELECT count(*), string_agg({}, '') FROM ({}) rows GROUP BY {} / 1024 % {}").format(
+        packed, query, sql.Identifier(next(iter(kinds))), _PARTS
+    )
+    parts = connection.execute(statement, binary=True).fetchall()
+    layout = np.dtype([(name, f">{kind}") for name, kind in kinds.items()])
+    rows = np.frombuffer(b"".join(data or b"" for _, data in parts), layout)
+    if len(rows) != sum(count for count, _ in parts):
         raise ValueError("fetch_arrays met a NULL")
     return {name: rows[name].astype(kind) for name, kind in kinds.items()}

@@ -24,6 +24,7 @@ class BulkWriter:
         self._connection = connection
         self._run_id = run_id
         self._may_defer_checks = _may_turn_triggers_off(connection)
+        self._types: dict[tuple[str, str], list[int]] = {}
         self._written: dict[str, int] = {}
 
     def reserve_ids(self, table: str, count: int) -> range:
@@ -39,10 +40,14 @@ class BulkWriter:
     def copy(self, table: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
         """Store rows that hold the space-separated columns. The run's id is added to each."""
         names = sql.SQL(", ").join(map(sql.Identifier, ["run_id", *columns.split()]))
-        statement = sql.SQL("COPY {} ({}) FROM STDIN").format(stored(table), names)
+        statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(stored(table), names)
+        if (table, columns) not in self._types:
+            shape = self._connection.execute(sql.SQL("SELECT {} FROM {} LIMIT 0").format(names, stored(table)))
+            self._types[table, columns] = [column.type_code for column in shape.description or ()]
         run_id = self._run_id
         with self.deferred_checks(), self._connection.cursor() as cursor:
             with cursor.copy(statement) as copy:
+                copy.set_types(self._types[table, columns])
                 for row in rows:
                     copy.write_row((run_id, *row))
             if cursor.rowcount:
@@ -58,6 +63,8 @@ class BulkWriter:
 
     def finish(self) -> None:
         """Refresh the planner's statistics, and make the checks that were put off."""
+        # A tenth of the usual sample is enough to plan with until autovacuum takes a full one.
+        self._connection.execute("SET LOCAL default_statistics_target = 10")
         for table, count in self._written.items():
             [(before,)] = self._connection.execute(
                 "SELECT reltuples FROM pg_class WHERE oid = %s::regclass", [f"store.{table}"]

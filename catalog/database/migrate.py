@@ -1,5 +1,7 @@
 """Bring a database to this version's schema."""
 
+import hashlib
+
 from catalog.database import Connection
 from catalog.errors import ServerError
 from catalog.resources import shipped_folder
@@ -9,6 +11,15 @@ SCHEMA_REVISION = "0001"
 WRITE_LOCK = 0x4879706F  # advisory lock that makes writers take turns
 
 _SQL_FILES = ("views.sql", "comments.sql", "cuts.sql", "guards.sql")
+
+
+def schema_checksum() -> str:
+    """Changes whenever a new catalog would come out differently."""
+    files = [
+        *sorted((shipped_folder("migrations") / "versions").glob("*.py")),
+        *map(shipped_folder("sql").joinpath, _SQL_FILES),
+    ]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def stored_revision(connection: Connection) -> str | None:

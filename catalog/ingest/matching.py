@@ -58,11 +58,12 @@ def find_known(connection: Connection, events: Sequence[Event], agency: str | No
     matches = connection.execute(
         """
         SELECT DISTINCT ON (given.place) given.place - 1, r.event_id
-        FROM unnest(%(ids)s::text[], %(times)s::timestamptz[], %(windows)s::float8[])
+        FROM unnest(%(ids)b::text[], %(times)b::timestamptz[], %(windows)b::float8[])
              WITH ORDINALITY AS given(outside_id, time, window_s, place)
         JOIN store.reports r USING (outside_id)
         JOIN store.origins o ON o.origin_id = r.origin_id
-         AND o.time BETWEEN given.time - make_interval(secs => window_s) AND given.time + make_interval(secs => window_s)
+         AND o.time BETWEEN given.time - make_interval(secs => window_s)
+                        AND given.time + make_interval(secs => window_s)
         WHERE coalesce(r.agency = %(agency)s, true)
         ORDER BY given.place, abs(extract(epoch FROM o.time - given.time)), r.report_id
         """,
@@ -86,9 +87,13 @@ def _load_history(connection: Connection, known: dict[int, KnownEvent]) -> None:
         return connection.execute(query, [list(known)], prepare=False).fetchall()
 
     read_from_file = "WHERE source_file_id IS NOT NULL"
-    for event_id, origin_id, *values in rows(f"origin_id, {', '.join(Origin._fields)}", f"store.origins {read_from_file}"):
+    for event_id, origin_id, *values in rows(
+        f"origin_id, {', '.join(Origin._fields)}", f"store.origins {read_from_file}"
+    ):
         known[event_id].origins[origin_id] = Origin(*values)
-    for event_id, origin_id, pick_id in rows("origin_id, pick_id", f"store.arrivals JOIN store.origins USING (origin_id) {read_from_file}"):
+    for event_id, origin_id, pick_id in rows(
+        "origin_id, pick_id", f"store.arrivals JOIN store.origins USING (origin_id) {read_from_file}"
+    ):
         known[event_id].arrivals.setdefault(origin_id, set()).add(pick_id)
     for row in rows("pick_id, network, station, phase, time, weight", f"store.picks {read_from_file}"):
         known[row[0]].picks[row[2:]] = row[1]

@@ -30,8 +30,7 @@ def run_details(connection: Connection, run_id: int) -> dict[str, Any]:
     run = describe_run(connection, run_id)
     with connection.cursor(row_factory=dict_row) as cursor:
         files = cursor.execute(
-            "SELECT path, format, sha256, size_bytes FROM store.source_files WHERE run_id = %s "
-            "ORDER BY source_file_id",
+            "SELECT path, format, sha256, size_bytes FROM store.source_files WHERE run_id = %s ORDER BY source_file_id",
             [run_id],
         ).fetchall()
     wrote = {}

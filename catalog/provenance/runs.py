@@ -39,7 +39,7 @@ class Run:
 
     def record_inputs(self, table: str, row_ids: ArrayLike) -> None:
         """Note that the run read these rows. Consecutive keys are kept as ranges."""
-        ids = np.unique(np.asarray(row_ids, dtype=np.int64))
+        ids = np.sort(np.asarray(row_ids, dtype=np.int64))
         if not ids.size:
             return
         breaks = np.flatnonzero(np.diff(ids) > 1)
@@ -59,7 +59,9 @@ class Run:
         )
         return int(source_file_id)
 
-    def prefer(self, choices: Iterable[tuple[int, int | None, int | None, int | None]], already_set: Container[int] = ()) -> None:
+    def prefer(
+        self, choices: Iterable[tuple[int, int | None, int | None, int | None]], already_set: Container[int] = ()
+    ) -> None:
         """Make solutions preferred: (event, origin, magnitude, mechanism) ids, None for no change.
 
         `already_set` are new events that were written with these choices, and need only the record.

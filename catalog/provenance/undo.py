@@ -37,8 +37,7 @@ def undo_run(connection: Connection, run_id: int) -> dict[str, int]:
             if deleted.rowcount:
                 removed[table] = deleted.rowcount
         connection.execute(
-            "UPDATE store.runs SET status = 'undone', undone_at = clock_timestamp(), undone_by = %s "
-            "WHERE run_id = %s",
+            "UPDATE store.runs SET status = 'undone', undone_at = clock_timestamp(), undone_by = %s WHERE run_id = %s",
             [user_name(), run_id],
         )
         return removed

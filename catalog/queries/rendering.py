@@ -60,7 +60,9 @@ def as_json(result: Rows) -> str:
         while name in names:
             name += "_"
         names.append(name)
-    objects = (json.dumps(dict(zip(names, map(_jsonable, row), strict=True)), ensure_ascii=False) for row in result.rows)
+    objects = (
+        json.dumps(dict(zip(names, map(_jsonable, row), strict=True)), ensure_ascii=False) for row in result.rows
+    )
     return "[" + ",\n ".join(objects) + "]\n"
 
 

@@ -87,7 +87,9 @@ def find_event(connection: Connection, name: str | int) -> int:
             {"name": text},
         ).fetchall()
     if not rows and number.isdecimal() and len(number) < 19:
-        rows = connection.execute("SELECT event_id, time FROM public.events WHERE event_id = %s", [int(number)]).fetchall()
+        rows = connection.execute(
+            "SELECT event_id, time FROM public.events WHERE event_id = %s", [int(number)]
+        ).fetchall()
     if not rows:
         raise NotFoundError(f"No event has the label or id {text}. `hypobase events` lists them.")
     if len(rows) > 1:
@@ -151,5 +153,7 @@ def _utc(value: datetime | str, name: str) -> datetime:
         try:
             value = datetime.fromisoformat(text)
         except ValueError:
-            raise InputError(f"{name} {value!r} is not a time. Write it as 2005-10-08 or 2005-10-08T03:50:40.") from None
+            raise InputError(
+                f"{name} {value!r} is not a time. Write it as 2005-10-08 or 2005-10-08T03:50:40."
+            ) from None
     return value if value.tzinfo else value.replace(tzinfo=UTC)

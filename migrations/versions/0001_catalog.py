@@ -19,9 +19,7 @@ def upgrade() -> None:
             nullable=False,
             comment="Runs are numbered in order.",
         ),
-        sa.Column(
-            "method", sa.Text(), nullable=False, comment="What was done: ingest, model, relocate or sql."
-        ),
+        sa.Column("method", sa.Text(), nullable=False, comment="What was done: ingest, model, relocate or sql."),
         sa.Column(
             "status",
             sa.Text(),
@@ -52,19 +50,11 @@ def upgrade() -> None:
             nullable=False,
             comment="Who started the run: the account on their machine.",
         ),
-        sa.Column(
-            "started_at", sa.DateTime(timezone=True), nullable=False, comment="When the run started, UTC."
-        ),
-        sa.Column(
-            "finished_at", sa.DateTime(timezone=True), nullable=True, comment="When the run finished, UTC."
-        ),
-        sa.Column(
-            "undone_at", sa.DateTime(timezone=True), nullable=True, comment="When the run was undone, UTC."
-        ),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=False, comment="When the run started, UTC."),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True, comment="When the run finished, UTC."),
+        sa.Column("undone_at", sa.DateTime(timezone=True), nullable=True, comment="When the run was undone, UTC."),
         sa.Column("undone_by", sa.Text(), nullable=True, comment="Who undid the run."),
-        sa.Column(
-            "diagnostics", postgresql.JSONB(), nullable=True, comment="The method's own counts and tables."
-        ),
+        sa.Column("diagnostics", postgresql.JSONB(), nullable=True, comment="The method's own counts and tables."),
         sa.CheckConstraint("status IN ('running', 'done', 'undone')", name=op.f("runs_status_check")),
         sa.PrimaryKeyConstraint("run_id", name=op.f("runs_pkey")),
         schema="store",
@@ -80,17 +70,11 @@ def upgrade() -> None:
             comment="Row number; never used again.",
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
-        sa.Column(
-            "label", sa.Text(), nullable=True, comment="The name that its first bulletin gave it; not unique."
-        ),
+        sa.Column("label", sa.Text(), nullable=True, comment="The name that its first bulletin gave it; not unique."),
         sa.Column("event_type", sa.Text(), nullable=True, comment="QuakeML event type; NULL if unknown."),
         sa.Column("preferred_origin_id", sa.BigInteger(), nullable=True, comment="The preferred origin."),
-        sa.Column(
-            "preferred_magnitude_id", sa.BigInteger(), nullable=True, comment="The preferred magnitude."
-        ),
-        sa.Column(
-            "preferred_mechanism_id", sa.BigInteger(), nullable=True, comment="The preferred mechanism."
-        ),
+        sa.Column("preferred_magnitude_id", sa.BigInteger(), nullable=True, comment="The preferred magnitude."),
+        sa.Column("preferred_mechanism_id", sa.BigInteger(), nullable=True, comment="The preferred mechanism."),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("events_run_id_fkey")),
         sa.PrimaryKeyConstraint("event_id", name=op.f("events_pkey")),
         schema="store",
@@ -102,9 +86,7 @@ def upgrade() -> None:
         "run_inputs",
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("table_name", sa.Text(), nullable=False, comment="The table of this schema that was read."),
-        sa.Column(
-            "row_ids", postgresql.INT8MULTIRANGE(), nullable=False, comment="Keys of the rows that were read."
-        ),
+        sa.Column("row_ids", postgresql.INT8MULTIRANGE(), nullable=False, comment="Keys of the rows that were read."),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("run_inputs_run_id_fkey")),
         sa.PrimaryKeyConstraint("run_id", "table_name", name=op.f("run_inputs_pkey")),
         schema="store",
@@ -150,9 +132,7 @@ def upgrade() -> None:
             comment="The file that this row was read from. NULL if it was computed.",
         ),
         sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
-        sa.Column(
-            "start_origin_id", sa.BigInteger(), nullable=True, comment="The origin that was moved here."
-        ),
+        sa.Column("start_origin_id", sa.BigInteger(), nullable=True, comment="The origin that was moved here."),
         sa.Column("method", sa.Text(), nullable=False, comment="bulletin, or the analysis that computed it."),
         sa.Column("kind", sa.Text(), nullable=False, comment="hypocentre or centroid."),
         sa.Column("agency", sa.Text(), nullable=True, comment="Who located it; NULL if unknown."),
@@ -172,18 +152,12 @@ def upgrade() -> None:
             nullable=True,
             comment="Longitude and latitude as a point, in degrees.",
         ),
-        sa.Column(
-            "depth_km", sa.Double(), nullable=True, comment="Depth below sea level, km; negative above it."
-        ),
-        sa.Column(
-            "horizontal_error_km", sa.Double(), nullable=True, comment="Uncertainty of the epicentre, km."
-        ),
+        sa.Column("depth_km", sa.Double(), nullable=True, comment="Depth below sea level, km; negative above it."),
+        sa.Column("horizontal_error_km", sa.Double(), nullable=True, comment="Uncertainty of the epicentre, km."),
         sa.Column("depth_error_km", sa.Double(), nullable=True, comment="Uncertainty of the depth, km."),
         sa.Column("time_error_s", sa.Double(), nullable=True, comment="Uncertainty of the origin time, s."),
         sa.Column("rms_s", sa.Double(), nullable=True, comment="RMS travel-time residual, s."),
-        sa.Column(
-            "comment", sa.Text(), nullable=True, comment="The bulletin's remark or mark on this location."
-        ),
+        sa.Column("comment", sa.Text(), nullable=True, comment="The bulletin's remark or mark on this location."),
         sa.CheckConstraint("kind IN ('hypocentre', 'centroid')", name=op.f("origins_kind_check")),
         sa.CheckConstraint("depth_km BETWEEN -10 AND 1000", name=op.f("origins_depth_km_check")),
         sa.CheckConstraint("latitude BETWEEN -90 AND 90", name=op.f("origins_latitude_check")),
@@ -217,9 +191,7 @@ def upgrade() -> None:
     op.create_index(op.f("origins_time_idx"), "origins", ["time"], schema="store")
     op.create_table(
         "picks",
-        sa.Column(
-            "pick_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
-        ),
+        sa.Column("pick_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=True, comment="The earthquake."),
         sa.Column(
@@ -269,9 +241,7 @@ def upgrade() -> None:
         ),
         sa.Column("magnitude_id", sa.BigInteger(), nullable=True, comment="The same for the magnitude."),
         sa.Column("mechanism_id", sa.BigInteger(), nullable=True, comment="The same for the mechanism."),
-        sa.ForeignKeyConstraint(
-            ["event_id"], ["store.events.event_id"], name=op.f("preferences_event_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("preferences_event_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("preferences_run_id_fkey")),
         sa.PrimaryKeyConstraint("preference_id", name=op.f("preferences_pkey")),
         schema="store",
@@ -289,9 +259,7 @@ def upgrade() -> None:
             comment="Row number; never used again.",
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
-        sa.Column(
-            "source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."
-        ),
+        sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."),
         sa.Column("line", sa.Integer(), nullable=False, comment="Line of that file, from 1."),
         sa.Column("text", sa.Text(), nullable=False, comment="The line as it was."),
         sa.Column("reason", sa.Text(), nullable=False, comment="Why it was set aside."),
@@ -380,9 +348,7 @@ def upgrade() -> None:
         sa.Column("origin_id", sa.BigInteger(), nullable=False, comment="The origin."),
         sa.Column("pick_id", sa.BigInteger(), nullable=False, comment="The pick."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
-        sa.ForeignKeyConstraint(
-            ["origin_id"], ["store.origins.origin_id"], name=op.f("arrivals_origin_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("arrivals_origin_id_fkey")),
         sa.ForeignKeyConstraint(["pick_id"], ["store.picks.pick_id"], name=op.f("arrivals_pick_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("arrivals_run_id_fkey")),
         sa.PrimaryKeyConstraint("origin_id", "pick_id", name=op.f("arrivals_pkey")),
@@ -393,9 +359,7 @@ def upgrade() -> None:
     op.create_index("arrivals_run_id_idx", "arrivals", ["run_id"], schema="store", postgresql_using="brin")
     op.create_table(
         "event_pairs",
-        sa.Column(
-            "pair_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
-        ),
+        sa.Column("pair_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column(
             "source_file_id",
@@ -479,12 +443,8 @@ def upgrade() -> None:
         sa.Column("magnitude", sa.Double(), nullable=False, comment="Magnitude units."),
         sa.Column("magnitude_type", sa.Text(), nullable=True, comment="Such as ML or Mw; NULL if unknown."),
         sa.CheckConstraint("magnitude BETWEEN -9 AND 10", name=op.f("magnitudes_magnitude_check")),
-        sa.ForeignKeyConstraint(
-            ["event_id"], ["store.events.event_id"], name=op.f("magnitudes_event_id_fkey")
-        ),
-        sa.ForeignKeyConstraint(
-            ["origin_id"], ["store.origins.origin_id"], name=op.f("magnitudes_origin_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("magnitudes_event_id_fkey")),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("magnitudes_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("magnitudes_run_id_fkey")),
         sa.ForeignKeyConstraint(
             ["source_file_id"],
@@ -595,9 +555,7 @@ def upgrade() -> None:
             nullable=True,
             comment="Rake of the other nodal plane, degrees (Aki and Richards).",
         ),
-        sa.Column(
-            "m0", sa.Double(), nullable=True, comment="Moment of the best double couple, (T - P) / 2, N m."
-        ),
+        sa.Column("m0", sa.Double(), nullable=True, comment="Moment of the best double couple, (T - P) / 2, N m."),
         sa.Column(
             "mw",
             sa.Double(),
@@ -624,12 +582,8 @@ def upgrade() -> None:
         sa.CheckConstraint("dc_percent BETWEEN 0 AND 100", name=op.f("mechanisms_dc_percent_check")),
         sa.CheckConstraint("dip1 BETWEEN 0 AND 90", name=op.f("mechanisms_dip1_check")),
         sa.CheckConstraint("dip2 BETWEEN 0 AND 90", name=op.f("mechanisms_dip2_check")),
-        sa.ForeignKeyConstraint(
-            ["event_id"], ["store.events.event_id"], name=op.f("mechanisms_event_id_fkey")
-        ),
-        sa.ForeignKeyConstraint(
-            ["origin_id"], ["store.origins.origin_id"], name=op.f("mechanisms_origin_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("mechanisms_event_id_fkey")),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("mechanisms_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("mechanisms_run_id_fkey")),
         sa.ForeignKeyConstraint(
             ["source_file_id"],
@@ -678,12 +632,8 @@ def upgrade() -> None:
             nullable=True,
             comment="Unweighted RMS of those cross-correlation residuals, s.",
         ),
-        sa.Column(
-            "ct_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those catalog residuals, s."
-        ),
-        sa.ForeignKeyConstraint(
-            ["run_id"], ["store.runs.run_id"], name=op.f("relocation_stations_run_id_fkey")
-        ),
+        sa.Column("ct_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those catalog residuals, s."),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("relocation_stations_run_id_fkey")),
         sa.ForeignKeyConstraint(
             ["station_id"], ["store.stations.station_id"], name=op.f("relocation_stations_station_id_fkey")
         ),
@@ -691,9 +641,7 @@ def upgrade() -> None:
         schema="store",
         comment="The final residuals of one cluster at one station.",
     )
-    op.create_index(
-        op.f("relocation_stations_station_id_idx"), "relocation_stations", ["station_id"], schema="store"
-    )
+    op.create_index(op.f("relocation_stations_station_id_idx"), "relocation_stations", ["station_id"], schema="store")
     op.create_table(
         "relocations",
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
@@ -732,16 +680,10 @@ def upgrade() -> None:
             nullable=True,
             comment="Unweighted RMS of those cross-correlation residuals, s.",
         ),
-        sa.Column(
-            "ct_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those catalog residuals, s."
-        ),
+        sa.Column("ct_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those catalog residuals, s."),
         sa.CheckConstraint("(origin_id IS NULL) <> (reason IS NULL)", name=op.f("relocations_outcome_check")),
-        sa.ForeignKeyConstraint(
-            ["event_id"], ["store.events.event_id"], name=op.f("relocations_event_id_fkey")
-        ),
-        sa.ForeignKeyConstraint(
-            ["origin_id"], ["store.origins.origin_id"], name=op.f("relocations_origin_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("relocations_event_id_fkey")),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("relocations_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("relocations_run_id_fkey")),
         sa.ForeignKeyConstraint(
             ["start_origin_id"], ["store.origins.origin_id"], name=op.f("relocations_start_origin_id_fkey")
@@ -752,9 +694,7 @@ def upgrade() -> None:
     )
     op.create_index(op.f("relocations_event_id_idx"), "relocations", ["event_id"], schema="store")
     op.create_index(op.f("relocations_origin_id_idx"), "relocations", ["origin_id"], schema="store")
-    op.create_index(
-        op.f("relocations_start_origin_id_idx"), "relocations", ["start_origin_id"], schema="store"
-    )
+    op.create_index(op.f("relocations_start_origin_id_idx"), "relocations", ["start_origin_id"], schema="store")
     op.create_table(
         "reports",
         sa.Column(
@@ -766,17 +706,13 @@ def upgrade() -> None:
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
-        sa.Column(
-            "source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."
-        ),
+        sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."),
         sa.Column("line", sa.Integer(), nullable=False, comment="Line of that file, from 1."),
         sa.Column("agency", sa.Text(), nullable=True, comment="Whose id this is; NULL if unknown."),
         sa.Column("outside_id", sa.Text(), nullable=True, comment="The event's id in that file."),
         sa.Column("origin_id", sa.BigInteger(), nullable=True, comment="The origin that the file gives."),
         sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("reports_event_id_fkey")),
-        sa.ForeignKeyConstraint(
-            ["origin_id"], ["store.origins.origin_id"], name=op.f("reports_origin_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("reports_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("reports_run_id_fkey")),
         sa.ForeignKeyConstraint(
             ["source_file_id"],
@@ -795,9 +731,7 @@ def upgrade() -> None:
     op.create_table(
         "velocity_layers",
         sa.Column("model_id", sa.BigInteger(), nullable=False, comment="The model."),
-        sa.Column(
-            "top_km", sa.Double(), nullable=False, comment="Depth of the layer's top below sea level, km."
-        ),
+        sa.Column("top_km", sa.Double(), nullable=False, comment="Depth of the layer's top below sea level, km."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("vp_km_s", sa.Double(), nullable=False, comment="P velocity, km/s."),
         sa.Column("vs_km_s", sa.Double(), nullable=False, comment="S velocity, km/s."),
@@ -848,9 +782,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(
             ["pair_id"], ["store.event_pairs.pair_id"], name=op.f("differential_times_pair_id_fkey")
         ),
-        sa.ForeignKeyConstraint(
-            ["run_id"], ["store.runs.run_id"], name=op.f("differential_times_run_id_fkey")
-        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("differential_times_run_id_fkey")),
         sa.PrimaryKeyConstraint("differential_time_id", name=op.f("differential_times_pkey")),
         schema="store",
         comment="One differential time at one station.",

@@ -60,10 +60,17 @@ def main() -> None:
             shutil.copyfile(arguments.folder / name, folder / name)
         with scratch_cluster():  # numba compiles once for each installation
             measure([HYPOBASE, *_RELOCATE], folder)
-        rounds = [one_round(folder, arguments.ph2dt, arguments.hypodd, not arguments.no_obspy) for _ in range(arguments.rounds)]
+        rounds = [
+            one_round(folder, arguments.ph2dt, arguments.hypodd, not arguments.no_obspy)
+            for _ in range(arguments.rounds)
+        ]
         for name in rounds[0]:
             print(f"{name:26}", " | ".join(str(costs[name]) for costs in rounds))
-        for ours, peer in (("ingest", "ObsPy read_events"), ("relocate", "ph2dt + hypoDD"), ("relocate with its ingest", "ph2dt + hypoDD")):
+        for ours, peer in (
+            ("ingest", "ObsPy read_events"),
+            ("relocate", "ph2dt + hypoDD"),
+            ("relocate with its ingest", "ph2dt + hypoDD"),
+        ):
             if peer in rounds[0]:
                 ratio = statistics.median(costs[peer].wall_s / costs[ours].wall_s for costs in rounds)
                 print(f"{ours}: {ratio:.1f} times as fast as {peer} (median of {len(rounds)})")

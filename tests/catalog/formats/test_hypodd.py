@@ -1,0 +1,103 @@
+from datetime import UTC, datetime, timedelta
+
+import obspy
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from catalog.formats import hypodd
+from catalog.formats.records import Reject
+from catalog.formats.text import TextFile
+from tests.support import WAPDA, header, numbered, shared
+
+
+def phases(text):
+    return list(hypodd.read_phases(numbered(text)))
+
+
+def test_wapda_bulletin():
+    first, second, third = hypodd.read_phases(TextFile.open(WAPDA / "TT_phase.dat"))
+    assert first.origin[:4] == (datetime(2010, 3, 10, 9, 27, 30, 441000, UTC), 35.4336, 71.4419, 7.9581)
+    assert first.origin.horizontal_error_km is None
+    assert first.picks[0][:5] == (3, None, "CHT", "P", datetime(2010, 3, 10, 9, 27, 41, 738000, UTC))
+    assert [pick.phase for pick in second.picks] == ["P", "Sg", "P", "Pn", "Sn"]
+    assert (third.outside_id, third.magnitude.magnitude, third.picks) == ("3", 2.69, [])
+
+
+def test_agrees_with_obspy_on_a_real_file():
+    path = shared("hypodd/el16/El16.pha")
+    for ours, theirs in zip(hypodd.read_phases(TextFile.open(path)), obspy.read_events(path, "HYPODDPHA"), strict=True):
+        origin = theirs.origins[0]
+        assert obspy.UTCDateTime(ours.origin.time) == origin.time
+        assert ours.origin[1:4] == pytest.approx((origin.latitude, origin.longitude, origin.depth / 1000))
+        assert ours.magnitude.magnitude == theirs.magnitudes[0].mag
+        assert [(pick.station, pick.phase, obspy.UTCDateTime(pick.time), pick.weight) for pick in ours.picks] == [
+            (pick.waveform_id.station_code, pick.phase_hint, pick.time, arrival.time_weight)
+            for pick, arrival in zip(theirs.picks, origin.arrivals, strict=True)
+        ]
+
+
+@given(
+    st.datetimes(datetime(1001, 1, 1), datetime(2100, 1, 1), timezones=st.just(UTC)),  # noqa: DTZ001
+    st.floats(-90, 90),
+    st.floats(-180, 180),
+    st.integers(-5000, 900_000),
+    st.floats(-1, 1),
+)
+def test_what_is_written_is_read(time, latitude, longitude, travel_ms, weight):
+    clock = f"{time:%Y %m %d %H %M %S.%f}"
+    [event] = phases(
+        header(7, time=clock, latitude=latitude, longitude=longitude) + f"A {travel_ms / 1000} {weight} Pn"
+    )
+    assert event.origin[:3] == (time, latitude, longitude)
+    assert event.picks[0][3:] == ("Pn", time + timedelta(milliseconds=travel_ms), weight)
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("2009 12 31 23 59 60.00", "2010-01-01T00:00:00"),
+        ("2010 01 01 00 00 -0.50", "2009-12-31T23:59:59.5"),
+        ("2010 02 28 24 01 00.00", "2010-03-01T00:01:00"),
+        ("84 4 24 21 20 23.48", "1984-04-24T21:20:23.48"),
+    ],
+)
+def test_odd_times(written, meant):
+    assert phases(header(1, time=written))[0].origin.time == datetime.fromisoformat(meant + "Z")
+
+
+@pytest.mark.parametrize(
+    ("damaged", "reason"),
+    [
+        (header(2, time="2O10 03 10 09 27 30"), "year '2O10' is not a number"),
+        (header(2, time="2010 02 30 09 27 30"), "no date"),
+        (header(2, latitude=95), "latitude 95 is outside"),
+        (header(2, depth=6300), "depth (km) 6300 is outside"),
+        (header(2)[1:], "does not start with #"),
+        ("# 2010 03\n", "expected 14 fields"),
+    ],
+)
+def test_picks_under_a_bad_header_do_not_join_the_event_before(damaged, reason):
+    event, bad_header, orphan = phases(header(1) + "A 1 1 P\n" + damaged + "B 2 1 P\n")
+    assert [pick.station for pick in event.picks] == ["A"]
+    assert (bad_header.line, orphan.line) == (3, 4)
+    assert reason in bad_header.reason
+
+
+def test_magnitude_zero_is_unknown_only_if_all_are():
+    assert [event.magnitude for event in phases(header(1, magnitude=0) + header(2, magnitude=0))] == [None, None]
+    zero, _, unknown = phases(header(1, magnitude=0) + header(2, magnitude=0.3) + header(3, magnitude="NaN"))
+    assert (zero.magnitude.magnitude, unknown.magnitude) == (0, None)
+
+
+def test_event_list_times_have_no_leading_zeros():
+    [event] = hypodd.read_events(numbered("19840425 44944 37.2922 238.3338 6.610 1.2 0.28 0.80 0.02 0017496"))
+    assert event.origin.time == datetime(1984, 4, 25, 0, 4, 49, 440000, UTC)
+    assert (event.outside_id, event.origin.longitude) == ("17496", -121.6662)
+
+
+@pytest.mark.parametrize("line", ["B 35 30.5 71 24.2", "B 35.5 71.4 1,200", "A 36 72", "B 35.5", "B 71 135.5 1_0"])
+def test_doubtful_stations_are_set_aside(line):
+    station, doubtful = hypodd.read_stations(numbered("A 35 72\n" + line))
+    assert station.elevation_m is None
+    assert isinstance(doubtful, Reject)

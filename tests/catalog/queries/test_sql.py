@@ -1,0 +1,84 @@
+import csv
+import io
+import json
+
+import pytest
+
+from analysis.relocation import relocate
+from catalog.queries.rendering import as_csv, as_latex, as_markdown, as_table
+from catalog.queries.results import Rows
+from tests.support import ROOT, TABLE_4_1_1, WAPDA, contents
+
+
+@pytest.fixture
+def wapda(catalog):
+    catalog.ingest(WAPDA / "TT_phase.dat")
+
+
+def test_formats(wapda, cli):
+    query = "SELECT label, time, geom, magnitude_type, 1.5 AS x, 2 AS x FROM events WHERE label LIKE '1%'"
+    assert json.loads(cli("sql", query, "--format", "json").stdout) == [
+        {
+            "label": "1",
+            "time": "2010-03-10T09:27:30.441000Z",
+            "geom": "POINT(71.4419 35.4336)",
+            "magnitude_type": None,
+            "x": 1.5,
+            "x_": 2,
+        }
+    ]
+    assert cli("sql", query + " AND false", "--format", "csv").stdout == "label,time,geom,magnitude_type,x,x\n"
+    assert "35.4336" in cli("sql", query).stdout
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "DELETE FROM store.arrivals",
+        "WITH gone AS (DELETE FROM store.arrivals RETURNING 1) SELECT count(*) FROM gone",
+        "COMMIT; DELETE FROM store.arrivals",
+        "DO $$ BEGIN DELETE FROM store.arrivals; END $$",
+    ],
+)
+def test_queries_are_read_only(wapda, catalog, cli, query):
+    before = contents(catalog)
+    assert "--write" in cli("sql", query, status=1).stderr
+    assert contents(catalog) == before
+
+
+def test_write_is_all_or_nothing(wapda, catalog, cli):
+    before = contents(catalog)
+    assert "division by zero" in cli("sql", "--write", "DELETE FROM store.arrivals; SELECT 1/0", status=1).stderr
+    assert contents(catalog) == before
+    assert "DELETE 11" in cli("sql", "--write", "DELETE FROM store.arrivals").stdout
+
+
+def test_python_gets_a_data_frame(wapda, catalog):
+    frame = catalog.sql("SELECT time, depth_km FROM events WHERE depth_km > %s ORDER BY 2", [12])
+    assert list(frame.depth_km) == [12.0036, 13.5377]
+    assert list(frame.time.dt.hour) == [14, 8]
+
+
+def test_a_missing_catalog_is_not_made_by_reading(cli):
+    assert "hypobase ingest" in cli("sql", "SELECT 1", status=1).stderr
+
+
+def test_every_example_query_returns_rows(catalog, cli, synthetic):
+    catalog.ingest(TABLE_4_1_1)
+    relocate(catalog, model="wapda_rid")
+    examples = sorted((ROOT / "sql" / "examples").glob("*.sql"))
+    assert examples
+    for example in examples:
+        assert len(catalog.sql(example.read_text())), example
+
+
+def test_text_stays_text():
+    result = Rows(
+        ["label", "number"],
+        [["=1+1", -2.5], ["-2+3", "-7.25"], ["a|b <i>*c*</i>\x1b[2J\n", 1], ["\\input{x} 5% $_&", 2]],
+    )
+    assert list(csv.reader(io.StringIO(as_csv(result))))[1:3] == [["'=1+1", "-2.5"], ["'-2+3", "-7.25"]]
+    assert r"| a\|b &lt;i&gt;\*c\*&lt;/i&gt;" in as_markdown(result)
+    assert r"\textbackslash{}input\{x\} 5\% \$\_\& & 2 \\" in as_latex(result)
+    assert "\x1b" not in as_table(result)
+    assert len(as_table(result).splitlines()) == 6

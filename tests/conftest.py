@@ -1,0 +1,71 @@
+import itertools
+import os
+
+import psycopg
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import catalog as hypobase
+from catalog.commands.root import hypobase as root_command
+from catalog.server.cluster import Cluster
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=100, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+_numbers = itertools.count(1)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cluster(tmp_path_factory):
+    """The tests' own cluster, so that they never touch the user's. It starts at first use."""
+    os.environ["HYPOBASE_HOME"] = str(tmp_path_factory.mktemp("home"))
+    os.environ.pop("HYPOBASE_DB", None)
+    cluster = Cluster()
+    yield cluster
+    cluster.stop()
+
+
+@pytest.fixture
+def catalog(cluster):
+    """A catalog that does not exist until something is stored in it."""
+    with hypobase.connect(f"test{next(_numbers)}") as opened:
+        yield opened
+    if cluster.is_running():
+        with psycopg.connect(cluster.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"DROP DATABASE IF EXISTS {opened.name} WITH (FORCE)")
+
+
+@pytest.fixture
+def cli(catalog):
+    """Run a command on the test's catalog, and check its exit status."""
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(root_command, ["--db", catalog.name, *map(str, arguments)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        return path
+
+    return write_file
+
+
+@pytest.fixture
+def synthetic(catalog, tmp_path):
+    """A small synthetic bulletin, ingested as run 1."""
+    from analysis.demo.bulletin import write_bulletin
+
+    bulletin = write_bulletin(tmp_path / "bulletin", event_count=150, seed=7)
+    catalog.ingest([bulletin.phase_file, bulletin.station_file])
+    return bulletin

@@ -1,0 +1,59 @@
+"""Helpers that several test modules use."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pyproj import Geod
+
+ROOT = Path(__file__).resolve().parent.parent
+HYPOBASE = str(Path(sys.executable).with_name("hypobase"))
+TABLE_4_1_1 = ROOT / "catalog" / "data" / "baur2007_table_4_1_1.csv"
+WAPDA = ROOT / "tests" / "data" / "wapda"
+WGS84 = Geod(ellps="WGS84")
+
+
+def shared(path):
+    """A file of the outside data, which cannot ship with the project; skips the test without it."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the outside data is not in ../shared/data")
+    return folder / path
+
+
+def numbered(text):
+    return list(enumerate(text.splitlines(), 1))
+
+
+def header(number, *, time="2010 03 10 09 27 30.00", latitude=35.0, longitude=72.0, depth=10.0, magnitude=2.5):
+    return f"# {time} {latitude} {longitude} {depth} {magnitude} 0 0 0 {number}\n"
+
+
+def rows(catalog, query, parameters=None):
+    return catalog.connection().execute(query, parameters).fetchall()
+
+
+def value(catalog, query, parameters=None):
+    [(only,)] = rows(catalog, query, parameters)
+    return only
+
+
+def contents(catalog):
+    """Every stored row except the record of runs."""
+    tables = rows(
+        catalog,
+        "SELECT tablename FROM pg_tables WHERE schemaname = 'store' AND tablename NOT IN ('runs', 'run_inputs')",
+    )
+    return {table: sorted(rows(catalog, f"SELECT t::text FROM store.{table} t")) for (table,) in tables}
+
+
+def read_reloc(path):
+    return {int(row[0]): row for row in np.loadtxt(path, ndmin=2)}
+
+
+def distances_m(ours, theirs):
+    """Between (latitude, longitude, depth_km) rows."""
+    ours, theirs = np.asarray(ours, float), np.asarray(theirs, float)
+    *_, horizontal_m = WGS84.inv(ours[:, 1], ours[:, 0], theirs[:, 1], theirs[:, 0])
+    return np.hypot(horizontal_m, 1000 * (ours[:, 2] - theirs[:, 2]))
