@@ -5,11 +5,12 @@ CREATE OR REPLACE FUNCTION store.shown_origins(of_run bigint, before_relocation 
 RETURNS TABLE (
     event_id bigint, label text, "time" timestamptz, latitude double precision, longitude double precision,
     depth_km double precision, magnitude double precision, magnitude_type text, origin_id bigint,
-    start_origin_id bigint, geom geometry
+    start_origin_id bigint, geom geometry, place geography
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    -- Cast here: once geom has passed through a function, its cast no longer matches the index.
     SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, m.magnitude, m.magnitude_type,
-           o.origin_id, o.start_origin_id, o.geom
+           o.origin_id, o.start_origin_id, o.geom, o.geom::geography
     FROM store.origins o
     JOIN store.events e ON e.event_id = o.event_id
     LEFT JOIN store.magnitudes m ON m.magnitude_id = e.preferred_magnitude_id
@@ -46,8 +47,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     ) profile,
     -- Geodesic distance and azimuth from the start. OFFSET keeps them from being computed for each use.
     LATERAL (
-        SELECT ST_Distance(profile.head, o.geom::geography) / 6371008.8 AS arc,
-               coalesce(ST_Azimuth(profile.head, o.geom::geography) - ST_Azimuth(profile.head, profile.tail), 0)
+        SELECT ST_Distance(profile.head, o.place) / 6371008.8 AS arc,
+               coalesce(ST_Azimuth(profile.head, o.place) - ST_Azimuth(profile.head, profile.tail), 0)
                    AS angle
         OFFSET 0
     ) polar,
@@ -58,7 +59,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     ) projected
     -- The index is searched on a sphere, so a little more widely than the ellipsoid needs.
     WHERE ST_DWithin(
-              o.geom::geography, ST_MakeLine(profile.head::geometry, profile.tail::geometry)::geography,
+              o.place, ST_MakeLine(profile.head::geometry, profile.tail::geometry)::geography,
               505 * width_km + 0.002 * ST_Distance(profile.head, profile.tail), false)
       AND abs(projected.across_km) <= width_km / 2
       AND projected.along_km BETWEEN -1e-6 AND ST_Distance(profile.head, profile.tail) / 1000 + 1e-6
@@ -78,7 +79,9 @@ RETURNS TABLE (
     start_origin_id bigint, geom geometry
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT * FROM store.shown_origins(run, before_relocation) o
+    SELECT o.event_id, o.label, o.time, o.latitude, o.longitude, o.depth_km, o.magnitude, o.magnitude_type,
+           o.origin_id, o.start_origin_id, o.geom
+    FROM store.shown_origins(run, before_relocation) o
     WHERE o.depth_km >= coalesce(top_km, '-Infinity') AND o.depth_km < coalesce(bottom_km, 'Infinity')
 $$;
 COMMENT ON FUNCTION public.slice IS

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from analysis.arrays import Floats
 
+_THINNEST_KM = 1e-100  # any real sliver counts; this only keeps distance / thickness finite
+
 
 @dataclass(frozen=True)
 class Arrivals:
@@ -97,7 +99,7 @@ def _crossed(bounds: Floats, layer: int, z1: float, z2: float) -> float:
 def _direct(legs: Floats, velocities: Floats, x: float, source_velocity: float) -> tuple[float, float]:
     fastest = height = 0.0
     for layer in range(legs.size):
-        if legs[layer] > 1e-12:
+        if legs[layer] > _THINNEST_KM:
             fastest = max(fastest, velocities[layer])
             height += legs[layer]
     if height == 0:
@@ -108,7 +110,7 @@ def _direct(legs: Floats, velocities: Floats, x: float, source_velocity: float) 
     for _ in range(100):
         offset = slope = 0.0
         for layer in range(legs.size):
-            if legs[layer] > 1e-12:
+            if legs[layer] > _THINNEST_KM:
                 ratio = velocities[layer] / fastest
                 squeeze = 1 / math.sqrt(1 + (1 - ratio**2) * tangent**2)
                 offset += legs[layer] * ratio * tangent * squeeze
@@ -120,7 +122,7 @@ def _direct(legs: Floats, velocities: Floats, x: float, source_velocity: float) 
     slowness = tangent * math.sqrt(cosine_squared) / fastest
     time = slowness * x
     for layer in range(legs.size):
-        if legs[layer] > 1e-12:
+        if legs[layer] > _THINNEST_KM:
             time += legs[layer] * math.sqrt(velocities[layer] ** -2 - fastest**-2 + cosine_squared * fastest**-2)
     return time, slowness
 

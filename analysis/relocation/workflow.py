@@ -198,6 +198,6 @@ def _describe_data(problem: Problem) -> str:
             "Paired from picks: {pairs:,} pairs; {outliers:,} outliers; {weakly_linked:,} weakly linked events."
         )
     lines.append(
-        "Catalog times: {ct_p_times:,} P, {ct_s_times:,} S. Cross-correlation times: {cc_p_times:,} P, {cc_s_times:,} S."
+        "Catalog times: {ct_p_times:,} P, {ct_s_times:,} S. Correlation times: {cc_p_times:,} P, {cc_s_times:,} S."
     )
     return "\n".join(lines).format(**_counts(problem))

@@ -72,7 +72,7 @@ def event_id(field: str) -> str:
 
 def _is_title(fields: list[str]) -> bool:
     """Column names or a remark. A damaged header is not one: its picks would join the event before."""
-    return not fields or (not f.is_number(fields[0]) and sum(map(f.is_number, fields)) < len(fields) / 2)
+    return not fields or (not fields[0][0].isdigit() and sum(map(f.is_number, fields)) < len(fields) / 2)
 
 
 def _single_lines(lines: Lines, parse: Callable[[int, list[str]], Record], what: str) -> Iterator[Record]:

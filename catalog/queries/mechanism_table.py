@@ -46,6 +46,8 @@ def _tensor_cells(tensor: Tensor) -> list[str]:
     # As in the study, the scale brings the largest component, not the largest axis, between 1 and 10.
     scale = math.floor(math.log10(max(map(abs, tensor)) * DYNE_CM_PER_N_M))
     strike, dip, rake = map(round, parts.planes[0])
+    if dip == 90 and rake > 0:  # a vertical plane has two spellings; the study prints the one with negative rake
+        strike, rake = strike + 180, -rake
     return [
         *(_axis(axis, scale) for axis in (parts.t, parts.b, parts.p)),
         str(scale),

@@ -22,8 +22,16 @@ def assert_matches(out, reference, count):
 
 
 def catalog_times(path):
+    """Each pair's travel times and weights, whichever of its events comes first."""
     return {
-        (pair.outside_id1, pair.outside_id2, time.station, time.phase): (time.dt_s, time.travel_time1_s, time.weight)
+        (
+            frozenset(
+                [(pair.outside_id1, time.travel_time1_s), (pair.outside_id2, round(time.travel_time1_s - time.dt_s, 6))]
+            ),
+            time.station,
+            time.phase,
+            time.weight,
+        )
         for pair in read_catalog_times(TextFile.open(path))
         for time in pair.times
     }

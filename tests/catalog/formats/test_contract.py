@@ -14,7 +14,7 @@ SAMPLES = {
     "velocity-csv": (ROOT / "catalog/data/models/lhasa_block.csv").read_text(),
     "hypodd-station": "CHT 35.88 71.78 1500\nUTL 34.25 72.67 -20\nDAR 34.15 -72.80\n",
     "hypodd-phase": (WAPDA / "TT_phase.dat").read_text(),
-    "hypodd-event": "20100310 9273044 35.4336 71.4419 7.958 2.9 0.0 0.0 0.0 1\n20100311 5123 34.1 71.6 12.0 2.7 1 2 0.1 3\n",
+    "hypodd-event": "20100310 9273044 35.4336 71.4419 7.958 2.9 0 0 0 1\n20100311 5123 34.1 71.6 12.0 2.7 1 2 0.1 3\n",
     "mechanism-table": "".join(TABLE_4_1_1.read_text().splitlines(keepends=True)[:5]),
     "hypodd-ct": "# 1 2\nCHT 11.297 11.734 1.0 P\nUTL 28.2 28.5 0.5 S\n# 1 3\nCHT 11.297 12.1 1.0 P\n",
     "hypodd-cc": "# 1 2 0.05\nCHT -0.437 0.91 P\nUTL -0.3 0.75 S\n# 1 3 -999\nCHT 0.1 0.8 P\n",
