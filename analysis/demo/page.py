@@ -15,11 +15,11 @@ _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 img { max-width: 100%; display: block; margin: 1rem auto }
-pre { background: #f4f4f4; padding: .75rem; overflow-x: auto; font-size: .8rem }
-.rows { max-height: 28rem; overflow: auto }
+pre { background: #f4f4f4; padding: .75rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: .8rem }
+.rows { overflow-x: auto }
 table { border-collapse: collapse; font-size: .8rem; font-variant-numeric: tabular-nums; width: 100% }
 th, td { padding: .15rem .45rem; text-align: left; white-space: nowrap }
-th { position: sticky; top: 0; background: #e6e6e6 }
+th { background: #e6e6e6 }
 tr:nth-child(even) { background: #f7f7f7 }
 """
 

@@ -121,6 +121,6 @@ def _mechanisms(catalog: Catalog, page: Page) -> None:
 
 def _provenance(catalog: Catalog, page: Page, event_id: int) -> None:
     page.heading("Provenance")
-    page.paragraph("Every write is a run, and `hypobase why` follows an event back to files and lines.")
+    page.paragraph("Every write is a run, and “hypobase why” follows an event back to files and lines.")
     page.table(read(catalog.connection(), RUN_LIST_QUERY))
     page.preformatted(str(catalog.why(event_id)))

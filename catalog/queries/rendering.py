@@ -100,7 +100,7 @@ def as_latex(result: Rows) -> str:
 
     head, *body = (" & ".join(map(cell, row)) + r" \\" for row in [result.columns, *result.rows])
     layout = "".join("r" if numeric else "l" for numeric in _numeric_columns(result))
-    opening = [r"% Needs \usepackage{longtable}", r"\begingroup\scriptsize\setlength{\tabcolsep}{2pt}"]
+    opening = [r"% Needs \usepackage{longtable}", r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}"]
     table = [rf"\begin{{longtable}}{{{layout}}}", r"\hline", head, r"\hline", r"\endhead", *body, r"\hline"]
     return "\n".join([*opening, *table, r"\end{longtable}", r"\endgroup", ""])
 
