@@ -40,11 +40,11 @@ def catalog(cluster):
 
 @pytest.fixture
 def cli(catalog):
-    """Run a command on the test's catalog, and check its exit status."""
+    """Run a command on the test's catalog, and check its exit status; None stands for 0 or 3."""
 
     def run(*arguments, status=0):
         result = CliRunner().invoke(root_command, ["--db", catalog.name, *map(str, arguments)], catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert result.exit_code in ((0, 3) if status is None else (status,)), result.output
         return result
 
     return run

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from catalog.commands.options import Numbers, format_option, open_catalog, print_rows, selection_options
+from catalog.commands.options import Numbers, checking_usage, format_option, open_catalog, print_rows, selection_options
 from catalog.queries import cuts
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
@@ -43,6 +43,9 @@ def section(
     selection: Selection,
 ) -> None:
     """List or draw the events in a box with square ends along a profile."""
+    with checking_usage():
+        cuts.check_profile(head, tail, width_km)
+        _check_figure_name(output)
     catalog = open_catalog()
     rows = cuts.section(catalog.connection(), head, tail, width_km, selection, before_relocation)
     if output:
@@ -72,6 +75,9 @@ def depth_slices(
     selection: Selection,
 ) -> None:
     """List or map the events by depth slice."""
+    with checking_usage():
+        cuts.depth_intervals(depths_km)
+        _check_figure_name(output)
     catalog = open_catalog()
     rows = cuts.slices(catalog.connection(), depths_km, selection, before_relocation)
     if output:
@@ -83,6 +89,13 @@ def depth_slices(
         click.echo(
             f"Warning: {outside:,} events are in no slice: above {depths_km[0]:g} km, or of unknown depth.", err=True
         )
+
+
+def _check_figure_name(path: Path | None) -> None:
+    if path:
+        from analysis.figures.style import check_name
+
+        check_name(path)
 
 
 def _save(figure: "Figure", path: Path) -> None:

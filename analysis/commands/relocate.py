@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from catalog.commands.options import SET_ASIDE_STATUS, no_prefer_option, open_catalog, selection_options
+from catalog.commands.options import SET_ASIDE_STATUS, no_prefer_option, open_catalog, print_progress, selection_options
 from catalog.queries.selection import Selection
 
 
@@ -38,13 +38,13 @@ def relocate(
         control=control,
         out=out,
         prefer=not no_prefer,
-        progress=click.echo,
+        progress=print_progress,
     )
     total = result.relocated + sum(result.not_relocated.values())
-    click.echo(f"Run {result.run_id}: {result.relocated:,} of {total:,} events relocated.")
+    print_progress(f"Run {result.run_id}: {result.relocated:,} of {total:,} events relocated.")
     for reason, count in result.not_relocated.items():
-        click.echo(f"  {count:,} not relocated: {reason}")
+        print_progress(f"  {count:,} not relocated: {reason}")
     if out:
-        click.echo(f"Wrote {out / 'hypoDD.reloc'} and its companions.")
+        print_progress(f"Wrote {out / 'hypoDD.reloc'} and its companions.")
     if result.not_relocated or result.lines_set_aside:
         raise SystemExit(SET_ASIDE_STATUS)

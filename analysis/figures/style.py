@@ -95,9 +95,9 @@ class MapFrame:
     def apply(self, axes: Axes) -> None:
         axes.set(xlim=self._x_limits, ylim=self._y_limits, aspect=1 / self._shrink)
         axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
-        axes.xaxis.set_major_locator(MaxNLocator(5))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(float(wrapped(x)), 6):g}"))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(y, 6):g}"))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(float(wrapped(x)), 6):.10g}"))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(y, 6):.10g}"))
         axes.label_outer()
         width_km = float(np.ptp(self._x_limits)) * self._shrink * _KM_PER_DEGREE
         power = 10 ** math.floor(math.log10(width_km / 4))
@@ -109,8 +109,12 @@ class MapFrame:
         )
 
 
-def save(figure: Figure, path: Path) -> None:
+def check_name(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"Cannot tell a figure format from {path}. End the name with {', '.join(_SUFFIXES)}.")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_name(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=150, bbox_inches="tight")

@@ -1,5 +1,6 @@
 """Read ph2dt's and hypoDD's control files, in versions 1 and 2."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from catalog.formats import fields as f
 from catalog.formats.hypodd import event_id
 from catalog.formats.records import Layer
 from catalog.formats.text import TextFile
-from catalog.formats.velocity_csv import check_layer
+from catalog.formats.velocity_csv import check_tops
 
 _Choice = TypeVar("_Choice")
 
@@ -137,6 +138,7 @@ class _Lines:
 
     def file_name(self, role: str, *, may_be_blank: bool = True) -> str:
         name = self._next(f"the name of the {role} file", skip_blanks=not may_be_blank)
+        name = re.split(r"(?:^|\s+)[!#]|\s+\*", name)[0]  # a remark may follow
         words = f.split(name)
         if len(words) > 1 and all(map(f.is_number, words[:2])):
             hint = "; where there is no file, leave a blank line" if may_be_blank else ""
@@ -222,16 +224,27 @@ def _model(lines: _Lines, kind: int) -> list[Layer]:
         raise ValueError("IMOD 4, a model for each station, is not supported; give one layered model with IMOD 0 or 1")
     if _choose("IMOD", kind, {0: True, 1: False, 5: False}):
         count, ratio = lines.numbers("NLAY RATIO")
-        tops_km = lines.layer_values("TOP", _whole(count))
-        velocities, ratios = lines.layer_values("VEL", len(tops_km)), [ratio] * len(tops_km)
+        _check_ratios([ratio])
+        tops_km, velocities = _tops_and_velocities(lines, _whole(count))
+        ratios = [ratio] * len(tops_km)
     else:
-        tops_km = lines.layer_values("TOP", None)
-        velocities, ratios = lines.layer_values("VEL", len(tops_km)), lines.layer_values("RATIO", len(tops_km))
+        tops_km, velocities = _tops_and_velocities(lines, None)
+        ratios = lines.layer_values("RATIO", len(tops_km))
+        _check_ratios(ratios)
+    layers = [Layer(top, vp, vp / ratio) for top, vp, ratio in zip(tops_km, velocities, ratios, strict=True)]
+    return layers[:1] if kind == 5 else layers  # straight rays are those of one layer
+
+
+def _tops_and_velocities(lines: _Lines, count: int | None) -> tuple[list[float], list[float]]:
+    """Each is checked before the next is read, so that an error names its own line."""
+    tops_km = lines.layer_values("TOP", count)
+    check_tops(tops_km)
+    velocities = lines.layer_values("VEL", len(tops_km))
+    if wrong := [vp for vp in velocities if not 0 < vp <= 20]:
+        raise ValueError(f"Vp {wrong[0]:g} is not km/s")
+    return tops_km, velocities
+
+
+def _check_ratios(ratios: Sequence[float]) -> None:
     if min(ratios) <= 1:
         raise ValueError(f"a Vp/Vs RATIO of {min(ratios):g} is not above 1")
-    layers: list[Layer] = []
-    for top_km, vp_km_s, ratio in zip(tops_km, velocities, ratios, strict=True):
-        layer = Layer(top_km, vp_km_s, vp_km_s / ratio)
-        check_layer(layer, layers)
-        layers.append(layer)
-    return layers[:1] if kind == 5 else layers  # straight rays are those of one layer

@@ -4,13 +4,15 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from psycopg import sql
 
 from analysis.relocation.data import Picks, Places, Times
 from catalog.database.arrays import fetch_arrays
+from catalog.database.keys import stored
 from catalog.provenance.runs import Run
 from catalog.queries.results import explained
 from catalog.queries.selection import Selection, selected_events
@@ -18,8 +20,7 @@ from catalog.queries.selection import Selection, selected_events
 _log = logging.getLogger("hypobase")
 
 # Direct and head waves. Reflections, depth phases and the rest have no first-arrival time.
-_FIRST_ARRIVALS = sql.SQL("phase ~ '^[PSps][gnbGNB*1]?$'")
-_WAVE = sql.SQL("(upper(left(phase, 1)) = 'S')::int")
+_WAVE = sql.SQL("CASE WHEN phase ~ '^[PSps][gnbGNB*1]?$' THEN (upper(left(phase, 1)) = 'S')::int ELSE -1 END")
 
 
 class Start(NamedTuple):
@@ -60,7 +61,8 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
     """The events of one file, in its order, or else all selected events that have a hypocentre.
 
     An event starts from the origin that the selection's run gave it; or that the file gives it; or from
-    the bulletin hypocentre that was preferred last. So running again does not build on the last result.
+    the bulletin hypocentre that was preferred last. The selection tests that origin too, so running again
+    takes the same events and does not build on the last result.
     """
     listed: sql.Composable
     if source_file_id is None:
@@ -81,20 +83,22 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
             "SELECT DISTINCT ON (event_id) event_id, outside_id, line AS place, origin_id FROM store.reports "
             "WHERE source_file_id = {} ORDER BY event_id, line DESC"
         ).format(source_file_id)
+    selected = selected_events(run.connection, selection, "event_id, magnitude", at=sql.SQL("TABLE starts"))
     query = sql.SQL(
         """
-        SELECT listed.event_id, listed.outside_id, o.origin_id, o.time, o.latitude, o.longitude, o.depth_km,
+        WITH starts AS (
+            SELECT event_id, outside_id, place, coalesce(of_run.origin_id, listed.origin_id) AS origin_id
+            FROM ({listed}) listed
+            LEFT JOIN (SELECT event_id, max(origin_id) AS origin_id FROM store.origins
+                       WHERE run_id = {run} AND kind = 'hypocentre' GROUP BY event_id) of_run USING (event_id))
+        SELECT starts.event_id, starts.outside_id, o.origin_id, o.time, o.latitude, o.longitude, o.depth_km,
                selected.magnitude, o.horizontal_error_km, o.depth_error_km, o.rms_s
-        FROM ({listed}) listed
+        FROM starts
         JOIN ({selected}) selected USING (event_id)
-        LEFT JOIN (SELECT event_id, max(origin_id) AS origin_id FROM store.origins
-                   WHERE run_id = {run} AND kind = 'hypocentre' GROUP BY event_id) of_run USING (event_id)
-        LEFT JOIN store.origins o ON o.origin_id = coalesce(of_run.origin_id, listed.origin_id)
-        ORDER BY listed.place
+        LEFT JOIN store.origins o USING (origin_id)
+        ORDER BY starts.place
         """
-    ).format(
-        listed=listed, selected=selected_events(run.connection, selection, "event_id, magnitude"), run=selection.run
-    )
+    ).format(listed=listed, selected=selected, run=selection.run)
     with explained(), run.connection.pipeline():  # a pipeline takes only one statement, whatever --where holds
         cursor = run.connection.execute(query)
     return [Start(*row) for row in cursor if row[2] is not None or selection.events]
@@ -131,29 +135,19 @@ def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -
         JOIN store.arrivals a USING (origin_id)
         JOIN store.picks p USING (pick_id)
         LEFT JOIN {stations}
-        WHERE {first_arrivals}
         """
     ).format(
         wave=_WAVE,
         origins=_array([start.origin_id for start in starts]),
         stations=_known_stations(stations, "p"),
-        first_arrivals=_FIRST_ARRIVALS,
     )
     rows = fetch_arrays(run.connection, query, "pick_id event station wave", "travel_time_s weight")
+    rows = _usable(run, rows, "picks", "picks")
     pick_ids = rows.pop("pick_id")
     picks = Picks(**rows)
-    unknown = picks.station < 0
-    if unknown.any():
-        codes = run.connection.execute(
-            sql.SQL("SELECT DISTINCT station FROM store.picks WHERE pick_id = ANY({}::bigint[]) ORDER BY 1").format(
-                _array(pick_ids[unknown].tolist())
-            )
-        ).fetchall()
-        listed = ", ".join(code for (code,) in codes[:8]) + (", ..." if len(codes) > 8 else "")
-        _log.warning("%s picks are at stations without coordinates and are not used: %s", f"{unknown.sum():,}", listed)
     channel = (picks.event * (len(stations) + 1) + picks.station + 1) * 2 + picks.wave
     order = np.lexsort((pick_ids, picks.travel_time_s, picks.weight == 0, channel))
-    used = order[(np.diff(channel[order], prepend=-1) != 0) & ~unknown[order]]
+    used = order[np.diff(channel[order], prepend=-1) != 0]
     used = used[np.argsort(pick_ids[used])]
     run.record_inputs("picks", pick_ids[used])
     return picks[used]
@@ -168,7 +162,7 @@ def load_times(
     *,
     by_outside_id: bool,
 ) -> Times:
-    """Stored differential times of one kind between the starting events: one file's, or each pair's newest.
+    """Stored differential times of one kind between the starting events: one file's, or each one's newest.
 
     With `by_outside_id` the file's ids are those of the run's event file, and its times count from that
     file's origins, as in hypoDD. Otherwise they are moved from the origins that their ingest found.
@@ -196,20 +190,18 @@ def load_times(
         WITH ends AS MATERIALIZED ({ends}), pairs AS (
             SELECT p.pair_id, first.place - 1 AS event1, second.place - 1 AS event2,
                    first.lag_s - second.lag_s - p.origin_time_correction_s AS correction_s,
-                   rank() OVER (PARTITION BY least(first.place, second.place), greatest(first.place, second.place)
-                                ORDER BY p.run_id DESC) AS age
+                   p.run_id * 1000000::float8 + coalesce(p.source_file_id, 0) AS recency
             FROM store.event_pairs p
             JOIN ends first ON first.key = p.{key1}
             JOIN ends second ON second.key = p.{key2} AND second.place <> first.place
             WHERE p.kind = {kind} AND p.origin_time_correction_s IS NOT NULL
               AND coalesce(p.source_file_id = {file}, true)
         )
-        SELECT d.differential_time_id, event1, event2, known.place - 1 AS station, {wave} AS wave,
-               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight
+        SELECT d.differential_time_id, event1, event2, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
+               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight, recency
         FROM pairs
         JOIN store.differential_times d USING (pair_id)
-        JOIN {stations}
-        WHERE age = 1 AND {first_arrivals}
+        LEFT JOIN {stations}
         """
     ).format(
         ends=ends,
@@ -219,14 +211,44 @@ def load_times(
         file=source_file_id,
         wave=_WAVE,
         stations=_known_stations(stations, "d"),
-        first_arrivals=_FIRST_ARRIVALS,
     )
     if not run.connection.execute("SELECT FROM store.event_pairs WHERE kind = %s LIMIT 1", [kind]).rowcount:
         return Times.empty()
-    rows = fetch_arrays(run.connection, query, "differential_time_id event1 event2 station wave", "dt_s weight")
+    rows = fetch_arrays(run.connection, query, "differential_time_id event1 event2 station wave", "dt_s weight recency")
+    rows = _usable(run, rows, "differential_times", "correlation times" if kind == "cc" else "catalog times")
+    rows = _newest(rows, len(starts), len(stations))
     ids_read = rows.pop("differential_time_id")
     run.record_inputs("differential_times", ids_read)
     return Times(is_cc=np.full(len(ids_read), kind == "cc"), **rows)[np.argsort(ids_read, kind="stable")]
+
+
+def _usable(run: Run, rows: dict[str, NDArray[Any]], table: str, what: str) -> dict[str, NDArray[Any]]:
+    """The rows of first arrivals at known stations. Says how many others there are, and of which codes."""
+    key = table.removesuffix("s") + "_id"
+    is_first, is_known = rows["wave"] >= 0, rows["station"] >= 0
+    for left_out, column, fault in (
+        (~is_first, "phase", "are of phases other than the first P or S"),
+        (is_first & ~is_known, "station", "are at stations without coordinates"),
+    ):
+        if left_out.any():
+            query = sql.SQL("SELECT DISTINCT coalesce({}, '?') FROM {} WHERE {} = ANY({}::bigint[]) ORDER BY 1").format(
+                sql.Identifier(column), stored(table), sql.Identifier(key), _array(rows[key][left_out].tolist())
+            )
+            codes = [code for (code,) in run.connection.execute(query)]
+            listed = ", ".join(codes[:8]) + (", ..." if len(codes) > 8 else "")
+            _log.warning("%s %s %s and are not used: %s", f"{left_out.sum():,}", what, fault, listed)
+    return {name: values[is_first & is_known] for name, values in rows.items()}
+
+
+def _newest(rows: dict[str, NDArray[Any]], event_count: int, station_count: int) -> dict[str, NDArray[Any]]:
+    """Where several files measure one pair at one station, keep what the last of them says."""
+    recency = rows.pop("recency")
+    first, second = np.sort([rows["event1"], rows["event2"]], axis=0)
+    keys = ((first * event_count + second) * station_count + rows["station"]) * 2 + rows["wave"]
+    distinct, measurement = np.unique(keys, return_inverse=True)
+    latest = np.zeros(len(distinct))
+    np.maximum.at(latest, measurement, recency)
+    return {name: values[recency == latest[measurement]] for name, values in rows.items()}
 
 
 def _array(ids: Sequence[int | None]) -> sql.Literal:

@@ -1,13 +1,10 @@
 """Write a relocation as hypoDD's and ph2dt's files, for the scripts that users already have."""
 
-import csv
 import logging
-import shutil
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from itertools import count
-from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -20,10 +17,11 @@ from analysis.relocation.fixed_width import formatted
 from analysis.relocation.inversion import Solution
 from analysis.relocation.iteration import Cluster
 from analysis.relocation.loading import Start, places_of_events, places_of_stations
+from analysis.relocation.output_folder import ID_LIST, OutputFolder
 from analysis.relocation.pairing import Paired
 from analysis.relocation.screening import separations_km
 from analysis.relocation.sources import Problem
-from catalog.errors import InputError
+from catalog.formats.run_log import LOG_NAME
 
 _log = logging.getLogger("hypobase")
 
@@ -31,7 +29,6 @@ _NO_DATA = -9.0
 _STANDARD_ERRORS_IN_95_PERCENT = 1.96
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _EVENT_LAYOUT = "%9d %10.6f %11.6f %9.3f %10.1f %10.1f %10.1f %8.1f %8.1f %8.1f %4d %2d %2d %2d %2d %6.3f %5.2f"
-_ALWAYS_WRITTEN = ("loc", "reloc", "sta")
 
 
 class OutputFiles:
@@ -44,40 +41,32 @@ class OutputFiles:
         self._ids = _whole_number_ids(problem.starts)
         self._codes = np.array([station.code.encode() for station in problem.stations])
         self._times = np.array([(start.time - _EPOCH) // _MICROSECOND for start in problem.starts], "datetime64[us]")
-        # hypoDD's files have 0 for a value that the bulletin lacks.
+        # hypoDD's files have 0 for an error that the bulletin lacks, but 0 is a possible magnitude.
         values = [
             (each.magnitude, each.horizontal_error_km, each.depth_error_km, each.rms_s) for each in problem.starts
         ]
-        self._bulletin_values = np.nan_to_num(np.array(values, float).T)
+        given = np.array(values, float).T
+        self._bulletin_values = np.where(np.isnan(given), np.c_[[_NO_DATA, 0, 0, 0]], given)
         self._stations = places_of_stations(problem.stations)
 
-    def write(self, folder: Path, summary: str, names: Mapping[str, str] | None, inputs: Iterable[Path]) -> None:
-        """`names` are a control file's: a blank one drops hypoDD.res or .src, and another gets a copy."""
+    def write(self, folder: OutputFolder, summary: str) -> None:
         by_cluster = {"loc": self._loc, "reloc": self._reloc, "sta": self._sta, "res": self._res, "src": self._src}
-        files = {
-            f"hypoDD.{role}": self._each_cluster(lines)
-            for role, lines in by_cluster.items()
-            if names is None or names[role] or role in _ALWAYS_WRITTEN
-        }
-        files["hypoDD.log"] = self._log(summary)
+        files = {f"hypoDD.{role}": self._each_cluster(lines) for role, lines in by_cluster.items()}
+        files[LOG_NAME] = self._log(summary)
         if paired := self._problem.paired:
             files["dt.ct"] = self._catalog_times(paired)
             files["event.dat"] = self._event_list(np.ones(len(self._ids), bool))
             files["event.sel"] = self._event_list(paired.has_enough_picks)
             files["station.sel"] = self._station_list(paired)
-        # Only the last part of a name is used, so that a control file cannot write outside the folder.
-        copies = {PureWindowsPath(name).name: f"hypoDD.{role}" for role, name in (names or {}).items()}
-        copies = {name: original for name, original in copies.items() if name not in ("", "..", *files)}
-        protected = {path.resolve() for path in inputs}
-        for name in (*files, *copies):
-            if (folder / name).resolve() in protected:
-                raise InputError(f"Writing {folder / name} would replace an input of this run. Choose another --out.")
-        for name, lines in files.items():
-            with (folder / name).open("w", encoding="utf-8") as stream:
-                stream.writelines(lines)
-        for name, original in copies.items():
-            shutil.copyfile(folder / original, folder / name)
-        self._explain_new_ids(folder)
+        numbered = list(zip(self._ids.tolist(), self._problem.starts, strict=True))
+        if any(str(number) != start.outside_id for number, start in numbered):
+            files[ID_LIST] = iter(["id,event_id\n", *(f"{number},{start.event_id}\n" for number, start in numbered)])
+            _log.warning(
+                "Some bulletin ids repeat or are not whole numbers, so those events have new ones in the files. "
+                "%s gives each id's event_id.",
+                folder.path / ID_LIST,
+            )
+        folder.write(files)
 
     def _each_cluster(self, lines: Callable[[Cluster], Iterator[str]]) -> Iterator[str]:
         for cluster in self._solution.clusters:
@@ -214,20 +203,6 @@ class OutputFiles:
         for place in np.flatnonzero(paired.is_shared).tolist():
             each = self._problem.stations[place]
             yield f"{each.code:<7} {each.latitude:12.6f} {each.longitude:12.6f} {each.elevation_m or 0:9.1f}\n"
-
-    def _explain_new_ids(self, folder: Path) -> None:
-        rows = [
-            (number, start.event_id) for number, start in zip(self._ids.tolist(), self._problem.starts, strict=True)
-        ]
-        if all(str(number) == start.outside_id for (number, _), start in zip(rows, self._problem.starts, strict=True)):
-            return
-        with (folder / "event-ids.csv").open("w", newline="") as stream:
-            csv.writer(stream, lineterminator="\n").writerows([("id", "event_id"), *rows])
-        _log.warning(
-            "Some bulletin ids repeat or are not whole numbers, so those events have new ones in the files. "
-            "%s gives each id's event_id.",
-            folder / "event-ids.csv",
-        )
 
 
 def _whole_number_ids(starts: Sequence[Start]) -> np.ndarray:

@@ -14,8 +14,7 @@ from analysis.relocation.settings import Inversion
 
 def screens(events: Places, stations: Places, times: Times, settings: Inversion) -> Iterator[tuple[str, Times]]:
     """Apply each limit in turn; yield why an event left without times has none, and the times that remain."""
-    times = times[np.where(times.is_cc, settings.use_correlation, settings.use_catalog)]
-    times = times[np.isin(times.wave, [{"P": P, "S": S}[wave] for wave in settings.waves])]
+    times = of_chosen_kinds(times, settings)
     yield "it has no differential times of the chosen kinds (IDAT, IPHA)", times
 
     if settings.max_centroid_distance_km is not None:
@@ -33,6 +32,12 @@ def screens(events: Places, stations: Places, times: Times, settings: Inversion)
     if any(limit is not None for limit in limits) and len(times):
         times = times[_within_pair_limits(events, stations, times, settings)]
         yield "none of its pairs meets MINDS, MAXDS and MAXGAP", times
+
+
+def of_chosen_kinds(times: Times, settings: Inversion) -> Times:
+    chosen = np.where(times.is_cc, settings.use_correlation, settings.use_catalog)
+    chosen &= np.isin(times.wave, [{"P": P, "S": S}[wave] for wave in settings.waves])
+    return times if chosen.all() else times[chosen]
 
 
 def separations_km(events: Places, times: Times) -> Floats:

@@ -27,7 +27,7 @@ class Pairing:
     max_station_distance_km: float = 500.0  # MAXDIST
     max_separation_km: float = 20.0  # MAXSEP
     max_neighbours: int = 10  # MAXNGH
-    min_links: int = 6  # MINLNK
+    min_links: int = 4  # MINLNK; above MINOBS, sparsely picked events pair with every event within MAXSEP
     min_observations: int = 4  # MINOBS
     max_observations: int = 40  # MAXOBS
 

@@ -63,20 +63,23 @@ def named_files(ph2dt: PairingControl | None, control: InversionControl | None) 
                 wanted.append((role, name, control.file.path))
     found = {}
     for role, name, control_path in dict.fromkeys(wanted):
-        # A path from another machine still finds a file of that name beside the control file.
-        places = [control_path.parent / name, control_path.parent / PureWindowsPath(name).name]
-        path = next((place for place in places if name and place.is_file()), None)
-        if path and role in ("cc", "ct") and path.stat().st_size == 0:
+        path = _beside(control_path, name)
+        if control and role == "cc" and _has_no_correlation_file(control):
+            _log.info("%s names no correlation times, so none are used.", control_path.name)
+        elif path and role == "ct" and path.stat().st_size == 0:
             _log.info("%s is empty: the catalog's own %s serve.", path, _FALLBACKS[role])
         elif path:
             _log.info("Using %s, named by %s.", path, control_path.name)
             # hypoDD.inp may narrow the stations that ph2dt.inp gave; both lists are kept then.
             found["kept station" if role in found else role] = Source(TextFile.open(path), _FORMATS[role])
-        elif role not in found and not (ph2dt and role == "event"):
+        elif role in found or (ph2dt and role == "event"):
+            if name:
+                _log.warning("%s is not beside %s, so it narrows nothing.", name, control_path.name)
+        else:
             missing = (
                 f"{name} is not beside {control_path.name}" if name else f"{control_path.name} names no {role} file"
             )
-            _log.info("%s: the catalog's own %s serve.", missing, _FALLBACKS[role])
+            _log.warning("%s: the catalog's own %s serve.", missing, _FALLBACKS[role])
     return found
 
 
@@ -126,7 +129,8 @@ def load_problem(
         catalog_times = paired.times
         if not (pairing or control or len(catalog_times)):
             catalog_times, paired = stored("ct"), None
-    times = (stored("cc") if inversion.use_correlation else Times.empty()).joined(catalog_times)
+    with_correlation = inversion.use_correlation and not (control and _has_no_correlation_file(control))
+    times = (stored("cc") if with_correlation else Times.empty()).joined(catalog_times)
     if control:
         times = _narrowed(run, times, stations, paired if pairing else None, control, file_ids)
         if inversion.use_correlation and not times.is_cc.any():
@@ -135,6 +139,18 @@ def load_problem(
     linked = times.linked(len(starts))
     unpaired = {event: reason for event, reason in unpaired.items() if not linked[event]}
     return Problem(starts, stations, times, paired, unusable, unpaired)
+
+
+def _beside(control_path: Path, name: str) -> Path | None:
+    """A path from another machine still finds a file of that name beside the control file."""
+    places = [control_path.parent / name, control_path.parent / PureWindowsPath(name).name]
+    return next((place for place in places if name and place.is_file()), None)
+
+
+def _has_no_correlation_file(control: InversionControl) -> bool:
+    """A blank name and an empty file are how hypoDD's users say that there are no such times."""
+    path = _beside(control.file.path, control.inputs["cc"])
+    return not control.inputs["cc"] or (path is not None and path.stat().st_size == 0)
 
 
 def _is_pairing_output(role: str, name: str) -> bool:
@@ -163,7 +179,9 @@ def _narrowed(
 ) -> Times:
     """hypoDD sees only the stations and events of the files that it is given, which may be ph2dt's selections."""
     if "kept station" in file_ids:
-        codes = {station.code for station in loading.load_stations(run, file_ids["kept station"])}
+        kept = loading.load_stations(run, file_ids["kept station"])
+        run.record_inputs("stations", [station.station_id for station in kept])
+        codes = {station.code for station in kept}
         times = times[np.array([station.code in codes for station in stations])[times.station]]
     if paired and len(paired.times) and _is_pairing_output("station", control.inputs["station"]):
         times = times[paired.is_shared[times.station]]

@@ -18,12 +18,15 @@ from analysis.relocation.inversion import Solution, invert
 from analysis.relocation.iteration import IterationRow
 from analysis.relocation.loading import places_of_events, places_of_stations
 from analysis.relocation.output import OutputFiles
+from analysis.relocation.output_folder import OutputFolder
+from analysis.relocation.screening import of_chosen_kinds
 from analysis.relocation.settings import CORRELATION_SET, Inversion, Pairing
 from analysis.relocation.sources import Problem, load_problem, named_files
 from analysis.relocation.storing import store
 from catalog.api import Catalog
 from catalog.database import Connection
 from catalog.errors import AnalysisError, InputError
+from catalog.formats.run_log import HEADING
 from catalog.ingest.files import ingest
 from catalog.ingest.models import add_model, model_for_analysis
 from catalog.provenance.runs import start_run, write_transaction
@@ -86,7 +89,7 @@ def relocate(
 
     connection = catalog.connection(create=bool(sources))
     with write_transaction(connection):
-        ingested = ingest(connection, list(sources.values()))
+        ingested = ingest(connection, list(sources.values()), prefer=prefer)
         file_ids = {role: file.source_file_id for role, file in zip(sources, ingested.files, strict=True)}
         stored_model = _model(connection, model, inversion_control)
         parameters = {
@@ -105,17 +108,22 @@ def relocate(
             run.parameters["inversion"] = asdict(settings)
             run.parameters["source_file_ids"] = file_ids
             run.parameters["event_ids"] = list(inversion_control.event_ids) if inversion_control else []
-            data = _describe_data(problem)
+            counts = _counts(problem, settings)
+            data = _describe_data(counts)
             _log.info("%s", data)
+            folder = None
             if out is not None:
-                Path(out).mkdir(parents=True, exist_ok=True)
+                inputs = [Path(path) for (path,) in connection.execute("SELECT path FROM store.source_files")]
+                inputs += [source.file.path for source in sources.values()]
+                names = inversion_control.outputs if inversion_control else None
+                folder = OutputFolder(Path(out), names, inputs, paired=problem.paired is not None)
 
             medium = _medium(stored_model)
             solution = _solve(problem, medium, settings, progress)
             reasons = Counter([*solution.reasons.values(), *(reason for _, reason in problem.unusable)])
             relocated = len(problem.starts) - len(solution.reasons)
             if not relocated:
-                listed = "".join(f"\n  {count:,}: {reason}" for reason, count in reasons.most_common())
+                listed = "".join(f"\n  {count:,} event(s): {reason}" for reason, count in reasons.most_common())
                 raise AnalysisError(
                     f"No event could be relocated:{listed}\nCheck the stations, or loosen those limits."
                 )
@@ -123,22 +131,16 @@ def relocate(
             summary = f"{relocated:,} of {relocated + reasons.total():,} events relocated in {stored_model.name}"
             run.diagnostics.update(
                 summary=summary,
-                data=_counts(problem),
+                data=counts,
                 iterations=[vars(row) for row in rows],
                 residuals=statistics.histograms(solution.clusters),
             )
             # The files are formatted while the server is busy with the rows.
             with ThreadPoolExecutor(1) as background:
                 writing = None
-                if out is not None:
-                    inputs = [
-                        file.path for file in (*control_files.values(), *(source.file for source in sources.values()))
-                    ]
-                    names = inversion_control.outputs if inversion_control else None
-                    heading = f"Hypobase run {run.run_id}: {summary}\n{data}"
-                    writing = background.submit(
-                        OutputFiles(problem, solution, medium).write, Path(out), heading, names, inputs
-                    )
+                if folder:
+                    heading = f"{HEADING}{run.run_id}: {summary}\n{data}"
+                    writing = background.submit(OutputFiles(problem, solution, medium).write, folder, heading)
                 store(run, problem, solution, prefer=prefer)
                 if writing:
                     writing.result()
@@ -172,11 +174,18 @@ def _solve(problem: Problem, medium: Medium, settings: Inversion, progress: Call
 
     events, stations = places_of_events(problem.starts), places_of_stations(problem.stations)
     solution = invert(events, stations, problem.times, medium, settings, report)
+    for cluster in solution.clusters:
+        if settings.solver == "svd" and cluster.lost and cluster.iterations[-1:]:
+            _log.warning(
+                "SVD held the mean shift of cluster %d together with %d events that it later lost, so the others' "
+                "centroid moved %.0f m. Run again without those events to hold it.",
+                *(cluster.number, len(cluster.lost), cluster.iterations[-1].centroid_shift_m),
+            )
     return replace(solution, reasons=solution.reasons | problem.unpaired)
 
 
-def _counts(problem: Problem) -> dict[str, int]:
-    times = problem.times
+def _counts(problem: Problem, settings: Inversion) -> dict[str, int]:
+    times = of_chosen_kinds(problem.times, settings)
     counts = {
         f"{kind}_{name}_times": int(((times.is_cc == is_cc) & (times.wave == wave)).sum())
         for kind, is_cc in (("ct", False), ("cc", True))
@@ -191,13 +200,13 @@ def _counts(problem: Problem) -> dict[str, int]:
     return counts | {"events": len(problem.starts), "stations": len(np.unique(times.station))}
 
 
-def _describe_data(problem: Problem) -> str:
+def _describe_data(counts: dict[str, int]) -> str:
     lines = ["{events:,} events, {stations:,} stations."]
-    if problem.paired:
+    if "pairs" in counts:
         lines.append(
             "Paired from picks: {pairs:,} pairs; {outliers:,} outliers; {weakly_linked:,} weakly linked events."
         )
     lines.append(
         "Catalog times: {ct_p_times:,} P, {ct_s_times:,} S. Correlation times: {cc_p_times:,} P, {cc_s_times:,} S."
     )
-    return "\n".join(lines).format(**_counts(problem))
+    return "\n".join(lines).format(**counts)

@@ -2,7 +2,10 @@
 
 import functools
 import math
-from collections.abc import Callable
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -36,6 +39,23 @@ class Numbers(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         return numbers
 
 
+@contextmanager
+def checking_usage() -> Iterator[None]:
+    """What is wrong inside is wrong with the arguments, and gives exit status 2."""
+    try:
+        yield
+    except InputError as error:
+        raise click.UsageError(str(error)) from error
+
+
+def print_progress(line: str) -> None:
+    """The work goes on when a reader such as `head` has seen enough."""
+    try:
+        click.echo(line)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def chosen_db() -> str | None:
     db: str | None = click.get_current_context().find_root().obj
     return db
@@ -65,10 +85,8 @@ def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_selection(**arguments: Any) -> Any:
-        try:
+        with checking_usage():
             selection = Selection(**{field.name: arguments.pop(field.name) for field in fields(Selection)})
-        except InputError as error:
-            raise click.UsageError(str(error)) from error
         return command(selection=selection, **arguments)
 
     decorated: Callable[..., Any] = with_selection

@@ -15,6 +15,7 @@ from catalog.formats.records import (
     Pick,
     Record,
     Reject,
+    Remark,
     Station,
 )
 from catalog.formats.text import Lines
@@ -31,7 +32,11 @@ def read_phases(lines: Lines) -> Iterator[Record]:
 
     def events() -> Iterator[Record]:
         for block in _blocks(lines, _phase_header, _pick, "events", "picks"):
-            yield block if isinstance(block, Reject) else block[0]._replace(picks=block[1])
+            if isinstance(block, Reject):
+                yield block
+            else:
+                yield (event := block[0]._replace(picks=block[1]))
+                yield from _doubts(event)
 
     return _without_placeholder_magnitudes(events)
 
@@ -70,9 +75,26 @@ def event_id(field: str) -> str:
     return str(int(field)) if field.isdecimal() and len(field) < 20 else f.code(field, "event id")
 
 
+def _doubts(event: Event) -> Iterator[Remark]:
+    """What can be stored, but is more often a placeholder or the sign of a lost header."""
+    if event.origin.latitude == event.origin.longitude == 0:
+        yield Remark(event.line, "latitude and longitude are both 0, which may stand for an unknown place")
+    times: dict[tuple[str, str], Pick] = {}
+    for pick in event.picks:
+        first = times.setdefault((pick.station, pick.phase), pick)
+        if first.time != pick.time:
+            yield Remark(pick.line, f"line {first.line} gives this event another {pick.phase} time at {pick.station}")
+        if pick.time < event.origin.time:
+            yield Remark(pick.line, "the travel time is negative")
+
+
 def _is_title(fields: list[str]) -> bool:
     """Column names or a remark. A damaged header is not one: its picks would join the event before."""
     return not fields or (not fields[0][0].isdigit() and sum(map(f.is_number, fields)) < len(fields) / 2)
+
+
+def _is_column_names(fields: list[str]) -> bool:
+    return fields[0].lower().rstrip("1").strip("_") in ("id", "cusp", "evid", "event") and fields[1].endswith("2")
 
 
 def _single_lines(lines: Lines, parse: Callable[[int, list[str]], Record], what: str) -> Iterator[Record]:
@@ -98,21 +120,37 @@ def _blocks(
     """Yield each `#` line with the lines under it. Lines under a bad header are set aside with it."""
     block: tuple[_Head, list[_Member]] | None = None
     head_line = 0
+    orphaned = "no # line comes before it"
+
+    def is_head(fields: list[str]) -> bool:
+        try:
+            parse_head(0, fields)
+        except ValueError:
+            return False
+        return all(any(map(str.isdigit, field)) for field in fields[:2]) and not _is_column_names(fields)
+
     for line, text in lines:
         fields = f.split(text)
-        if not fields or fields[0][0] == "*":
+        if not fields:
             continue
         marked = fields[0][0] == "#"
-        if marked:
-            fields = f.split(text.replace("#", " "))
-            if _is_title(fields) or _is_commented_member(fields):
+        if marked or fields[0][0] == "*":
+            fields = f.split(text.replace("#", " ").replace("*", " "))
+            # The lines under a header that was commented out, or emptied, belong to no block.
+            if (not marked and is_head(fields)) or (marked and not fields and block and block[1]):
+                if block:
+                    yield block
+                block, head_line = None, line
+                orphaned = f"its header, line {line}, is {'empty' if marked else 'commented out'}"
+                continue
+            if not marked or _is_commented_member(fields) or (_is_title(fields) and not is_head(fields)):
                 continue
         elif not head_line and not any(map(f.is_number, fields)):
             continue
         if marked or _lost_its_mark(fields):
             if block:
                 yield block
-            block, head_line = None, line
+            block, head_line, orphaned = None, line, f"its header, line {line}, was set aside"
             try:
                 if not marked:
                     raise ValueError("this looks like a header, but does not start with #")
@@ -120,8 +158,7 @@ def _blocks(
             except ValueError as error:
                 yield Reject(line, text, str(error), heads)
         elif block is None:
-            reason = f"its header, line {head_line}, was set aside" if head_line else "no # line comes before it"
-            yield Reject(line, text, reason, members)
+            yield Reject(line, text, orphaned, members)
         else:
             try:
                 block[1].append(parse_member(line, fields, block[0]))

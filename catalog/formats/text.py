@@ -35,12 +35,14 @@ class TextFile:
     sha256: str
     size_bytes: int
     encoding: str
+    modified_ns: int
 
     @classmethod
     def open(cls, path: str | Path) -> "TextFile":
         path = Path(path)
         try:
-            if not stat.S_ISREG(path.stat().st_mode):
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
                 raise InputError(f"{path} is not an ordinary file. Save the data to a file and name that.")
             with path.open("rb") as stream:
                 encoding = _marked_encoding(path, stream.read(4096))
@@ -54,9 +56,15 @@ class TextFile:
                             decoder.decode(chunk)
                         except UnicodeDecodeError:
                             encoding = "cp1252"
-                return cls(path, digest.hexdigest(), stream.tell(), encoding or "utf-8")
+                return cls(path, digest.hexdigest(), stream.tell(), encoding or "utf-8", status.st_mtime_ns)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+    def require_unchanged(self) -> None:
+        """The checksum was taken before the lines were read, and must be theirs."""
+        status = self.path.stat()
+        if (status.st_size, status.st_mtime_ns) != (self.size_bytes, self.modified_ns):
+            raise InputError(f"{self.path} changed while it was read. Run the command again once it is saved.")
 
     def warn_if_guessed(self) -> None:
         if self.encoding == "cp1252":

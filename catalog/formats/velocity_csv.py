@@ -1,6 +1,7 @@
 """Layered velocity models as a table: top_km, vp, and vs or vp_vs; density, qp and qs if known."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 from catalog.formats import fields as f
 from catalog.formats.delimited import find_header, with_decimal_point
@@ -38,13 +39,18 @@ def read(lines: Lines) -> Iterator[Record]:
         yield Model(layers)
 
 
+def check_tops(tops_km: Sequence[float]) -> None:
+    for upper_km, lower_km in pairwise(tops_km):
+        if lower_km <= upper_km:
+            raise ValueError(
+                f"the top at {lower_km:g} km is not below the one before it, at {upper_km:g} km; "
+                "give the depth of each layer's top, not its thickness"
+            )
+
+
 def check_layer(layer: Layer, above: Sequence[Layer]) -> None:
     """Raise ValueError unless this layer can lie under those above it."""
-    if above and layer.top_km <= above[-1].top_km:
-        raise ValueError(
-            f"the top at {layer.top_km:g} km is not below the one before it, at {above[-1].top_km:g} km; "
-            "give the depth of each layer's top, not its thickness"
-        )
+    check_tops([each.top_km for each in (*above[-1:], layer)])
     if not 0 < layer.vs_km_s < layer.vp_km_s <= 20:
         raise ValueError(f"Vp {layer.vp_km_s:g} and Vs {layer.vs_km_s:g} are not km/s with Vs between 0 and Vp")
 

@@ -11,10 +11,12 @@ from catalog.database import Connection
 from catalog.errors import InputError
 from catalog.formats.records import Event, Pair, Reject, Remark, Station
 from catalog.formats.registry import READERS, detect
+from catalog.formats.run_log import results_listed_in
 from catalog.formats.text import TextFile
 from catalog.ingest import models
 from catalog.ingest.events import EventStore
 from catalog.ingest.pairs import PairStore, link_pairs
+from catalog.ingest.repeats import explain_repeat
 from catalog.ingest.stations import store_stations
 from catalog.ingest.summary import FileSummary, IngestSummary
 from catalog.provenance.runs import Run, path_text, start_run, write_transaction
@@ -67,6 +69,8 @@ def ingest(
     with write_transaction(connection):
         earlier = [_earlier_ingest(connection, source) for source in sources]
         summary = IngestSummary(None, [each for each in earlier if each])
+        for repeated in summary.files:
+            explain_repeat(connection, repeated, agency, strict=strict, prefer=prefer)
         if all(earlier):
             return summary
         files = [{"path": path_text(file.path), "format": name, "sha256": file.sha256} for file, name in sources]
@@ -86,8 +90,13 @@ def ingest(
 
 
 def _files_under(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.rglob("*")):
-        if path.is_file() and not any(part.startswith(".") for part in path.relative_to(folder).parts):
+    paths = sorted(folder.rglob("*"))
+    results = {result for path in paths for result in results_listed_in(path)}
+    if results:
+        _log.warning("Passed over: %d files that `hypobase relocate` wrote. Name one to ingest it.", len(results))
+    for path in paths:
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if path.is_file() and not hidden and path not in results:
             yield path
 
 
@@ -123,6 +132,7 @@ def _ingest_file(run: Run, source: Source, agency: str | None, strict: bool, pre
     pairs.flush()
     store_stations(run, summary, stations)
     problems.finish()
+    file.require_unchanged()
     return summary
 
 
@@ -145,10 +155,13 @@ class _Problems:
         self._waiting: list[Reject] = []
         self._first: list[Reject] = []
         self._reject_count = 0
+        self._remark_count = 0
 
     def add(self, record: Reject | Remark) -> None:
         if isinstance(record, Remark):
-            _log.warning("%s, line %d: %s.", self._summary.path, record.line, record.message)
+            self._remark_count += 1
+            if self._remark_count <= _MESSAGES_PER_FILE:
+                _log.warning("%s, line %d: %s.", self._summary.path, record.line, record.message)
             return
         if self._strict:
             raise InputError(
@@ -167,6 +180,8 @@ class _Problems:
             cause = self._place(self._first[0]) if self._first else f"{self._summary.path} holds no data."
             raise InputError(f"{cause} No line of this file could be read as {self._summary.format}; check --format.")
         self._flush()
+        if self._remark_count > _MESSAGES_PER_FILE:
+            _log.warning("%s: %d more such warnings.", self._summary.path, self._remark_count - _MESSAGES_PER_FILE)
         for reject in self._first:
             _log.warning("Set aside: %s", self._place(reject))
         if self._reject_count > len(self._first):

@@ -15,11 +15,18 @@ _EVENT_COLUMNS = "event_id, label, time, latitude, longitude, depth_km, magnitud
 _LONGEST_PROFILE_KM = 15_000
 
 
-def profile_length_km(connection: Connection, start: tuple[float, float], end: tuple[float, float]) -> float:
-    """The geodesic length between two (latitude, longitude) points, which must make a usable profile."""
+def check_profile(start: tuple[float, float], end: tuple[float, float], width_km: float) -> None:
     for latitude, longitude in (start, end):
         if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
             raise InputError(f"{latitude:g},{longitude:g} is not a place. Give LAT,LON in degrees, latitude first.")
+    if tuple(start) == tuple(end):
+        raise InputError("The profile is 0 km long. Choose two different ends.")
+    if not 0 < width_km < math.inf:
+        raise InputError(f"The section's width is {width_km:g} km. Give its full width, above 0.")
+
+
+def profile_length_km(connection: Connection, start: tuple[float, float], end: tuple[float, float]) -> float:
+    """The geodesic length between two (latitude, longitude) points, which must make a usable profile."""
     [(length_km,)] = connection.execute(
         "SELECT ST_Distance(ST_Point(%s, %s)::geography, ST_Point(%s, %s)::geography) / 1000",
         [start[1], start[0], end[1], end[0]],
@@ -39,9 +46,8 @@ def section(
     selection: Selection,
     before_relocation: bool,
 ) -> Rows:
+    check_profile(start, end, width_km)
     profile_length_km(connection, start, end)
-    if not 0 < width_km < math.inf:
-        raise InputError(f"The section's width is {width_km:g} km. Give its full width, above 0.")
     arguments = (*map(float, (*start, *end, width_km)), selection.run, before_relocation)
     query = sql.SQL(
         "SELECT {}, along_km, across_km, origin_id, start_origin_id FROM public.section({}) {} "

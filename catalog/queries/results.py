@@ -1,5 +1,6 @@
 """Run a query and hold its rows."""
 
+import re
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -20,6 +21,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _POINT_IN_WGS84 = "0101000020E6100000"
+_QUOTED_OR_COMMENT = re.compile(
+    r"""\b[eE]'(?:\\.|[^'\\])*'|'[^']*'|"[^"]*"|(\$\w*\$).*?\1|--[^\n]*|/\*.*?\*/|\bBEGIN\s+ATOMIC\b.*?;\s*END\b""",
+    re.DOTALL | re.IGNORECASE,
+)
+_TRANSACTION_CONTROL = re.compile(
+    r"(?:^|;)\s*(BEGIN|START|COMMIT|END|ABORT|ROLLBACK(?!\s+TO\b)|PREPARE\s+TRANSACTION)\b", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,8 @@ def read(connection: Connection, query: str | sql.Composed, parameters: Any = No
 
 def write(connection: Connection, query: str, parameters: Any = None) -> Rows:
     """Run statements that may write, as a run; return the last one's result."""
+    if control := _TRANSACTION_CONTROL.search(_QUOTED_OR_COMMENT.sub(" ", query)):
+        raise QueryError(f"The statements already run as one transaction, with their run. Leave out {control[1]}.")
     recorded = {"query": query, "values": None if parameters is None else repr(parameters)}
     with explained(), start_run(connection, "sql", recorded) as run, _cursor(connection) as cursor:
         run.diagnostics["summary"] = " ".join(query.split())[:80]

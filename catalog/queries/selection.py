@@ -25,7 +25,7 @@ class Selection:
         region: A polygon in longitude and latitude: WKT, or the path of a GeoJSON file.
         bbox: West, east, south, north in degrees. West above east crosses the 180th meridian.
         min_magnitude, min_depth_km, max_depth_km: Limits that are themselves included.
-        run: Events to which this run gave an origin. Sections, slices and relocation then use those origins.
+        run: Events to which this run gave an origin. Those origins are then the ones tested and used.
         where: Any further SQL condition on the columns of `events`.
     """
 
@@ -61,6 +61,18 @@ class Selection:
 
 EVERY_EVENT = Selection()
 
+_ORIGINS_OF_RUN = """
+    SELECT DISTINCT ON (event_id) event_id, origin_id FROM store.origins o JOIN store.events e USING (event_id)
+    WHERE o.run_id = {} ORDER BY event_id, origin_id = preferred_origin_id DESC, kind = 'centroid', origin_id DESC
+"""
+_EVENTS_AT = """(
+    SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, e.magnitude, e.magnitude_type,
+           o.geom, e.event_type, o.origin_id, o.run_id, o.method, o.horizontal_error_km, o.depth_error_km
+    FROM ({}) chosen
+    JOIN public.events e USING (event_id)
+    LEFT JOIN store.origins o ON o.origin_id = chosen.origin_id
+) events"""
+
 
 def as_parameters(selection: Selection) -> dict[str, Any]:
     """The selection as JSON, for a run's record."""
@@ -68,10 +80,19 @@ def as_parameters(selection: Selection) -> dict[str, Any]:
     return {name: value.isoformat() if isinstance(value, datetime) else value for name, value in values.items()}
 
 
-def selected_events(connection: Connection, selection: Selection, columns: str = "event_id") -> sql.Composed:
-    """A query of the `events` view. Values are inlined as literals, so it takes no parameters."""
+def selected_events(
+    connection: Connection, selection: Selection, columns: str = "event_id", at: sql.Composable | None = None
+) -> sql.Composed:
+    """A query of the `events` view. Values are inlined as literals, so it takes no parameters.
+
+    `at` is a query of `event_id` and `origin_id`. Its origins, or else those of the selection's run, are
+    tested and given in place of the preferred ones.
+    """
     conditions = [sql.SQL("true"), *_conditions(connection, selection)]
-    return sql.SQL("SELECT {} FROM public.events WHERE {}").format(sql.SQL(columns), sql.SQL(" AND ").join(conditions))
+    if at is None and selection.run is not None:
+        at = sql.SQL(_ORIGINS_OF_RUN).format(selection.run)
+    source = sql.SQL("public.events") if at is None else sql.SQL(_EVENTS_AT).format(at)
+    return sql.SQL("SELECT {} FROM {} WHERE {}").format(sql.SQL(columns), source, sql.SQL(" AND ").join(conditions))
 
 
 def find_event(connection: Connection, name: str | int) -> int:
@@ -82,9 +103,9 @@ def find_event(connection: Connection, name: str | int) -> int:
     if not isinstance(name, int) and number == text:
         rows = connection.execute(
             "SELECT event_id, time FROM public.events WHERE event_id IN ("
-            "  SELECT event_id FROM store.events WHERE label = %(name)s"
-            "  UNION SELECT event_id FROM store.reports WHERE outside_id = %(name)s) ORDER BY 1",
-            {"name": text},
+            "  SELECT event_id FROM store.events WHERE label = ANY(%(names)s)"
+            "  UNION SELECT event_id FROM store.reports WHERE outside_id = ANY(%(names)s)) ORDER BY 1",
+            {"names": [text, text.lstrip("0") if text.isdecimal() else text]},  # hypoDD's 007 is stored as 7
         ).fetchall()
     if not rows and number.isdecimal() and len(number) < 19:
         rows = connection.execute(

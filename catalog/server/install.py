@@ -31,7 +31,8 @@ def install_commands() -> list[list[str]]:
             if majors
             else ["postgresql", "postgresql-postgis", "postgresql-postgis-scripts"]
         )
-        install = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "install", "-y"]
+        # A new machine is often still installing its own updates.
+        install = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-o", "DPkg::Lock::Timeout=600", "install", "-y"]
         return [_as_root(["apt-get", "update"]), _as_root([*install, "--no-install-recommends", *packages])]
     if shutil.which("dnf"):
         return [_as_root(["dnf", "install", "-y", "postgresql-server", "postgis"])]

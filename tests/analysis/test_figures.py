@@ -42,4 +42,4 @@ def test_commands_draw_even_an_empty_selection(catalog, cli, write, tmp_path, su
         figure = tmp_path / f"{len(command[-1:])}{command[-1]}.{suffix}"
         assert cli(*command, "-o", figure).stdout == ""
         assert figure.read_bytes()[:4] == magic
-    assert ".png" in cli("slice", "--depths", "0", "-o", tmp_path / "figure.doc", status=1).stderr
+    assert ".png" in cli("slice", "--depths", "0", "-o", tmp_path / "figure.doc", status=2).stderr

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis.relocation import Inversion, relocate
-from catalog import AnalysisError, Selection
+from catalog import AnalysisError, InputError, Selection
 from tests.support import TABLE_4_1_1, WAPDA, contents, distances_m, header, read_reloc, rows, shared, value
 
 
@@ -132,3 +132,42 @@ def test_what_is_missing_is_named(catalog, cli):
     with pytest.raises(AnalysisError, match="No station has coordinates"):
         relocate(catalog, model="wapda_rid")
     assert len(catalog.runs()) == 1
+
+
+def test_a_selection_tests_the_origins_that_are_used(catalog, synthetic):
+    deep = Selection(min_depth_km=float(catalog.events().depth_km.median()))
+    first, second = (relocate(catalog, deep, model="wapda_rid").run_id for _ in range(2))
+    assert np.array_equal(positions(catalog, first), positions(catalog, second))
+    at_first = catalog.events(Selection(run=1, min_depth_km=deep.min_depth_km))
+    assert len(at_first) == 75
+    assert set(at_first.method) == {"bulletin"}
+
+
+def test_no_prefer_holds_for_the_files_that_a_control_file_brings(catalog, synthetic, write):
+    before = catalog.events()
+    write("again/phase.pha", synthetic.phase_file.read_text().replace(" S\n", " Sg\n"))
+    ph2dt = write("again/ph2dt.inp", "station.dat\nphase.pha  ! revised\n0 500 20 10 4 4 40\n")
+    relocate(catalog, ph2dt=ph2dt, model="wapda_rid", prefer=False)
+    assert value(catalog, "SELECT count(*) FROM source_files WHERE format = 'hypodd-phase'") == 2
+    assert catalog.events().equals(before)
+
+
+def test_each_correlation_time_counts_once_and_the_rest_are_named(catalog, cli, synthetic, write):
+    first = write("bulletin/a.cc", "# 1 2 0\nSYN01 0.1 1 P\nSYN02 0.1 1 P\nNONE 0.1 1 P\nSYN03 0.1 1 IP\n")
+    catalog.ingest([first, write("bulletin/b.cc", "# 2 1 0\nSYN01 -0.1 1 P\n")])
+    catalog.ingest(write("bulletin/c.cc", "# 1 2 0\nSYN01 0.2 1 S\n"))
+    relocate(catalog, model="wapda_rid")
+    data = catalog.run(int(catalog.runs().run_id.max()))["diagnostics"]["data"]
+    assert (data["cc_p_times"], data["cc_s_times"]) == (2, 1)
+    warnings = cli("relocate", "--model", "wapda_rid", status=None).stderr
+    assert "without coordinates and are not used: NONE" in warnings
+    assert "first P or S and are not used: IP" in warnings
+
+
+def test_our_output_is_neither_ingested_with_its_folder_nor_written_over_a_source(catalog, synthetic):
+    folder = synthetic.phase_file.parent
+    relocate(catalog, model="wapda_rid", out=folder)
+    assert catalog.ingest(folder).run_id is None
+    catalog.ingest(folder / "event.dat")
+    with pytest.raises(InputError, match="would replace an input"):
+        relocate(catalog, model="wapda_rid", out=folder)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catalog.formats import hypodd
-from catalog.formats.records import Reject
+from catalog.formats.records import Reject, Remark
 from catalog.formats.text import TextFile
 from tests.support import WAPDA, header, numbered, shared
 
@@ -26,7 +26,8 @@ def test_wapda_bulletin():
 
 def test_agrees_with_obspy_on_a_real_file():
     path = shared("hypodd/el16/El16.pha")
-    for ours, theirs in zip(hypodd.read_phases(TextFile.open(path)), obspy.read_events(path, "HYPODDPHA"), strict=True):
+    events = [record for record in hypodd.read_phases(TextFile.open(path)) if not isinstance(record, Remark)]
+    for ours, theirs in zip(events, obspy.read_events(path, "HYPODDPHA"), strict=True):
         origin = theirs.origins[0]
         assert obspy.UTCDateTime(ours.origin.time) == origin.time
         assert ours.origin[1:4] == pytest.approx((origin.latitude, origin.longitude, origin.depth / 1000))
@@ -46,7 +47,7 @@ def test_agrees_with_obspy_on_a_real_file():
 )
 def test_what_is_written_is_read(time, latitude, longitude, travel_ms, weight):
     clock = f"{time:%Y %m %d %H %M %S.%f}"
-    [event] = phases(
+    event, *_ = phases(
         header(7, time=clock, latitude=latitude, longitude=longitude) + f"A {travel_ms / 1000} {weight} Pn"
     )
     assert event.origin[:3] == (time, latitude, longitude)
@@ -101,3 +102,22 @@ def test_doubtful_stations_are_set_aside(line):
     station, doubtful = hypodd.read_stations(numbered("A 35 72\n" + line))
     assert station.elevation_m is None
     assert isinstance(doubtful, Reject)
+
+
+@pytest.mark.parametrize("lost", ["*" + header(2), "* " + header(2)[1:], "#\n"])
+def test_picks_under_a_header_that_was_taken_out_do_not_join_the_event_before(lost):
+    event, orphan = phases(header(1) + "A 1 1 P\n* checked\n" + lost + "B 2 1 P\n")
+    assert [pick.station for pick in event.picks] == ["A"]
+    assert "its header, line 4" in orphan.reason
+
+
+def test_pairs_may_have_ids_that_look_like_words():
+    text = "# ID1 ID2\n# ev1 ev2\n# checked again\nA 1 2 1 P\n# ev3 ev4\nA 1 3 1 P\n"
+    pairs = list(hypodd.read_catalog_times(numbered(text)))
+    assert [(pair.outside_id1, len(pair.times)) for pair in pairs] == [("ev1", 1), ("ev3", 1)]
+
+
+def test_likely_placeholders_are_stored_with_a_remark():
+    event, *remarks = phases(header(1, latitude=0, longitude=0) + "A 1 1 P\nA 9 1 P\nB -2 1 P\n")
+    assert len(event.picks) == 3
+    assert [remark.line for remark in remarks] == [1, 3, 4]

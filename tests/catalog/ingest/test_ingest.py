@@ -3,6 +3,7 @@ import pytest
 import catalog as hypobase
 from catalog.database.address import private_catalogs
 from catalog.ingest import events as event_ingest
+from catalog.ingest import files
 from tests.support import TABLE_4_1_1, WAPDA, contents, header, rows, shared, value
 
 BAD_LINES = header(1) + "A 1.5 -0.5 Pg\nB x 1 P\n" + header(2, latitude=99) + "A 2 1 P\n"
@@ -118,7 +119,7 @@ def test_pairs_wait_for_the_events_of_their_own_folder(catalog, write):
 
 def test_a_station_that_moves_is_reported(catalog, cli, write):
     cli("ingest", write("old.dat", "A 35 72 100\nB 36 72\n"))
-    assert "moves 1 known station(s)" in cli("ingest", write("new.dat", "A 35.1 72 100\nB 36 72\n")).stderr
+    assert "A by 11.1 km from 35, 72" in cli("ingest", write("new.dat", "A 35.1 72 100\nB 36 72\n")).stderr
     assert rows(catalog, "SELECT station, latitude FROM stations") == [("A", 35.1), ("B", 36)]
 
 
@@ -145,3 +146,36 @@ def test_models_are_whole_and_never_change(catalog, cli, write):
     with pytest.raises(hypobase.QueryError, match="never change"):
         catalog.sql("UPDATE store.velocity_layers SET vp_km_s = 9", write=True)
     assert len(catalog.runs()) == 1
+
+
+def test_pairs_leave_another_bulletins_events_when_their_own_arrive(catalog, cli, write):
+    catalog.ingest(write("other/phase.pha", header(1, time="2001 1 1 1 1 1") + header(2, time="2002 1 1 1 1 1")))
+    assert "other bulletins" in cli("ingest", write("ours/dt.cc", "# 1 2 0\nA 1.0 0.9 P\n")).stderr
+    assert rows(catalog, "SELECT event_id1, event_id2 FROM differential_times") == [(1, 2)]
+    catalog.ingest(write("ours/phase.pha", header(1) + header(2)))
+    catalog.ingest(write("ours/corrected.pha", header(1, time="2010 03 10 09 27 31") + header(2)))
+    assert rows(catalog, "SELECT origin_id1, origin_id2 FROM store.event_pairs") == [(3, 4)]
+
+
+def test_a_repeated_file_says_what_it_did_not_do(cli, write):
+    old, bad = write("old.dat", "A 35 72\n"), write("bad.pha", BAD_LINES)
+    cli("ingest", old)
+    assert cli("ingest", old).stderr == ""
+    cli("ingest", write("new.dat", "A 36 72\n"))
+    assert "run undo 2" in cli("ingest", old).stderr
+    assert "--agency has no effect" in cli("ingest", old, "--agency", "PMD").stderr
+    cli("ingest", bad, "--no-prefer", status=3)
+    assert "--no-prefer, which still holds" in cli("ingest", bad).stderr
+    assert "set aside 3 of its lines" in cli("ingest", bad, "--strict", status=1).stderr
+
+
+def test_a_file_that_changes_while_it_is_read_is_refused(catalog, write):
+    sources = files.find_sources([write("growing.pha", header(1))])
+    write("growing.pha", header(1) + header(2))
+    with pytest.raises(hypobase.InputError, match="changed while it was read"):
+        files.ingest(catalog.connection(create=True), sources)
+
+
+def test_an_id_may_be_typed_with_its_leading_zeros(catalog, write):
+    catalog.ingest(write("zeros.pha", header("0002") + header("0001", time="2011 1 1 1 1 1")))
+    assert list(catalog.events(hypobase.Selection(events="0002")).event_id) == [1]

@@ -72,7 +72,7 @@ def test_impossible_cuts_say_why(catalog, cli, write):
     catalog.ingest(write("one.pha", header(1)))
     section = ("section", "--from", "35,72", "--to")
     assert "LAT,LON" in cli(*section, "35", "--width", 5, status=2).stderr
-    assert "latitude first" in cli(*section, "120,35", "--width", 5, status=1).stderr
-    assert "0 km long" in cli(*section, "35,72", "--width", 5, status=1).stderr
-    assert "full width" in cli(*section, "36,72", "--width", 0, status=1).stderr
-    assert "do not increase" in cli("slice", "--depths", "25,0", status=1).stderr
+    assert "latitude first" in cli(*section, "120,35", "--width", 5, status=2).stderr
+    assert "0 km long" in cli(*section, "35,72", "--width", 5, status=2).stderr
+    assert "full width" in cli(*section, "36,72", "--width", 0, status=2).stderr
+    assert "do not increase" in cli("slice", "--depths", "25,0", status=2).stderr

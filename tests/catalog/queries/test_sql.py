@@ -82,3 +82,11 @@ def test_text_stays_text():
     assert r"\textbackslash{}input\{x\} 5\% \$\_\& & 2 \\" in as_latex(result)
     assert "\x1b" not in as_table(result)
     assert len(as_table(result).splitlines()) == 6
+
+
+@pytest.mark.parametrize("ending", ["COMMIT", "/* done */ rollback", "END;"])
+def test_a_write_cannot_leave_its_run(wapda, catalog, cli, ending):
+    before = contents(catalog)
+    assert "Leave out" in cli("sql", "--write", f"DELETE FROM store.arrivals; {ending}", status=1).stderr
+    assert contents(catalog) == before
+    cli("sql", "--write", "DO $$ BEGIN PERFORM 1; END $$; SELECT CASE WHEN true THEN '; COMMIT' END")

@@ -1,0 +1,21 @@
+"""The log in an analysis's output folder. It lists the results, so that they are not taken for new data."""
+
+from pathlib import Path
+
+LOG_NAME = "hypoDD.log"
+HEADING = "Hypobase run "
+RESULT_MARK = "Wrote: "
+
+
+def results_listed_in(path: Path) -> list[Path]:
+    """The files of this log's run, itself included; none if this is not one of our logs."""
+    if path.name != LOG_NAME or not path.is_file():
+        return []
+    with path.open(encoding="utf-8", errors="replace") as stream:
+        if stream.read(len(HEADING)) != HEADING:
+            return []
+        return [
+            path.parent / Path(line.rstrip("\n").removeprefix(RESULT_MARK)).name
+            for line in stream
+            if line.startswith(RESULT_MARK)
+        ]
