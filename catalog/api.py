@@ -12,7 +12,7 @@ from catalog.database import Connection
 from catalog.database.address import Address, scratch_catalog
 from catalog.errors import InputError
 from catalog.formats.records import Layer
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from catalog.ingest import files, models
 from catalog.ingest.summary import IngestSummary
 from catalog.provenance import history
@@ -95,7 +95,7 @@ class Catalog:
 
     def add_model(self, name: str, path: str | os.PathLike[str]) -> None:
         """Store a velocity model from a CSV file. A name can never be given to other layers."""
-        file = TextFile.open(Path(path))
+        file = SourceFile.open(Path(path))
         layers = models.read_layers(file)
         models.add_model(self.connection(create=True), name, layers, file)
 
@@ -179,5 +179,5 @@ class Catalog:
         if self._address.exists() and (model := find_model(self.connection(), name)):
             return Rows(Layer._fields, model.layers)
         if name in shipped_models():
-            return Rows(Layer._fields, models.read_layers(TextFile.open(shipped_models()[name])))
+            return Rows(Layer._fields, models.read_layers(SourceFile.open(shipped_models()[name])))
         raise missing_model(self.connection(), name)

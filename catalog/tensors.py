@@ -87,8 +87,7 @@ def tensor_from_axes(t: Axis, b: Axis, p: Axis) -> Tensor:
         raise ValueError(f"the T, B and P axes are {skew_deg:.0f} degrees from being at right angles")
     left, _, right = np.linalg.svd(axes)
     square = left @ right
-    m = (square * [t.value_n_m, b.value_n_m, p.value_n_m]) @ square.T
-    return Tensor(*map(float, (m[2, 2], m[0, 0], m[1, 1], m[0, 2], -m[1, 2], -m[0, 1])))
+    return _from_north_east_down((square * [t.value_n_m, b.value_n_m, p.value_n_m]) @ square.T)
 
 
 def decompose(tensor: Tensor) -> Decomposition:
@@ -98,6 +97,26 @@ def decompose(tensor: Tensor) -> Decomposition:
     normal, slip = (t + p) / math.sqrt(2), (t - p) / math.sqrt(2)
     steeper, other = sorted([_plane(normal, slip), _plane(slip, normal)], key=lambda plane: -plane.dip_deg)
     return Decomposition(_axis(t, values[2]), _axis(b, values[1]), _axis(p, values[0]), (steeper, other))
+
+
+def double_couple(plane: Plane, m0_n_m: float = 1.0) -> Tensor:
+    """The tensor of slip on this plane."""
+    strike, dip, rake = map(math.radians, plane)
+    normal = np.array([-math.sin(dip) * math.sin(strike), math.sin(dip) * math.cos(strike), -math.cos(dip)])
+    along_strike = np.array([math.cos(strike), math.sin(strike), 0.0])
+    slip = math.cos(rake) * along_strike + math.sin(rake) * np.cross(normal, along_strike)
+    return _from_north_east_down(m0_n_m * (np.outer(normal, slip) + np.outer(slip, normal)))
+
+
+def auxiliary_plane(plane: Plane) -> Plane:
+    def normal(each: Plane) -> NDArray[np.float64]:
+        return _north_east_down(Axis(each.strike_deg - 90, 90 - each.dip_deg, 0))
+
+    return min(decompose(double_couple(plane)).planes, key=lambda each: abs(normal(each) @ normal(plane)))
+
+
+def _from_north_east_down(m: NDArray[np.float64]) -> Tensor:
+    return Tensor(*map(float, (m[2, 2], m[0, 0], m[1, 1], m[0, 2], -m[1, 2], -m[0, 1])))
 
 
 def _north_east_down(axis: Axis) -> NDArray[np.float64]:

@@ -1,11 +1,17 @@
 """Helpers that several test modules use."""
 
 import sys
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pyproj import Geod
+
+from catalog.formats.options import ReadOptions
+from catalog.formats.records import Channel, Event, Pick, Station, Waveform, with_preferred
+from catalog.formats.registry import READERS, detect
+from catalog.formats.source import SourceFile
 
 ROOT = Path(__file__).resolve().parent.parent
 HYPOBASE = str(Path(sys.executable).with_name("hypobase"))
@@ -57,3 +63,51 @@ def distances_m(ours, theirs):
     ours, theirs = np.asarray(ours, float), np.asarray(theirs, float)
     *_, horizontal_m = WGS84.inv(ours[:, 1], ours[:, 0], theirs[:, 1], theirs[:, 0])
     return np.hypot(horizontal_m, 1000 * (ours[:, 2] - theirs[:, 2]))
+
+
+def read_file(path, format_name=None, **options):
+    """A file's records, read in the format that it is recognised as, which must be `format_name` if that is given."""
+    file, chosen = SourceFile.open(path), ReadOptions(**options)
+    found = detect(file, chosen)
+    assert found == (format_name or found)
+    return list(READERS[found].read(file, chosen))
+
+
+def of_kind(records, kind):
+    return [record for record in records if isinstance(record, kind)]
+
+
+class Given:
+    """Records as a writer's `Contents`, numbered and with preferred solutions as they would come out of a catalog."""
+
+    def __init__(self, records):
+        keys = count(1)
+
+        def numbered(members):
+            return [each._replace(line=next(keys)) for each in members]
+
+        def whole(event):
+            members = ("origins", "magnitudes", "picks", "mechanisms", "amplitudes", "station_magnitudes")
+            return with_preferred(event)._replace(**{name: numbered(getattr(event, name)) for name in members})
+
+        self._records = [whole(each) if isinstance(each, Event) else each for each in records]
+        self._records = numbered(each for each in self._records if hasattr(each, "line"))
+
+    def events(self):
+        return iter(of_kind(self._records, Event))
+
+    def loose_picks(self):
+        return iter(of_kind(self._records, Pick))
+
+    def stations(self):
+        return self._sorted(Station, 3)
+
+    def channels(self):
+        return self._sorted(Channel, 5)
+
+    def waveforms(self):
+        return self._sorted(Waveform, 5)
+
+    def _sorted(self, kind, codes):
+        found = of_kind(self._records, kind)
+        return iter(sorted(found, key=lambda each: [str(part or "") for part in (*each[1:codes], each.start_time)]))

@@ -10,7 +10,7 @@ from analysis.arrays import Floats
 from analysis.rays.geodesy import Sites, distance_azimuth, stepped
 from analysis.rays.layered import first_arrivals
 from analysis.relocation.data import Places
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from catalog.ingest.models import read_layers
 from catalog.queries.models import shipped_models
 
@@ -102,7 +102,7 @@ def _places(points_km: Floats) -> Places:
 
 
 def _travel_times_s(events: Places, stations: Places) -> dict[str, Floats]:
-    tops_km, *velocities = np.array([layer[:3] for layer in read_layers(TextFile.open(shipped_models()[MODEL]))]).T
+    tops_km, *velocities = np.array([layer[:3] for layer in read_layers(SourceFile.open(shipped_models()[MODEL]))]).T
     event, station = np.divmod(np.arange(len(events) * len(stations)), len(stations))
     sources, receivers = (Sites.at(each.latitude, each.longitude) for each in (events, stations))
     paths = (

@@ -10,10 +10,10 @@ from typing import Literal, TypeVar
 from analysis.relocation.settings import Inversion, Pairing, WeightingSet
 from catalog.errors import InputError
 from catalog.formats import fields as f
-from catalog.formats.hypodd import event_id
+from catalog.formats.hypodd.lines import event_id
 from catalog.formats.records import Layer
-from catalog.formats.text import TextFile
-from catalog.formats.velocity_csv import check_tops
+from catalog.formats.source import SourceFile
+from catalog.formats.models.csv_table import check_tops
 
 _Choice = TypeVar("_Choice")
 
@@ -25,7 +25,7 @@ OUTPUT_ROLES = ("loc", "reloc", "sta", "res", "src")
 class PairingControl:
     """ph2dt.inp. `inputs` has the names of the station and phase files."""
 
-    file: TextFile
+    file: SourceFile
     inputs: dict[str, str]
     pairing: Pairing
 
@@ -34,7 +34,7 @@ class PairingControl:
 class InversionControl:
     """hypoDD.inp. File names are by role, and empty where the file has a blank line."""
 
-    file: TextFile
+    file: SourceFile
     inputs: dict[str, str]
     outputs: dict[str, str]
     inversion: Inversion
@@ -43,7 +43,7 @@ class InversionControl:
 
 
 def read_pairing_control(path: str | Path) -> PairingControl:
-    lines = _Lines(TextFile.open(path), "ph2dt")
+    lines = _Lines(SourceFile.open(path), "ph2dt")
     with lines.explained():
         inputs = {role: lines.file_name(role, may_be_blank=False) for role in ("station", "phase")}
         weight, distance, separation, *counts = lines.numbers("MINWGHT MAXDIST MAXSEP MAXNGH MINLNK MINOBS MAXOBS")
@@ -64,7 +64,7 @@ def read_pairing_control(path: str | Path) -> PairingControl:
 
 
 def read_inversion_control(path: str | Path) -> InversionControl:
-    lines = _Lines(TextFile.open(path), "hypoDD")
+    lines = _Lines(SourceFile.open(path), "hypoDD")
     with lines.explained():
         is_version_2 = lines.skip_if("hypodd_2")
         names = {role: lines.file_name(role) for role in (*INPUT_ROLES, *OUTPUT_ROLES)}
@@ -111,7 +111,7 @@ def read_inversion_control(path: str | Path) -> InversionControl:
 class _Lines:
     """A control file's lines, less comments. A blank line means "no file" among names, and nothing later."""
 
-    def __init__(self, file: TextFile, program: str) -> None:
+    def __init__(self, file: SourceFile, program: str) -> None:
         self.file = file
         self._program = program
         self._lines = [(line, text.strip()) for line, text in file if not text.lstrip().startswith("*")][::-1]

@@ -14,7 +14,7 @@ from analysis.relocation.loading import Start, Station
 from analysis.relocation.pairing import Paired, pair_events
 from analysis.relocation.settings import Inversion, Pairing
 from catalog.errors import AnalysisError
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from catalog.ingest.files import Source
 from catalog.provenance.runs import Run
 from catalog.queries.selection import Selection
@@ -71,7 +71,7 @@ def named_files(ph2dt: PairingControl | None, control: InversionControl | None) 
         elif path:
             _log.info("Using %s, named by %s.", path, control_path.name)
             # hypoDD.inp may narrow the stations that ph2dt.inp gave; both lists are kept then.
-            found["kept station" if role in found else role] = Source(TextFile.open(path), _FORMATS[role])
+            found["kept station" if role in found else role] = Source(SourceFile.open(path), _FORMATS[role])
         elif role in found or (ph2dt and role == "event"):
             if name:
                 _log.warning("%s is not beside %s, so it narrows nothing.", name, control_path.name)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from catalog.formats.text import Lines
+from catalog.formats.source import Lines
 
 _TITLE_LINES = 30
 

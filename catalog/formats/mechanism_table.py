@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 
 from catalog.formats import fields as f
 from catalog.formats.delimited import find_header, with_decimal_point
+from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Event, Magnitude, Mechanism, Origin, Record, Reject, Remark
-from catalog.formats.text import Lines
+from catalog.formats.source import Lines, SourceFile
 from catalog.tensors import DYNE_CM_PER_N_M, Axis, Decomposition, decompose, tensor_from_axes
 
 COLUMNS = ("ID", "Date", "Lat", "Lon", "CD", "T", "B", "P", "SC", "S/D/R", "M0", "Mw", "DC", "SU")
@@ -24,7 +25,11 @@ _SPELLINGS = dict.fromkeys(COLUMNS, ()) | {
 _DATE = re.compile(r"(\d\d|\d{4})(\d\d)(\d\d)[_ ](\d\d)(\d\d)")
 
 
-def read(lines: Lines) -> Iterator[Record]:
+def recognises(file: SourceFile) -> bool:
+    return find_header(file.first_lines(30), _SPELLINGS, _REQUIRED) is not None
+
+
+def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     """The tensor comes from T, B, P and SC. Columns derived from them are only checked against it."""
     header = find_header(lines, _SPELLINGS, _REQUIRED)
     if header is None:
@@ -51,6 +56,7 @@ def _event(line: int, row: Mapping[str, str]) -> tuple[Event, Decomposition]:
         raise ValueError(f"Date {row['Date']!r} is not YYMMDD_HHMM")
     year, month, day, hour, minute = map(int, date.groups())
     origin = Origin(
+        line,
         f.utc_time(year, month, day, hour, minute, 0),
         f.latitude(row["Lat"].strip(LOCATION_MARK + "°")),
         f.longitude(row["Lon"].strip(LOCATION_MARK + "°")),
@@ -68,8 +74,10 @@ def _event(line: int, row: Mapping[str, str]) -> tuple[Event, Decomposition]:
     if mw is None:
         mw = f.number(f"{parts.mw_hanks_kanamori:.2f}", "the axes' Mw", -9, 10)
     stations = f.optional_number(row.get("SU", ""), "SU")
-    mechanism = Mechanism(tensor, None if stations is None else f.integer(row["SU"], "SU", 0, 1e6))
-    return Event(line, f.code(row["ID"], "ID"), origin, Magnitude(mw, "Mw"), mechanism=mechanism), parts
+    station_count = None if stations is None else f.integer(row["SU"], "SU", 0, 1e6)
+    mechanism = Mechanism(line, tensor, station_count=station_count, origin=0)
+    magnitude = Magnitude(line, mw, "Mw", origin=0)
+    return Event(line, f.code(row["ID"], "ID"), [origin], [magnitude], mechanisms=[mechanism]), parts
 
 
 def _axis(cell: str, name: str, unit_n_m: float) -> Axis:

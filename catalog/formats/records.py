@@ -1,62 +1,289 @@
-"""What readers yield. Each record carries the line that it came from."""
+"""What readers yield and writers take. Fields have the names and units of the columns that hold them.
 
-from collections.abc import Sequence
+Unknown is None, never 0 or a blank. Times are aware and UTC, longitudes run from -180 to 180, and words
+such as `onset` are QuakeML's. `line` is the line that a record came from, or its ordinal in a binary file.
+In records that come out of the catalog, `line` is the row's key, which writers may use as a unique number.
+Within an event, records refer to each other by their place in its sequences, from 0.
+"""
+
+from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import NamedTuple, TypeAlias
+from functools import lru_cache
+from typing import NamedTuple, Protocol, TypeAlias
 
 from catalog.tensors import Tensor
 
-
-class Origin(NamedTuple):
-    time: datetime
-    latitude: float
-    longitude: float
-    depth_km: float | None
-    kind: str = "hypocentre"
-    time_precision_s: float | None = None
-    horizontal_error_km: float | None = None
-    depth_error_km: float | None = None
-    rms_s: float | None = None
-    comment: str | None = None
+LINES_PER_PART = 1 << 32
 
 
-class Magnitude(NamedTuple):
-    magnitude: float
-    magnitude_type: str | None = None
-
-
-class Mechanism(NamedTuple):
-    tensor: Tensor
-    station_count: int | None = None
+def line_of_part(part: int, line: int) -> int:
+    """For a format of several files: a line of the file at this place in the reader's `parts`."""
+    return part * LINES_PER_PART + line
 
 
 class Pick(NamedTuple):
     line: int
     network: str | None
     station: str
-    phase: str
+    phase: str | None
     time: datetime
-    weight: float
+    weight: float | None = None  # the analyst's, 1 for best and 0 for unused
+    location: str | None = None
+    channel: str | None = None
+    time_error_s: float | None = None
+    onset: str | None = None  # impulsive, emergent or questionable
+    polarity: str | None = None  # positive, negative or undecidable
+    evaluation_mode: str | None = None  # manual or automatic
+    back_azimuth_deg: float | None = None
+    slowness_s_deg: float | None = None
+    agency: str | None = None
+
+
+class Arrival(NamedTuple):
+    """A pick's part in one origin."""
+
+    pick: int
+    phase: str | None = None  # only if the origin names it otherwise than the pick does
+    residual_s: float | None = None
+    weight: float | None = None  # what the locator gave it
+    distance_deg: float | None = None
+    azimuth_deg: float | None = None  # from the event to the station
+    takeoff_deg: float | None = None
+
+
+@lru_cache(maxsize=256)
+def plain_arrivals(pick_count: int) -> tuple[Arrival, ...]:
+    """For an origin that lists all of its event's picks and says no more of them."""
+    return tuple(map(Arrival, range(pick_count)))
+
+
+class Origin(NamedTuple):
+    """It has a time, or a place, or both. Latitude and longitude come together."""
+
+    line: int
+    time: datetime | None
+    latitude: float | None
+    longitude: float | None
+    depth_km: float | None
+    kind: str = "hypocentre"  # or centroid
+    agency: str | None = None
+    time_precision_s: float | None = None  # 60 if given to the minute, 86400 if to the day; None if finer
+    horizontal_error_km: float | None = None
+    depth_error_km: float | None = None
+    time_error_s: float | None = None
+    latitude_error_km: float | None = None
+    longitude_error_km: float | None = None
+    ellipse_major_km: float | None = None  # semi-axis
+    ellipse_minor_km: float | None = None
+    ellipse_azimuth_deg: float | None = None  # of the major axis
+    confidence_percent: float | None = None
+    rms_s: float | None = None
+    gap_deg: float | None = None
+    phase_count: int | None = None  # used
+    station_count: int | None = None
+    nearest_station_deg: float | None = None
+    farthest_station_deg: float | None = None
+    depth_type: str | None = None  # such as "operator assigned" for a fixed depth
+    time_fixed: bool | None = None
+    epicentre_fixed: bool | None = None
+    evaluation_mode: str | None = None
+    evaluation_status: str | None = None
+    locator: str | None = None  # the program or method that the bulletin names
+    earth_model: str | None = None
+    comment: str | None = None
+    arrivals: Sequence[Arrival] = ()
+
+
+class Magnitude(NamedTuple):
+    line: int
+    magnitude: float
+    magnitude_type: str | None = None
+    agency: str | None = None
+    magnitude_error: float | None = None
+    station_count: int | None = None
+    origin: int | None = None
+
+
+class Amplitude(NamedTuple):
+    line: int
+    network: str | None
+    station: str
+    amplitude: float
+    unit: str | None = None  # m, m/s, m/(s*s), s for a duration, or QuakeML's others; nm are given as m
+    amplitude_type: str | None = None  # such as IAML
+    period_s: float | None = None
+    time: datetime | None = None
+    location: str | None = None
+    channel: str | None = None
+    signal_to_noise: float | None = None
+    pick: int | None = None
+
+
+class StationMagnitude(NamedTuple):
+    line: int
+    network: str | None
+    station: str
+    magnitude: float
+    magnitude_type: str | None = None
+    location: str | None = None
+    channel: str | None = None
+    origin: int | None = None
+    amplitude: int | None = None
+    network_magnitude: int | None = None
+
+
+class Mechanism(NamedTuple):
+    """With a tensor, the planes, m0, dc_percent and fault_type are computed from it, and any given are ignored.
+
+    Without one, a second plane that is left out is computed from a whole first plane.
+    """
+
+    line: int
+    tensor: Tensor | None = None
+    strike1: float | None = None
+    dip1: float | None = None
+    rake1: float | None = None
+    strike2: float | None = None
+    dip2: float | None = None
+    rake2: float | None = None
+    m0: float | None = None  # N m
+    dc_percent: float | None = None
+    fault_type: str | None = None  # normal, strike-slip or thrust
+    strike_error_deg: float | None = None  # of plane 1
+    dip_error_deg: float | None = None
+    rake_error_deg: float | None = None
+    variance_reduction: float | None = None  # percent
+    station_count: int | None = None
+    half_duration_s: float | None = None
+    agency: str | None = None
+    comment: str | None = None
+    origin: int | None = None  # the centroid, or else the hypocentre that it was computed at
+
+
+class Alias(NamedTuple):
+    agency: str | None
+    outside_id: str
 
 
 class Event(NamedTuple):
-    """What one file says of one earthquake."""
+    """What one file says of one earthquake.
+
+    `outside_id` is None if the file has no ids, or only row numbers. `agency` is whose id that is, and stands
+    for the agency of solutions that name none. Where nothing is marked as preferred, ingest takes the first
+    located hypocentre, the first magnitude and the first mechanism. Out of the catalog, `outside_id` is the label.
+    """
 
     line: int
-    outside_id: str
-    origin: Origin
-    magnitude: Magnitude | None = None
+    outside_id: str | None
+    origins: Sequence[Origin] = ()
+    magnitudes: Sequence[Magnitude] = ()
     picks: Sequence[Pick] = ()
-    mechanism: Mechanism | None = None
+    mechanisms: Sequence[Mechanism] = ()
+    amplitudes: Sequence[Amplitude] = ()
+    station_magnitudes: Sequence[StationMagnitude] = ()
+    preferred_origin: int | None = None
+    preferred_magnitude: int | None = None
+    preferred_mechanism: int | None = None
+    agency: str | None = None
+    aliases: Sequence[Alias] = ()
+    event_type: str | None = None  # QuakeML's word if there is one, and else the file's own
+    description: str | None = None  # the place's name
+    comment: str | None = None
+
+    @property
+    def origin(self) -> Origin | None:
+        return None if self.preferred_origin is None else self.origins[self.preferred_origin]
+
+    @property
+    def magnitude(self) -> Magnitude | None:
+        return None if self.preferred_magnitude is None else self.magnitudes[self.preferred_magnitude]
+
+    @property
+    def mechanism(self) -> Mechanism | None:
+        return None if self.preferred_mechanism is None else self.mechanisms[self.preferred_mechanism]
+
+
+def with_preferred(event: Event) -> Event:
+    """The event with a preferred solution of each kind that it has. A centroid does not displace a hypocentre."""
+    origins = event.origins
+    origin = 0 if origins else None
+    if len(origins) > 1:
+        origin = min(
+            range(len(origins)),
+            key=lambda place: (
+                origins[place].latitude is None,
+                origins[place].kind == "centroid",
+                place != event.preferred_origin,
+            ),
+        )
+    return event._replace(
+        preferred_origin=origin,
+        preferred_magnitude=(event.preferred_magnitude or 0) if event.magnitudes else None,
+        preferred_mechanism=(event.preferred_mechanism or 0) if event.mechanisms else None,
+    )
 
 
 class Station(NamedTuple):
+    """One epoch of a station. An open end is None."""
+
     line: int
     network: str | None
     station: str
     latitude: float
     longitude: float
     elevation_m: float | None
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+    site_name: str | None = None
+
+
+class Channel(NamedTuple):
+    """One epoch of a channel. An empty location code is None."""
+
+    line: int
+    network: str | None
+    station: str
+    location: str | None
+    channel: str
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation_m: float | None = None
+    burial_m: float | None = None
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None  # SEED's: -90 is up
+    sample_rate_hz: float | None = None
+    sensor: str | None = None
+    sensitivity: float | None = None  # counts per input unit
+    sensitivity_hz: float | None = None
+    input_unit: str | None = None
+    response: str | None = None  # StationXML's Response element
+
+
+class Waveform(NamedTuple):
+    """An unbroken run of samples: held as miniSEED in `data`, or lying in the file at `path`."""
+
+    line: int
+    network: str | None
+    station: str
+    location: str | None
+    channel: str | None
+    start_time: datetime
+    end_time: datetime  # of the last sample
+    sample_rate_hz: float
+    sample_count: int
+    unit: str | None = None  # of corrected samples; None for counts
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    calibration_nm: float | None = None  # CSS3.0's calib: nm per count
+    calibration_period_s: float | None = None
+    data: bytes | None = None
+    path: str | None = None  # absolute
+    encoding: str | None = None  # of the file at `path`: an ObsPy format such as MSEED, or a CSS3.0 datatype such as s4
+    byte_offset: int | None = None
+    byte_count: int | None = None
+    sha256: str | None = None  # of those bytes; None if the file was missing
 
 
 class DifferentialTime(NamedTuple):
@@ -87,11 +314,13 @@ class Layer(NamedTuple):
 
 
 class Model(NamedTuple):
+    """It is not stored if its file also gives a Reject of "layers"."""
+
     layers: Sequence[Layer]
 
 
 class Reject(NamedTuple):
-    """A line that cannot be stored. `what` is the plural of what it should have held."""
+    """A line that cannot be stored. `what` is the plural of what it should have held, such as "picks"."""
 
     line: int
     text: str
@@ -100,10 +329,30 @@ class Reject(NamedTuple):
 
 
 class Remark(NamedTuple):
-    """Something that the user should know about a line that was stored."""
+    """Something that the user should know about a line that was stored, or about the whole file if `line` is 0."""
 
     line: int
     message: str
 
 
-Record: TypeAlias = Event | Station | Pair | Model | Reject | Remark
+# A Pick on its own belongs to no event.
+Record: TypeAlias = Event | Pick | Station | Channel | Waveform | Pair | Model | Reject | Remark
+
+
+class Contents(Protocol):
+    """What a writer is given. Each call streams the rows anew, and several streams may be open at once."""
+
+    def events(self) -> Iterator[Event]:
+        """In order of time, with their preferred solutions marked."""
+
+    def loose_picks(self) -> Iterator[Pick]:
+        """Those that belong to no event."""
+
+    def stations(self) -> Iterator[Station]:
+        """In order of network, code and start."""
+
+    def channels(self) -> Iterator[Channel]:
+        """In order of network, station, location, code and start."""
+
+    def waveforms(self) -> Iterator[Waveform]:
+        """In order of network, station, location, channel and start."""

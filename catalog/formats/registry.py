@@ -1,54 +1,123 @@
-"""The formats by name, and telling them apart by content."""
+"""The formats by name, and telling them apart by content. A format's module is loaded when it is needed.
+
+A reader's module has `recognises(file) -> bool` and `read(file, options) -> Iterator[Record]`. A format of
+several files also has `parts(path) -> list[Path]`, and its `read` is given the first of them. A writer's
+module has `write(contents, path)`; one that makes several files names them after `path`.
+"""
 
 from collections.abc import Callable, Iterator
-from itertools import islice
-from typing import TypeAlias
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 from catalog.errors import InputError
-from catalog.formats import hypodd, mechanism_table, velocity_csv
-from catalog.formats.records import Event, Model, Pair, Record, Reject, Station
-from catalog.formats.text import Lines, TextFile
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Contents, Record
+from catalog.formats.source import SourceFile
 
-Reader: TypeAlias = Callable[[Lines], Iterator[Record]]
 
-# In the order of ingest: a phase file goes before the event list that repeats it with fewer digits.
-READERS: dict[str, Reader] = {
-    "velocity-csv": velocity_csv.read,
-    "hypodd-station": hypodd.read_stations,
-    "hypodd-phase": hypodd.read_phases,
-    "hypodd-event": hypodd.read_events,
-    "mechanism-table": mechanism_table.read,
-    "hypodd-ct": hypodd.read_catalog_times,
-    "hypodd-cc": hypodd.read_correlation_times,
+@dataclass(frozen=True)
+class Reader:
+    """`turn` orders the files of one ingest: fuller bulletins go before those that repeat or refer to them."""
+
+    module: str
+    turn: int
+    options: tuple[str, ...] = ()
+
+    def recognises(self, file: SourceFile) -> bool:
+        try:  # TEMPORARY
+            return bool(_load(self.module).recognises(file))
+        except (ImportError, SyntaxError, AttributeError, NameError):
+            return False
+
+    def read(self, file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+        records: Iterator[Record] = _load(self.module).read(file, options)
+        return records
+
+
+_MODELS, _STATIONS, _BULLETINS, _LISTS, _TABLES, _RESULTS, _WAVEFORMS, _PAIRS = range(8)
+_TABLE_OPTIONS = ("timezone", "date_order", "columns", "no_times")
+
+# In the order in which they are tried: those with a sure sign first, and ObsPy's slow trials last.
+READERS = {
+    "quakeml": Reader("quakeml.reading", _BULLETINS),
+    "stationxml": Reader("stations.stationxml", _STATIONS),
+    "waveform": Reader("waveforms.reading", _WAVEFORMS, ("units", "in_place")),
+    "css3": Reader("css3.reading", _BULLETINS, ("units",)),
+    "isf": Reader("isf", _BULLETINS),
+    "nordic": Reader("nordic.reading", _BULLETINS),
+    "station0": Reader("nordic.station0", _STATIONS),
+    "ndk": Reader("gcmt.ndk", _BULLETINS),
+    "cmtsolution": Reader("gcmt.cmtsolution", _BULLETINS),
+    "hypoinverse": Reader("hypoinverse", _BULLETINS),
+    "sac-pz": Reader("stations.sac_pz", _STATIONS),
+    "fdsn-station": Reader("stations.fdsn_text", _STATIONS),
+    "fdsn-text": Reader("tables.fdsn_text", _LISTS),
+    "isc-csv": Reader("tables.isc_csv", _LISTS),
+    "model96": Reader("models.model96", _MODELS),
+    "velest": Reader("models.velest", _MODELS),
+    "velocity-csv": Reader("models.csv_table", _MODELS),
+    "mechanism-table": Reader("mechanism_table", _TABLES),
+    "hypodd-reloc": Reader("hypodd.results", _RESULTS),
+    "hypodd-phase": Reader("hypodd.phases", _BULLETINS),
+    "hypodd-event": Reader("hypodd.event_list", _LISTS),
+    "hypodd-ct": Reader("hypodd.catalog_times", _PAIRS),
+    "hypodd-cc": Reader("hypodd.correlation_times", _PAIRS),
+    "table": Reader("tables.reading", _TABLES, _TABLE_OPTIONS),
+    "fk-model": Reader("models.fk", _MODELS),
+    "hypodd-station": Reader("hypodd.station_list", _STATIONS),
+    "obspy-events": Reader("quakeml.through_obspy", _BULLETINS),
+    "obspy-stations": Reader("stations.through_obspy", _STATIONS),
 }
-_TRIAL_LINES = 500
+
+_WRITERS = {
+    "quakeml": "quakeml.writing",
+    "css3": "css3.writing",
+    "nordic": "nordic.writing",
+    "hypodd": "hypodd.writing",
+    "fdsn-text": "tables.fdsn_text",
+    "csv": "tables.csv_writing",
+    "xlsx": "tables.xlsx_writing",
+    "geojson": "geojson",
+    "meca": "meca",
+    "stationxml": "stations.writing",
+    "miniseed": "waveforms.writing",
+}
+WRITERS = tuple(_WRITERS)
 
 
-def detect(file: TextFile) -> str:
-    """Try each reader on the file's first lines, and name the one that understands most of them."""
-    head = list(islice(file, _TRIAL_LINES))
-    scores = {name: _score(reader(head)) for name, reader in READERS.items()}
-    best = max(scores, key=scores.__getitem__)
-    if scores[best] <= 0:
+def writer(name: str) -> Callable[[Contents, Path], None]:
+    if name not in _WRITERS:
+        raise InputError(f"There is no export format {name!r}. Choose from {', '.join(WRITERS)}.")
+    write: Callable[[Contents, Path], None] = _load(_WRITERS[name]).write
+    return write
+
+
+def database_parts(path: Path) -> list[Path]:
+    """The files of the CSS3.0 database that this is the descriptor, the name or a table of; none if it is not."""
+    try:  # TEMPORARY
+        return list(_load(READERS["css3"].module).parts(path))
+    except (ImportError, SyntaxError, AttributeError, NameError):
+        return []
+
+
+def detect(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> str:
+    """With `columns`, a file of plain numbers is a table, whatever else it could pass for."""
+    for name, reader in READERS.items():
+        if (name == "table" and options.columns and file.encoding) or reader.recognises(file):
+            return name
+    if file.encoding is None:
         raise InputError(
-            f"{file.path} is in no format that Hypobase recognises. To see what is wrong with its lines, "
-            f"name the format with --format: {', '.join(READERS)}."
+            f"{file.path} is binary, and in no format that Hypobase or ObsPy recognises. "
+            "If it is an archive, unpack it; if a spreadsheet, save it as xlsx or CSV."
         )
-    return best
+    raise InputError(
+        f"{file.path} is in no format that Hypobase recognises. If it is a table, name its columns in order with "
+        "--columns, as in --columns longitude,latitude,depth_km,magnitude. Otherwise, --format shows what is wrong "
+        "with its lines."
+    )
 
 
-def _score(records: Iterator[Record]) -> float:
-    score = 0.0
-    for record in records:
-        match record:
-            case Event():
-                score += 3 + len(record.picks)  # ten or more fields in range are no accident
-            case Pair():
-                score += len(record.times)
-            case Model():
-                score += 10 * len(record.layers)
-            case Station():
-                score += not record.station.lstrip("-").isdecimal()  # any three numbers would pass
-            case Reject():
-                score -= 0.1 if "was set aside" in record.reason else 0.5
-    return score
+def _load(module: str) -> Any:
+    return import_module(f"catalog.formats.{module}")

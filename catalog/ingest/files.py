@@ -12,7 +12,7 @@ from catalog.errors import InputError
 from catalog.formats.records import Event, Pair, Reject, Remark, Station
 from catalog.formats.registry import READERS, detect
 from catalog.formats.run_log import results_listed_in
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from catalog.ingest import models
 from catalog.ingest.events import EventStore
 from catalog.ingest.pairs import PairStore, link_pairs
@@ -28,7 +28,7 @@ _REJECTS_PER_BATCH = 10_000
 
 
 class Source(NamedTuple):
-    file: TextFile
+    file: SourceFile
     format: str
 
 
@@ -38,7 +38,7 @@ def find_sources(paths: Iterable[str | Path], format_name: str | None = None) ->
         raise InputError(f"There is no format {format_name!r}. Choose from {', '.join(READERS)}.")
 
     def source(path: Path) -> Source:
-        file = TextFile.open(path)
+        file = SourceFile.open(path)
         return Source(file, format_name or detect(file))
 
     sources = []
@@ -136,7 +136,7 @@ def _ingest_file(run: Run, source: Source, agency: str | None, strict: bool, pre
     return summary
 
 
-def _ingest_model(run: Run, summary: FileSummary, file: TextFile) -> None:
+def _ingest_model(run: Run, summary: FileSummary, file: SourceFile) -> None:
     layers = models.read_layers(file)
     if models.is_stored(run.connection, file.path.stem, layers):
         summary.count("layers").matched += len(layers)

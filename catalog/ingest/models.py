@@ -7,12 +7,12 @@ from catalog.database import Connection
 from catalog.errors import ConflictError, InputError
 from catalog.formats import fields, velocity_csv
 from catalog.formats.records import Layer, Model, Reject
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from catalog.provenance.runs import Run, start_run, write_transaction
 from catalog.queries.models import StoredModel, find_model, missing_model, shipped_models
 
 
-def read_layers(file: TextFile) -> Sequence[Layer]:
+def read_layers(file: SourceFile) -> Sequence[Layer]:
     """A model with a layer missing would be another model, so one bad line refuses the file."""
     for record in velocity_csv.read(file):
         if isinstance(record, Reject):
@@ -44,7 +44,7 @@ def store_model(run: Run, name: str, layers: Sequence[Layer], source_file_id: in
 
 
 def add_model(
-    connection: Connection, name: str, layers: Sequence[Layer], file: TextFile, format_name: str = "velocity-csv"
+    connection: Connection, name: str, layers: Sequence[Layer], file: SourceFile, format_name: str = "velocity-csv"
 ) -> StoredModel:
     """Store a model in a run of its own, unless it is there already."""
     with write_transaction(connection):
@@ -58,7 +58,7 @@ def add_model(
 
 
 def add_model_file(connection: Connection, name: str, path: str | Path) -> StoredModel:
-    file = TextFile.open(path)
+    file = SourceFile.open(path)
     return add_model(connection, name, read_layers(file), file)
 
 

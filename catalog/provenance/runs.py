@@ -18,7 +18,7 @@ from psycopg.types.json import Jsonb
 from catalog.database import Connection
 from catalog.database.bulk import BulkWriter
 from catalog.database.migrate import WRITE_LOCK
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from catalog.provenance.preferred import refresh_preferred
 from catalog.version import __version__
 
@@ -51,7 +51,7 @@ class Run:
             [self.run_id, table, "{" + ranges + "}"],
         )
 
-    def record_file(self, file: TextFile, format_name: str, agency: str | None = None) -> int:
+    def record_file(self, file: SourceFile, format_name: str, agency: str | None = None) -> int:
         [(source_file_id,)] = self.connection.execute(
             "INSERT INTO store.source_files (run_id, path, sha256, size_bytes, format, agency) "
             "VALUES (%s, %s, %s, %s, %s, %s) RETURNING source_file_id",

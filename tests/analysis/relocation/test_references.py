@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from catalog.formats.hypodd import read_catalog_times
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from tests.support import distances_m, read_reloc, shared, value
 
 
@@ -32,7 +32,7 @@ def catalog_times(path):
             time.phase,
             time.weight,
         )
-        for pair in read_catalog_times(TextFile.open(path))
+        for pair in read_catalog_times(SourceFile.open(path))
         for time in pair.times
     }
 

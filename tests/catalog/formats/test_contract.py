@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from catalog.errors import InputError
 from catalog.formats.records import Event, Model, Pair, Reject, Station
 from catalog.formats.registry import READERS, detect
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from tests.support import ROOT, TABLE_4_1_1, WAPDA, numbered, shared
 
 SAMPLES = {
@@ -59,7 +59,7 @@ def test_reads_the_same_however_it_was_saved(name, saved, write):
     expected = list(READERS[name](numbered(SAMPLES[name])))
     assert expected
     assert not any(isinstance(record, Reject) for record in expected)
-    file = TextFile.open(write("sample", SAVED[saved](SAMPLES[name])))
+    file = SourceFile.open(write("sample", SAVED[saved](SAMPLES[name])))
     assert detect(file) == name
     assert list(READERS[name](file)) == expected
 
@@ -90,7 +90,7 @@ def test_any_text_gives_records_or_rejects_with_reasons(name, text):
 )
 def test_a_file_that_is_no_data_says_why(content, cause, write):
     with pytest.raises(InputError, match=cause):
-        detect(TextFile.open(write("odd", content)))
+        detect(SourceFile.open(write("odd", content)))
 
 
 @pytest.mark.parametrize(
@@ -98,4 +98,4 @@ def test_a_file_that_is_no_data_says_why(content, cause, write):
 )
 def test_other_files_of_numbers_are_not_taken_for_stations(path):
     with pytest.raises(InputError, match="no format"):
-        detect(TextFile.open(shared(path)))
+        detect(SourceFile.open(shared(path)))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from catalog.formats import hypodd
 from catalog.formats.records import Reject, Remark
-from catalog.formats.text import TextFile
+from catalog.formats.source import SourceFile
 from tests.support import WAPDA, header, numbered, shared
 
 
@@ -16,7 +16,7 @@ def phases(text):
 
 
 def test_wapda_bulletin():
-    first, second, third = hypodd.read_phases(TextFile.open(WAPDA / "TT_phase.dat"))
+    first, second, third = hypodd.read_phases(SourceFile.open(WAPDA / "TT_phase.dat"))
     assert first.origin[:4] == (datetime(2010, 3, 10, 9, 27, 30, 441000, UTC), 35.4336, 71.4419, 7.9581)
     assert first.origin.horizontal_error_km is None
     assert first.picks[0][:5] == (3, None, "CHT", "P", datetime(2010, 3, 10, 9, 27, 41, 738000, UTC))
@@ -26,7 +26,7 @@ def test_wapda_bulletin():
 
 def test_agrees_with_obspy_on_a_real_file():
     path = shared("hypodd/el16/El16.pha")
-    events = [record for record in hypodd.read_phases(TextFile.open(path)) if not isinstance(record, Remark)]
+    events = [record for record in hypodd.read_phases(SourceFile.open(path)) if not isinstance(record, Remark)]
     for ours, theirs in zip(events, obspy.read_events(path, "HYPODDPHA"), strict=True):
         origin = theirs.origins[0]
         assert obspy.UTCDateTime(ours.origin.time) == origin.time

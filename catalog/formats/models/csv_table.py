@@ -5,8 +5,9 @@ from itertools import pairwise
 
 from catalog.formats import fields as f
 from catalog.formats.delimited import find_header, with_decimal_point
+from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Layer, Model, Record, Reject, Remark
-from catalog.formats.text import Lines
+from catalog.formats.source import Lines, SourceFile
 
 _SPELLINGS = {
     "top_km": ("top", "depth", "depth_km", "layer_top", "layer_top_km"),
@@ -19,7 +20,11 @@ _SPELLINGS = {
 }
 
 
-def read(lines: Lines) -> Iterator[Record]:
+def recognises(file: SourceFile) -> bool:
+    return find_header(file.first_lines(30), _SPELLINGS, ("top_km", "vp")) is not None
+
+
+def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     """Yields the model, also when it has bad lines; the caller must not store it then."""
     header = find_header(lines, _SPELLINGS, ("top_km", "vp"))
     if header is None:

@@ -18,7 +18,7 @@ from catalog.formats.records import (
     Remark,
     Station,
 )
-from catalog.formats.text import Lines
+from catalog.formats.source import Lines
 
 _Head = TypeVar("_Head")
 _Member = TypeVar("_Member")

@@ -1,0 +1,10 @@
+"""How large input may be. Each limit is far above real files; docs/formats.md lists them."""
+
+LONGEST_LINE_CHARACTERS = 1_000_000
+# A packed file is refused once it has grown past both of these. Bulletins pack about 10 to 50 times.
+MOST_UNPACKED_RATIO = 300
+UNPACKED_ALLOWANCE_BYTES = 64_000_000
+DEEPEST_XML_NESTING = 256  # libxml2's own limit, as is 10 MB for one piece of text
+LARGEST_XML_RECORD_BYTES = 256_000_000  # one event or one station
+MOST_TABLE_COLUMNS = 5_000
+LARGEST_FILE_FOR_OBSPY_BYTES = 2_000_000_000  # its readers hold a whole file in memory

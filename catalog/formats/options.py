@@ -1,0 +1,27 @@
+"""Facts that a file may lack, as the user gives them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each field is the flag of the same name.
+
+    Attributes:
+        timezone: The zone of a table's times: a name such as Asia/Kathmandu, or an offset such as +05:45.
+        date_order: dmy, mdy or ymd.
+        columns: What a table's columns hold: names in order, or `name=heading` pairs, with commas between.
+        no_times: Store a table's events although it gives no dates.
+        units: What the samples of corrected waveforms measure, such as m/s. None stands for counts.
+        in_place: Index waveform files where they lie, whatever their size.
+    """
+
+    timezone: str | None = None
+    date_order: str | None = None
+    columns: str | None = None
+    no_times: bool = False
+    units: str | None = None
+    in_place: bool = False
+
+
+NO_OPTIONS = ReadOptions()

@@ -1,0 +1,160 @@
+"""The one place that opens a file: its checksum, unpacking, and turning bytes into numbered lines."""
+
+import codecs
+import hashlib
+import io
+import logging
+import stat
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from catalog.errors import InputError
+from catalog.formats import limits
+
+_log = logging.getLogger("hypobase")
+
+Lines: TypeAlias = Iterable[tuple[int, str]]  # can be gone through more than once
+
+_HEAD_BYTES = 16_384
+_PACKINGS = {b"\x1f\x8b\x08": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ\x00": "lzma"}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL_BYTES = bytes([*range(9), *range(14, 26), *range(27, 32)])
+# Left by word processors, by joining files that had a byte-order mark, and by DOS at a file's end.
+_INVISIBLE = str.maketrans({"\ufeff": None, "\u200b": None, "\x1a": None, "\u00a0": " ", "\u2212": "-"})
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file with its checksum. Iterating reads it again, as (line number, text).
+
+    `head` is its first bytes after unpacking, and `encoding` is None if they are not text.
+    """
+
+    path: Path
+    sha256: str
+    size_bytes: int
+    modified_ns: int
+    packing: str | None
+    encoding: str | None
+    head: bytes = field(repr=False)
+    is_encoding_guessed: bool = False
+
+    @classmethod
+    def open(cls, path: str | Path, encoding: str | None = None) -> "SourceFile":
+        """`encoding` is for text that is neither marked nor UTF-8; without it, that is Windows-1252."""
+        path = Path(path)
+        try:
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                raise InputError(f"{path} is not an ordinary file. Save the data to a file and name that.")
+            with path.open("rb") as raw:
+                start = raw.read(16)
+                packing = next((name for magic, name in _PACKINGS.items() if start.startswith(magic)), None)
+                raw.seek(0)
+                sha256 = hashlib.file_digest(raw, "sha256").hexdigest()
+            with _unpacked(path, packing) as stream:
+                head = stream.read(_HEAD_BYTES)
+                found = _marked_encoding(path, head)
+                is_legacy = (found == "utf-8" or packing is not None) and not _is_utf8(path, stream, status.st_size)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        is_legacy = is_legacy and found == "utf-8"
+        found = (encoding or "cp1252") if is_legacy else found
+        return cls(path, sha256, status.st_size, status.st_mtime_ns, packing, found, head, is_legacy and not encoding)
+
+    @contextmanager
+    def stream(self) -> Iterator[BinaryIO]:
+        """The file's bytes, unpacked."""
+        with _unpacked(self.path, self.packing) as stream:
+            yield stream
+
+    def first_lines(self, count: int) -> list[tuple[int, str]]:
+        """For telling formats apart: none if the file is binary, and none from an overlong line on."""
+        lines: list[tuple[int, str]] = []
+        try:
+            lines.extend(islice(self, count))
+        except InputError:
+            return lines
+        return lines
+
+    def require_unchanged(self) -> None:
+        """The checksum was taken before the lines were read, and must be theirs."""
+        status = self.path.stat()
+        if (status.st_size, status.st_mtime_ns) != (self.size_bytes, self.modified_ns):
+            raise InputError(f"{self.path} changed while it was read. Run the command again once it is saved.")
+
+    def warn_if_guessed(self) -> None:
+        if self.is_encoding_guessed and not self.head.lstrip().startswith(b"<?xml"):
+            _log.warning(
+                "%s is not UTF-8, so it is read as Windows-1252. If names come out wrong, give --encoding.", self.path
+            )
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        if self.encoding is None:
+            raise InputError(f"{self.path} is binary, not text. Save it as text or CSV, or check --format.")
+        longest = limits.LONGEST_LINE_CHARACTERS
+        with self.stream() as raw, io.TextIOWrapper(raw, self.encoding, errors="replace") as stream:
+            for number, text in enumerate(iter(lambda: stream.readline(longest), ""), 1):
+                if len(text) == longest:
+                    raise InputError(
+                        f"{self.path}, line {number}: the line has {longest:,} characters or more. "
+                        "Check that this is the right file."
+                    )
+                text = text.rstrip("\n")
+                if not text.isascii() or "\0" in text or "\x1a" in text:
+                    text = text.translate(_INVISIBLE).replace("\0", "\ufffd")
+                yield number, text
+
+
+@contextmanager
+def _unpacked(path: Path, packing: str | None) -> Iterator[BinaryIO]:
+    with import_module(packing).open(path, "rb") if packing else path.open("rb") as stream:
+        if packing is None:
+            yield stream
+            return
+        try:
+            yield stream
+        except (EOFError, OSError, zlib.error, import_module("lzma").LZMAError) as error:
+            raise InputError(f"{path} is truncated or damaged, and cannot be unpacked: {error}. Copy it again.") from None
+
+
+def _is_utf8(path: Path, stream: BinaryIO, size_bytes: int) -> bool:
+    """Reads to the end in any case, so that a packed file that is damaged or too large is refused at once."""
+    most_bytes = max(limits.UNPACKED_ALLOWANCE_BYTES, limits.MOST_UNPACKED_RATIO * size_bytes)
+    decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
+    stream.seek(0)
+    while chunk := stream.read(1 << 20):
+        if stream.tell() > most_bytes:
+            raise InputError(
+                f"{path} unpacks to more than {limits.MOST_UNPACKED_RATIO} times its size. "
+                "If it is real data, unpack it first."
+            )
+        try:
+            if is_utf8:
+                decoder.decode(chunk)
+        except UnicodeDecodeError:
+            is_utf8 = False
+    return is_utf8
+
+
+def _marked_encoding(path: Path, head: bytes) -> str | None:
+    if not head.removeprefix(codecs.BOM_UTF8).strip() and len(head) < _HEAD_BYTES:
+        raise InputError(f"{path} is empty. Check that it was saved or copied whole.")
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    if max(even_zeros, odd_zeros) > 0.45 * len(head) and min(even_zeros, odd_zeros) == 0:
+        return "utf-16-le" if odd_zeros else "utf-16-be"
+    return None if len(head.translate(None, _CONTROL_BYTES)) < 0.98 * len(head) else "utf-8"
