@@ -1,7 +1,9 @@
 """The catalog as a Python object. Each command of the command line is a call of one of these methods."""
 
 import os
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
@@ -11,21 +13,28 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.database.address import Address, scratch_catalog
 from catalog.errors import InputError
+from catalog.formats.options import ReadOptions
 from catalog.formats.records import Layer
 from catalog.formats.source import SourceFile
-from catalog.ingest import files, models
+from catalog.ingest import files, models, review
+from catalog.ingest.one_file import Settings
+from catalog.ingest.sources import find_sources
 from catalog.ingest.summary import IngestSummary
 from catalog.provenance import history
 from catalog.provenance.lineage import Lineage, trace_event
+from catalog.provenance.preferred import agency_priority
 from catalog.provenance.undo import undo_run
 from catalog.queries import cuts, results
+from catalog.queries.export import export
 from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
 from catalog.queries.rendering import RENDERERS
 from catalog.queries.results import Rows
+from catalog.queries.review import AGENCIES, DOUBTFUL_MATCHES, SOLUTIONS
 from catalog.queries.selection import EVERY_EVENT, Selection, find_event, selected_events
 
 if TYPE_CHECKING:
+    import obspy
     import pandas as pd
 
 
@@ -77,6 +86,14 @@ class Catalog:
         *,
         format: str | None = None,
         agency: str | None = None,
+        timezone: str | None = None,
+        date_order: str | None = None,
+        columns: str | None = None,
+        no_times: bool = False,
+        encoding: str | None = None,
+        units: str | None = None,
+        in_place: bool = False,
+        urls: Mapping[Path, str] | None = None,
         strict: bool = False,
         dry_run: bool = False,
         prefer: bool = True,
@@ -84,17 +101,71 @@ class Catalog:
         """Store files or folders in one run. A file that is already there changes nothing.
 
         Bad lines go to the `rejects` view; with `strict`, the first one raises and nothing is stored.
-        Without `prefer`, events that are already known keep their preferred solutions.
+        Without `prefer`, events that are already known keep their preferred solutions. `urls` records where
+        files were downloaded from. The other arguments are the flags of `hypobase ingest`.
         """
-        sources = files.find_sources(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths), format)
-        options: dict[str, Any] = {"agency": agency or None, "strict": strict, "dry_run": dry_run, "prefer": prefer}
+        options = ReadOptions(
+            timezone=timezone, date_order=date_order, columns=columns, no_times=no_times, units=units, in_place=in_place
+        )
+        named = map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)
+        found = find_sources(named, format, options, encoding)
+        found.sources = [replace(source, url=(urls or {}).get(source.file.path)) for source in found.sources]
+        settings = Settings(agency=agency or None, strict=strict, prefer=prefer, options=options)
         if dry_run and self._address.is_private and not self._address.exists():
             with scratch_catalog() as name, connect(name) as scratch:
-                return files.ingest(scratch.connection(create=True), sources, **options)
-        return files.ingest(self.connection(create=not dry_run), sources, **options)
+                return files.ingest(scratch.connection(create=True), found, settings, dry_run=True)
+        return files.ingest(self.connection(create=not dry_run), found, settings, dry_run=dry_run)
+
+    def export(self, path: str | os.PathLike[str], selection: Selection = EVERY_EVENT, *, format: str) -> list[Path]:
+        """Write the selection to a file, and return it with any files that the format puts beside it."""
+        return export(self.connection(), selection, format, Path(path))
+
+    def obspy_events(self, selection: Selection = EVERY_EVENT) -> "obspy.Catalog":
+        """The selected events, whole, as an ObsPy Catalog."""
+        return self._through_obspy("read_events", "quakeml", "QUAKEML", selection)
+
+    def obspy_inventory(self) -> "obspy.Inventory":
+        """The stations with their channels and responses, as an ObsPy Inventory."""
+        return self._through_obspy("read_inventory", "stationxml", "STATIONXML", EVERY_EVENT)
+
+    def obspy_stream(self, selection: Selection = EVERY_EVENT) -> "obspy.Stream":
+        """The waveforms of the selected events as they are stored, as an ObsPy Stream."""
+        return self._through_obspy("read", "miniseed", "MSEED", selection)
+
+    def doubtful_matches(self) -> "pd.DataFrame":
+        """Pairs of events that may be one earthquake."""
+        return self._sql(DOUBTFUL_MATCHES).frame()
+
+    def merge(self, kept: str | int, other: str | int) -> int:
+        """Give all that `other` has to `kept`; returns the run."""
+        return review.merge(self.connection(), kept, other)
+
+    def split(self, event: str | int, file: str | os.PathLike[str]) -> int:
+        """Make what one file says of an event an event of its own; returns the run."""
+        return review.split(self.connection(), event, os.fspath(file))
+
+    def solutions(self, event: str | int) -> "pd.DataFrame":
+        """An event's origins, magnitudes and mechanisms, with their ids."""
+        return self._solutions(event).frame()
+
+    def prefer(
+        self, event: str | int, *, origin: int | None = None, magnitude: int | None = None, mechanism: int | None = None
+    ) -> int:
+        """Make the solutions of these ids preferred; returns the run."""
+        row_ids = [None if each is None else int(each) for each in (origin, magnitude, mechanism)]
+        return review.prefer(self.connection(), event, row_ids)
+
+    def agencies(self) -> "pd.DataFrame":
+        """Each agency with its priority and its numbers of origins and magnitudes."""
+        return self._agencies().frame()
+
+    def set_agency_priority(self, agencies: Sequence[str]) -> int:
+        """Prefer these agencies' solutions in this order, for all events, past and future; returns the run."""
+        listed = [agencies] if isinstance(agencies, str) else agencies
+        return review.set_agency_priority(self.connection(create=True), listed)
 
     def add_model(self, name: str, path: str | os.PathLike[str]) -> None:
-        """Store a velocity model from a CSV file. A name can never be given to other layers."""
+        """Store a velocity model from a file. A name can never be given to other layers."""
         file = SourceFile.open(Path(path))
         layers = models.read_layers(file)
         models.add_model(self.connection(create=True), name, layers, file)
@@ -168,6 +239,21 @@ class Catalog:
         columns = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type, method, run_id"
         query = selected_events(self.connection(), selection, columns) + sql.SQL(" ORDER BY time, event_id")
         return results.read(self.connection(), query)
+
+    def _solutions(self, event: str | int) -> Rows:
+        return self._sql(SOLUTIONS, [find_event(self.connection(), event)])
+
+    def _agencies(self) -> Rows:
+        listed = agency_priority(self.connection())
+        return self._sql(AGENCIES, [[agency.lower() for agency in listed], listed])
+
+    def _through_obspy(self, reader: str, ours: str, theirs: str, selection: Selection) -> Any:
+        import obspy
+
+        with tempfile.TemporaryDirectory() as folder:
+            self.export(path := Path(folder) / "export", selection, format=ours)
+            with path.open("rb") as stream:
+                return getattr(obspy, reader)(stream, format=theirs) if path.stat().st_size else obspy.Stream()
 
     def _models(self) -> Rows:
         stored = model_names(self.connection()) if self._address.exists() else []

@@ -53,8 +53,7 @@ class Decomposition:
 
     @property
     def mw(self) -> float:
-        """IASPEI's rule, 2/3 (log10 M0 - 9.1)."""
-        return 2 / 3 * (math.log10(self.m0_n_m) - 9.1)
+        return moment_magnitude(self.m0_n_m)
 
     @property
     def mw_hanks_kanamori(self) -> float:
@@ -72,6 +71,11 @@ class Decomposition:
     def fault_type(self) -> str:
         plunges = {"normal": self.p.plunge_deg, "strike-slip": self.b.plunge_deg, "thrust": self.t.plunge_deg}
         return max(plunges, key=plunges.__getitem__)
+
+
+def moment_magnitude(m0_n_m: float) -> float:
+    """IASPEI's rule, 2/3 (log10 M0 - 9.1)."""
+    return 2 / 3 * (math.log10(m0_n_m) - 9.1)
 
 
 def tensor_from_axes(t: Axis, b: Axis, p: Axis) -> Tensor:

@@ -8,6 +8,7 @@ BEGIN
     FOR target IN
         SELECT view.oid::regclass AS view, shown.attname AS name, coalesce(
             CASE shown.attname
+                WHEN 'event_id' THEN 'The earthquake.'
                 WHEN 'file' THEN 'The file that this row was read from.'
                 WHEN 'is_preferred' THEN 'Whether this is the solution that the event prefers.'
             END,
@@ -23,9 +24,10 @@ BEGIN
         FROM pg_class view
         JOIN pg_attribute shown ON shown.attrelid = view.oid AND shown.attnum > 0
         WHERE view.relkind = 'v' AND view.relnamespace = 'public'::regnamespace
-          AND view.relname IN ('events', 'event_ids', 'origins', 'magnitudes', 'picks', 'arrivals',
-                               'differential_times', 'stations', 'velocity_layers', 'mechanisms',
-                               'relocations', 'station_residuals', 'runs', 'source_files', 'rejects')
+          AND view.relname IN ('events', 'event_ids', 'doubtful_matches', 'origins', 'magnitudes', 'picks',
+                               'arrivals', 'amplitudes', 'station_magnitudes', 'differential_times', 'stations',
+                               'station_epochs', 'channels', 'waveforms', 'event_waveforms', 'velocity_layers',
+                               'mechanisms', 'relocations', 'station_residuals', 'runs', 'source_files', 'rejects')
           AND col_description(view.oid, shown.attnum) IS NULL
     LOOP
         EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', target.view, target.name, target.comment);

@@ -14,13 +14,14 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     FROM store.origins o
     JOIN store.events e ON e.event_id = o.event_id
     LEFT JOIN store.magnitudes m ON m.magnitude_id = e.preferred_magnitude_id
-    WHERE CASE
+    WHERE o.geom IS NOT NULL AND CASE
         WHEN before_relocation THEN EXISTS (
             SELECT FROM store.origins shown
             WHERE shown.event_id = o.event_id
               AND coalesce(shown.start_origin_id, shown.origin_id) = o.origin_id
-              AND coalesce(shown.run_id = of_run, shown.origin_id = e.preferred_origin_id))
-        ELSE coalesce(o.run_id = of_run, o.origin_id = e.preferred_origin_id)
+              AND coalesce(shown.origin_id = store.origin_of_run(o.event_id, of_run),
+                           shown.origin_id = e.preferred_origin_id))
+        ELSE coalesce(o.origin_id = store.origin_of_run(o.event_id, of_run), o.origin_id = e.preferred_origin_id)
     END
 $$;
 COMMENT ON FUNCTION store.shown_origins IS

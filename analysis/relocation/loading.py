@@ -46,6 +46,8 @@ class Station(NamedTuple):
     latitude: float
     longitude: float
     elevation_m: float | None
+    start_time: datetime | None
+    end_time: datetime | None
 
 
 def places_of_events(starts: Sequence[Start]) -> Places:
@@ -71,7 +73,11 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
             SELECT e.event_id, e.label AS outside_id, e.event_id AS place, (
                 SELECT o.origin_id FROM store.origins o
                 WHERE o.event_id = e.event_id AND o.kind = 'hypocentre' AND o.start_origin_id IS NULL
-                ORDER BY (SELECT max(preference_id) FROM store.preferences p
+                  AND o.time IS NOT NULL AND o.latitude IS NOT NULL
+                ORDER BY o.locator IS NOT DISTINCT FROM 'hypoDD', o.origin_id = e.preferred_origin_id DESC,
+                         o.origin_id = (SELECT start_origin_id FROM store.origins
+                                        WHERE origin_id = e.preferred_origin_id) DESC NULLS LAST,
+                         (SELECT max(preference_id) FROM store.preferences p
                           WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,
                          o.origin_id DESC
                 LIMIT 1) AS origin_id
@@ -90,7 +96,9 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
             SELECT event_id, outside_id, place, coalesce(of_run.origin_id, listed.origin_id) AS origin_id
             FROM ({listed}) listed
             LEFT JOIN (SELECT event_id, max(origin_id) AS origin_id FROM store.origins
-                       WHERE run_id = {run} AND kind = 'hypocentre' GROUP BY event_id) of_run USING (event_id))
+                       WHERE run_id = {run} AND kind = 'hypocentre'
+                         AND time IS NOT NULL AND latitude IS NOT NULL
+                         AND origin_id = store.origin_of_run(event_id, run_id) GROUP BY event_id) of_run USING (event_id))
         SELECT starts.event_id, starts.outside_id, o.origin_id, o.time, o.latitude, o.longitude, o.depth_km,
                selected.magnitude, o.horizontal_error_km, o.depth_error_km, o.rms_s
         FROM starts
@@ -105,25 +113,31 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
 
 
 def load_stations(run: Run, source_file_id: int | None) -> list[Station]:
-    """The stations of one file, or else the catalog's current ones."""
-    source = (
-        "public.stations" if source_file_id is None else f"store.stations WHERE source_file_id = {source_file_id:d}"
-    )
-    query = f"SELECT station_id, network, station, latitude, longitude, elevation_m FROM {source} ORDER BY station_id"
+    """The stations of one file, or else every epoch that the catalog has; of two that fit a pick, the later wins."""
+    source = "public.station_epochs" if source_file_id is None else "store.stations"
+    query = f"""
+        SELECT s.station_id, s.network, s.station, s.latitude, s.longitude, s.elevation_m, s.start_time, s.end_time
+        FROM {source} s JOIN store.stations stored USING (station_id)
+        LEFT JOIN store.source_files f ON f.source_file_id = stored.source_file_id
+        WHERE {"true" if source_file_id is None else f"f.source_file_id = {source_file_id:d}"}
+        ORDER BY f.format = 'waveform' DESC, station_id
+    """
     return [Station(*row) for row in run.connection.execute(query)]
 
 
 def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -> Picks:
     """Each event's first P and first S at each known station, timed from its starting origin.
 
-    They are the picks listed under that origin, or under the event's latest origin that has any.
+    They are the picks listed under that origin, or under the event's latest origin that has any, or
+    else all the event's picks.
     """
     query = sql.SQL(
         """
         SELECT p.pick_id, start.place - 1 AS event, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
-               date_part('epoch', p.time - start.time) AS travel_time_s, coalesce(p.weight, 1) AS weight
+               date_part('epoch', p.time - start.time) AS travel_time_s, p.weight,
+               {off_epoch} AS off_epoch_s
         FROM (
-            SELECT given.place, o.time, (
+            SELECT given.place, o.time, o.event_id, (
                 SELECT picked.origin_id FROM store.origins picked
                 WHERE picked.event_id = o.event_id
                   AND (SELECT true FROM store.arrivals a WHERE a.origin_id = picked.origin_id LIMIT 1)
@@ -132,16 +146,21 @@ def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -
             FROM unnest({origins}::bigint[]) WITH ORDINALITY AS given(origin_id, place)
             JOIN store.origins o USING (origin_id) OFFSET 0
         ) start
-        JOIN store.arrivals a USING (origin_id)
-        JOIN store.picks p USING (pick_id)
+        JOIN store.picks pick USING (event_id)
+        LEFT JOIN store.arrivals a USING (origin_id, pick_id)
+        CROSS JOIN LATERAL (
+            SELECT pick.pick_id, pick.network, pick.station, coalesce(a.phase, pick.phase) AS phase, pick.time,
+                   coalesce(pick.weight, least(a.weight, 1)) AS weight) p
         LEFT JOIN {stations}
+        WHERE start.origin_id IS NULL OR a.pick_id IS NOT NULL
         """
     ).format(
         wave=_WAVE,
+        off_epoch=_off_epoch("p.time"),
         origins=_array([start.origin_id for start in starts]),
         stations=_known_stations(stations, "p"),
     )
-    rows = fetch_arrays(run.connection, query, "pick_id event station wave", "travel_time_s weight")
+    rows = fetch_arrays(run.connection, query, "pick_id event station wave", "travel_time_s weight off_epoch_s")
     rows = _usable(run, rows, "picks", "picks")
     pick_ids = rows.pop("pick_id")
     picks = Picks(**rows)
@@ -174,12 +193,13 @@ def load_times(
             _log.warning("Times of ids that name several events are not used: %s", ", ".join(twice[:8]))
         ids = [start.outside_id if repeats[start.outside_id] == 1 else None for start in starts]
         ends = sql.SQL(
-            "SELECT key, place, 0.0::float8 AS lag_s FROM unnest({}::text[]) WITH ORDINALITY AS given(key, place)"
-        ).format(ids)
+            "SELECT key, place, 0.0::float8 AS lag_s, time "
+            "FROM unnest({}::text[], {}::timestamptz[]) WITH ORDINALITY AS given(key, time, place)"
+        ).format(ids, [start.time for start in starts])
     else:
         ends = sql.SQL(
             """
-            SELECT reference.origin_id AS key, given.place, date_part('epoch', reference.time - o.time) AS lag_s
+            SELECT reference.origin_id AS key, given.place, date_part('epoch', reference.time - o.time) AS lag_s, o.time
             FROM unnest({}::bigint[]) WITH ORDINALITY AS given(origin_id, place)
             JOIN store.origins o USING (origin_id)
             JOIN store.origins reference USING (event_id)
@@ -188,7 +208,7 @@ def load_times(
     query = sql.SQL(
         """
         WITH ends AS MATERIALIZED ({ends}), pairs AS (
-            SELECT p.pair_id, first.place - 1 AS event1, second.place - 1 AS event2,
+            SELECT p.pair_id, first.place - 1 AS event1, second.place - 1 AS event2, first.time,
                    first.lag_s - second.lag_s - p.origin_time_correction_s AS correction_s,
                    p.run_id * 1000000::float8 + coalesce(p.source_file_id, 0) AS recency
             FROM store.event_pairs p
@@ -198,7 +218,7 @@ def load_times(
               AND coalesce(p.source_file_id = {file}, true)
         )
         SELECT d.differential_time_id, event1, event2, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
-               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight, recency
+               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight, recency, {off_epoch} AS off_epoch_s
         FROM pairs
         JOIN store.differential_times d USING (pair_id)
         LEFT JOIN {stations}
@@ -209,12 +229,15 @@ def load_times(
         key2=sql.Identifier("outside_id2" if by_outside_id else "origin_id2"),
         kind=kind,
         file=source_file_id,
+        off_epoch=_off_epoch("pairs.time"),
         wave=_WAVE,
         stations=_known_stations(stations, "d"),
     )
     if not run.connection.execute("SELECT FROM store.event_pairs WHERE kind = %s LIMIT 1", [kind]).rowcount:
         return Times.empty()
-    rows = fetch_arrays(run.connection, query, "differential_time_id event1 event2 station wave", "dt_s weight recency")
+    rows = fetch_arrays(
+        run.connection, query, "differential_time_id event1 event2 station wave", "dt_s weight recency off_epoch_s"
+    )
     rows = _usable(run, rows, "differential_times", "correlation times" if kind == "cc" else "catalog times")
     rows = _newest(rows, len(starts), len(stations))
     ids_read = rows.pop("differential_time_id")
@@ -225,6 +248,10 @@ def load_times(
 def _usable(run: Run, rows: dict[str, NDArray[Any]], table: str, what: str) -> dict[str, NDArray[Any]]:
     """The rows of first arrivals at known stations. Says how many others there are, and of which codes."""
     key = table.removesuffix("s") + "_id"
+    # A code may have several epochs and networks; each row takes the nearest epoch, and of those the last.
+    order = np.lexsort((-rows["station"], rows.pop("off_epoch_s"), rows[key]))
+    order = order[np.diff(rows[key][order], prepend=-1) != 0]
+    rows = {name: values[order] for name, values in rows.items()}
     is_first, is_known = rows["wave"] >= 0, rows["station"] >= 0
     for left_out, column, fault in (
         (~is_first, "phase", "are of phases other than the first P or S"),
@@ -255,9 +282,17 @@ def _array(ids: Sequence[int | None]) -> sql.Literal:
     return sql.Literal("{" + ",".join(map(str, ids)) + "}")
 
 
+def _off_epoch(time: str) -> sql.SQL:
+    return sql.SQL(f"date_part('epoch', greatest(known.start_time - {time}, {time} - known.end_time, '0'))")
+
+
 def _known_stations(stations: Sequence[Station], alias: str) -> sql.Composed:
     """A join to each row's place in `stations`. An unknown network matches any."""
     return sql.SQL(
-        "unnest({}::text[], {}::text[]) WITH ORDINALITY AS known(network, code, place) "
+        "unnest({}::text[], {}::text[], {}::timestamptz[], {}::timestamptz[]) "
+        "WITH ORDINALITY AS known(network, code, start_time, end_time, place) "
         "ON known.code = {alias}.station AND coalesce(known.network = {alias}.network, true)"
-    ).format([each.network for each in stations], [each.code for each in stations], alias=sql.Identifier(alias))
+    ).format(
+        *([getattr(each, name) for each in stations] for name in ("network", "code", "start_time", "end_time")),
+        alias=sql.Identifier(alias),
+    )

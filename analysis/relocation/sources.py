@@ -15,7 +15,7 @@ from analysis.relocation.pairing import Paired, pair_events
 from analysis.relocation.settings import Inversion, Pairing
 from catalog.errors import AnalysisError
 from catalog.formats.source import SourceFile
-from catalog.ingest.files import Source
+from catalog.ingest.sources import Source
 from catalog.provenance.runs import Run
 from catalog.queries.selection import Selection
 

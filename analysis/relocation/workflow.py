@@ -29,6 +29,8 @@ from catalog.errors import AnalysisError, InputError
 from catalog.formats.run_log import HEADING
 from catalog.ingest.files import ingest
 from catalog.ingest.models import add_model, model_for_analysis
+from catalog.ingest.one_file import Settings
+from catalog.ingest.sources import Found
 from catalog.provenance.runs import start_run, write_transaction
 from catalog.queries.models import StoredModel
 from catalog.queries.selection import EVERY_EVENT, Selection, as_parameters
@@ -89,7 +91,7 @@ def relocate(
 
     connection = catalog.connection(create=bool(sources))
     with write_transaction(connection):
-        ingested = ingest(connection, list(sources.values()), prefer=prefer)
+        ingested = ingest(connection, Found(list(sources.values())), Settings(prefer=prefer))
         file_ids = {role: file.source_file_id for role, file in zip(sources, ingested.files, strict=True)}
         stored_model = _model(connection, model, inversion_control)
         parameters = {

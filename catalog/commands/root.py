@@ -10,7 +10,7 @@ from typing import Any
 import click
 import psycopg
 
-from catalog.commands import database, ingest, models, queries, runs
+from catalog.commands import database, export, ingest, models, queries, review, runs
 from catalog.errors import HypobaseError
 from catalog.version import __version__
 
@@ -79,11 +79,18 @@ def hypobase(context: click.Context, db: str | None) -> None:
 
 for _command in (
     database.db,
+    export.export,
     ingest.ingest,
     models.model,
     queries.events,
     queries.sql,
     queries.table,
+    review.agencies,
+    review.matches,
+    review.merge,
+    review.prefer,
+    review.solutions,
+    review.split,
     runs.run,
     runs.why,
 ):

@@ -5,8 +5,9 @@ Where the role may, the writer turns those row triggers off for its own statemen
 once, as a join over the run's rows, before the run commits. Other roles get the ordinary row checks.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import repeat
 from typing import Any
 
 import psycopg
@@ -24,32 +25,46 @@ class BulkWriter:
         self._connection = connection
         self._run_id = run_id
         self._may_defer_checks = _may_turn_triggers_off(connection)
-        self._types: dict[tuple[str, str], list[int]] = {}
+        self._types: dict[str, dict[str, int]] = {}
+        self._keys: dict[str, str] = {}
         self._written: dict[str, int] = {}
 
     def reserve_ids(self, table: str, count: int) -> range:
         """Take consecutive keys, so that rows can refer to each other before any is written."""
         if not count:
             return range(0)
+        if table not in self._keys:
+            self._keys[table] = key_column(self._connection, table)
         [(last,)] = self._connection.execute(
             "SELECT setval(s, nextval(s) + %s - 1) FROM pg_get_serial_sequence(%s, %s) s",
-            [count, f"store.{table}", key_column(self._connection, table)],
+            [count, f"store.{table}", self._keys[table]],
         )
         return range(last - count + 1, last + 1)
 
     def copy(self, table: str, columns: str, rows: Iterable[Sequence[Any]]) -> None:
         """Store rows that hold the space-separated columns. The run's id is added to each."""
-        names = sql.SQL(", ").join(map(sql.Identifier, ["run_id", *columns.split()]))
-        statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(stored(table), names)
-        if (table, columns) not in self._types:
-            shape = self._connection.execute(sql.SQL("SELECT {} FROM {} LIMIT 0").format(names, stored(table)))
-            self._types[table, columns] = [column.type_code for column in shape.description or ()]
-        run_id = self._run_id
+        if values := list(zip(*rows, strict=True)):
+            self.copy_columns(table, dict(zip(columns.split(), values, strict=True)))
+
+    def copy_columns(self, table: str, columns: Mapping[str, Sequence[Any]]) -> None:
+        """The same, by column. Most bulletins leave most columns empty, and those are not sent."""
+        filled = {
+            name: values
+            for name, values in columns.items()
+            if values[0] is not None or values.count(None) < len(values)
+        }
+        names = ["run_id", *filled]
+        listed = sql.SQL(", ").join(map(sql.Identifier, names))
+        statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(stored(table), listed)
+        if table not in self._types:
+            shape = self._connection.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(stored(table)))
+            self._types[table] = {column.name: column.type_code for column in shape.description or ()}
         with self.deferred_checks(), self._connection.cursor() as cursor:
             with cursor.copy(statement) as copy:
-                copy.set_types(self._types[table, columns])
-                for row in rows:
-                    copy.write_row((run_id, *row))
+                copy.set_types([self._types[table][name] for name in names])
+                write_row = copy.write_row
+                for row in zip(repeat(self._run_id), *filled.values()):
+                    write_row(row)
             if cursor.rowcount:
                 self._written[table] = self._written.get(table, 0) + cursor.rowcount
 

@@ -14,7 +14,7 @@ class ForeignKey:
     child_columns: list[str]
     parent: str
     parent_columns: list[str]
-    clears_on_delete: bool
+    yields_on_delete: bool  # it is cleared, or its row goes too
 
     def join_condition(self) -> sql.Composable:
         """Relates the tables under the aliases `child` and `parent`."""
@@ -34,7 +34,7 @@ def foreign_keys(connection: Connection) -> list[ForeignKey]:
         """
         SELECT k.conname, child.relname,
                array_agg(ours.attname::text ORDER BY pair.place), parent.relname,
-               array_agg(theirs.attname::text ORDER BY pair.place), k.confdeltype = 'n'
+               array_agg(theirs.attname::text ORDER BY pair.place), k.confdeltype IN ('n', 'c')
         FROM pg_constraint k
         JOIN pg_class child ON child.oid = k.conrelid
         JOIN pg_class parent ON parent.oid = k.confrelid

@@ -70,6 +70,7 @@ READERS = {
     "obspy-events": Reader("quakeml.through_obspy", _BULLETINS),
     "obspy-stations": Reader("stations.through_obspy", _STATIONS),
 }
+MODEL_FORMATS = ("station0", "model96", "velest", "velocity-csv", "fk-model")
 
 _WRITERS = {
     "quakeml": "quakeml.writing",

@@ -126,7 +126,9 @@ def _unpacked(path: Path, packing: str | None) -> Iterator[BinaryIO]:
         try:
             yield stream
         except (EOFError, OSError, zlib.error, import_module("lzma").LZMAError) as error:
-            raise InputError(f"{path} is truncated or damaged, and cannot be unpacked: {error}. Copy it again.") from None
+            raise InputError(
+                f"{path} is truncated or damaged, and cannot be unpacked: {error}. Copy it again."
+            ) from None
 
 
 def _is_utf8(path: Path, stream: BinaryIO, size_bytes: int) -> bool:

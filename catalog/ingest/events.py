@@ -1,146 +1,164 @@
-"""Store a file's events in batches, adding only what the catalog lacks."""
+"""Store a file's events in batches."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Sequence
 from typing import Any
 
-from catalog.formats.records import Event, Mechanism, Origin
-from catalog.ingest.matching import KnownEvent, find_known, matching_window_s
+from catalog.formats.records import Event
+from catalog.ingest.known import KnownEvent, load_known
+from catalog.ingest.matching import Verdict, namesakes
+from catalog.ingest.reports import Report, doubt_by_id, is_same_in_one_file, report_of
+from catalog.ingest.rows import SourceRows
+from catalog.ingest.solutions import SOLUTIONS, MemberRows
 from catalog.ingest.summary import FileSummary
+from catalog.provenance.preferred import agency_priority, refresh_preferred
 from catalog.provenance.runs import Run
-from catalog.tensors import Tensor, decompose
 
 _BATCH_ROWS = 30_000
-_SOURCE = "event_id source_file_id line"
-# Parents come before the rows that refer to them.
-_COLUMNS = {
-    "events": "event_id label preferred_origin_id preferred_magnitude_id preferred_mechanism_id",
-    "origins": f"origin_id {_SOURCE} method agency {' '.join(Origin._fields)}",
-    "reports": f"{_SOURCE} agency outside_id origin_id",
-    "magnitudes": f"magnitude_id {_SOURCE} origin_id agency magnitude magnitude_type",
-    "mechanisms": f"mechanism_id {_SOURCE} origin_id method station_count {' '.join(Tensor._fields)} "
-    "strike1 dip1 rake1 strike2 dip2 rake2 m0 mw dc_percent fault_type",
-    "picks": f"pick_id {_SOURCE} network station phase time weight",
-    "arrivals": "origin_id pick_id",
-}
+_RIVALS_KEPT = 8  # bounds the work for a file that gives every event the same id
+_EVENT_COLUMNS = (
+    "event_id label event_type description preferred_origin_id preferred_magnitude_id preferred_mechanism_id"
+)
+_REPORT_COLUMNS = ("line", "event_id", "origin_id", *Report._fields[:-1], "event_type", "description", "comment")
+_DECIDED = """
+    SELECT e.event_id, preferred_origin_id FROM store.events e JOIN store.origins o ON origin_id = preferred_origin_id
+    WHERE e.event_id = ANY(%b::bigint[]) AND (o.source_file_id IS NULL OR EXISTS (
+        SELECT FROM store.preferences p WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id AND is_chosen))
+"""
 
 
 class EventStore:
-    """Takes one file's events one at a time; `flush` must follow the last."""
+    """Takes one file's events, with their preferred solutions marked; `flush` must follow the last.
 
-    def __init__(self, run: Run, summary: FileSummary, agency: str | None, *, prefer: bool) -> None:
+    `displaced` counts the events whose relocated or chosen origin gave way to the file's.
+    """
+
+    def __init__(self, run: Run, rows: SourceRows, summary: FileSummary, agency: str | None, *, prefer: bool) -> None:
+        self.displaced = 0
         self._run = run
+        self._rows = rows
         self._summary = summary
         self._agency = agency
         self._prefer = prefer
-        self._waiting: list[Event] = []
+        self._waiting: list[tuple[Event, Verdict]] = []
         self._waiting_rows = 0
-        self._waiting_times: dict[str, list[datetime]] = defaultdict(list)
-        self._rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
-        self._ids: dict[str, Iterator[int]] = {}
+        self._has_flushed = False
 
-    def add(self, event: Event) -> None:
-        # Matching looks only in the database, so an earlier report of this event has to be there.
-        window_s = matching_window_s(event.origin)
-        times = self._waiting_times[event.outside_id]
-        if self._waiting_rows >= _BATCH_ROWS or any(
-            abs((time - event.origin.time).total_seconds()) <= window_s for time in times
-        ):
+    def add(self, event: Event, verdict: Verdict) -> None:
+        self._waiting.append((event, verdict))
+        self._waiting_rows += 3 + len(event.picks) + len(event.amplitudes) + len(event.origins) + len(event.magnitudes)
+        if self._waiting_rows >= _BATCH_ROWS:
             self.flush()
-        self._waiting.append(event)
-        self._waiting_rows += 4 + len(event.picks)
-        self._waiting_times[event.outside_id].append(event.origin.time)
 
     def flush(self) -> None:
         if not self._waiting:
             return
-        most = {
-            "events": len(self._waiting),
-            "origins": len(self._waiting),
-            "magnitudes": sum(event.magnitude is not None for event in self._waiting),
-            "mechanisms": sum(event.mechanism is not None for event in self._waiting),
-            "picks": sum(len(event.picks) for event in self._waiting),
-        }
-        known = find_known(self._run.connection, self._waiting, self._agency)
-        most["events"] -= len(known)
-        self._ids = {table: iter(self._run.writer.reserve_ids(table, count)) for table, count in most.items()}
-        for place, event in enumerate(self._waiting):
-            self._plan(event, known.get(place))
-        for table, columns in _COLUMNS.items():
-            if self._rows[table]:
-                self._run.writer.copy(table, columns, self._rows[table])
-        self._run.prefer(self._rows["preferences"], already_set={row[0] for row in self._rows["events"]})
+        events = [_with_agency(event, event.agency or self._agency) for event, _ in self._waiting]
+        reports = [report_of(event, self._agency) for event in events]
+        owners, doubts = self._owners(reports)
+        new = list({id(owner): owner for owner in owners if not owner.event_id}.values())
+        for owner, event_id in zip(new, self._run.writer.reserve_ids("events", len(new)), strict=True):
+            owner.event_id = event_id
+        self._summary.tally("events", len(new), len(events) - len(new))
+        self._store(events, reports, owners, {owner.event_id for owner in new})
+        rows = [(events[place].line, owners[place].event_id, other.event_id, reason) for place, other, reason in doubts]
+        self._rows.copy("doubtful_matches", ("line", "new_event_id", "known_event_id", "reason"), rows)
+        self._summary.doubtful += len({place for place, _, _ in doubts})
         self._waiting.clear()
         self._waiting_rows = 0
-        self._waiting_times.clear()
-        self._rows.clear()
+        self._has_flushed = True
 
-    def _plan(self, event: Event, known: KnownEvent | None) -> None:
-        is_new = known is None
-        self._count("events", is_new)
-        if known is None:
-            known = KnownEvent(next(self._ids["events"]))
-        source = (known.event_id, self._summary.source_file_id, event.line)
+    def _owners(self, reports: Sequence[Report]) -> tuple[list[KnownEvent], list[tuple[int, KnownEvent, str]]]:
+        """Each report's event, which an earlier line of this file may have brought; and the doubts on new ones."""
+        connection = self._run.connection
+        earlier = (
+            namesakes(connection, reports, self._summary.source_file_id, in_this_file=True) if self._has_flushed else {}
+        )
+        known: dict[int, KnownEvent] = {}
+        by_digest: dict[int | None, KnownEvent] = {}
+        by_id: dict[str, list[tuple[KnownEvent, Report]]] = defaultdict(list)
+        owners, doubts = [], []
+        for place, (report, (_, verdict)) in enumerate(zip(reports, self._waiting, strict=True)):
+            rivals = [(known.setdefault(key, KnownEvent(key)), each) for key, each in earlier.get(place, ())]
+            rivals += by_id.get(report.outside_id or "", ())
+            owner = by_digest.get(report.digest)
+            if owner is None and rivals:
+                owner = next((event for event, each in rivals if is_same_in_one_file(report, each)), None)
+            if owner is None and verdict.event_id:
+                owner = known.setdefault(verdict.event_id, KnownEvent(verdict.event_id))
+            if owner is None:
+                owner = KnownEvent()
+                doubts += [(place, KnownEvent(key), reason) for key, reason in verdict.doubts]
+                reasons = ((event, doubt_by_id(report, each)) for event, each in reversed(rivals))
+                doubts += [(place, event, reason) for event, reason in reasons if reason][:1]
+            owners.append(owner)
+            by_digest[report.digest] = owner
+            if report.outside_id:
+                by_id[report.outside_id] = [*by_id[report.outside_id][-_RIVALS_KEPT:], (owner, report)]
+        loaded = load_known(connection, sorted({owner.event_id for owner in owners} - {0}))
+        return [loaded.get(owner.event_id, owner) for owner in owners], doubts
 
-        pick_ids = self._plan_picks(event, known)
-        repeated_id = known.repeated_origin(event.origin, pick_ids)
-        origin_id = repeated_id or self._new_row("origins", *source, "bulletin", self._agency, *event.origin)
-        self._count("origins", repeated_id is None)
-        known.origins.setdefault(origin_id, event.origin)
-        if pick_ids and origin_id not in known.arrivals:
-            known.arrivals[origin_id] = pick_ids
-            self._rows["arrivals"] += [(origin_id, pick_id) for pick_id in sorted(pick_ids)]
-        self._rows["reports"].append((*source, self._agency, event.outside_id, origin_id))
+    def _store(
+        self, events: Sequence[Event], reports: Sequence[Report], owners: Sequence[KnownEvent], new_ids: set[int]
+    ) -> None:
+        members = MemberRows(self._rows, self._summary, events)
+        event_rows: dict[int, tuple[Any, ...]] = {}
+        report_rows: list[tuple[Any, ...]] = []
+        preferences: list[Any] = []
+        stale = set()
+        for event, report, known in zip(events, reports, owners, strict=True):
+            ids, rounded = members.add(event, known)
+            places = (event.preferred_origin, event.preferred_magnitude, event.preferred_mechanism)
+            given = {table: ids[table][at] for table, at in zip(SOLUTIONS, places, strict=True) if at is not None}
+            # A value that a correction has put back is an old row, and becomes preferred again.
+            changed = {
+                table: row_id
+                for table, row_id in given.items()
+                if row_id != known.preferred.get(table)
+                and (table not in known.preferred or (self._prefer and (table, row_id) not in rounded))
+            }
+            choice = [changed.get(table) for table in SOLUTIONS]
+            if changed:
+                known.preferred |= changed
+                preferences.append((known.event_id, *choice))
+            if known.event_id in new_ids and known.event_id not in event_rows:
+                texts = (_label(report, known.event_id), event.event_type, event.description)
+                event_rows[known.event_id] = (known.event_id, *texts, *choice)
+            else:
+                stale.add(known.event_id)
+            source = (event.line, known.event_id, given.get("origins"))
+            report_rows.append((*source, *report[:-1], event.event_type, event.description, event.comment))
+            report_rows += [(*source, *alias, *report[2:7], None, None, None, None) for alias in event.aliases]
 
-        magnitude_id = mechanism_id = None
-        if event.magnitude:
-            if not known.has_magnitude(event.magnitude, origin_repeats=repeated_id is not None):
-                magnitude_id = self._new_row("magnitudes", *source, origin_id, self._agency, *event.magnitude)
-                known.magnitudes.append(event.magnitude)
-            self._count("magnitudes", magnitude_id is not None)
-        if event.mechanism:
-            if repeated_id is None or event.mechanism.tensor not in known.tensors:
-                values = _mechanism_values(event.mechanism)
-                mechanism_id = self._new_row("mechanisms", *source, origin_id, "bulletin", *values)
-                known.tensors.append(event.mechanism.tensor)
-            self._count("mechanisms", mechanism_id is not None)
+        writer = self._run.writer
+        writer.copy("events", _EVENT_COLUMNS, event_rows.values())
+        members.copy()
+        self._rows.copy("reports", _REPORT_COLUMNS, report_rows)
+        writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", preferences)
+        self._refresh(sorted(stale | new_ids if agency_priority(self._run.connection) else stale))
 
-        added = (None if repeated_id else origin_id, magnitude_id, mechanism_id)
-        if is_new:
-            self._rows["events"].append((known.event_id, event.outside_id, *added))
-        if (is_new or self._prefer) and any(added):
-            self._rows["preferences"].append((known.event_id, *added))
-
-    def _plan_picks(self, event: Event, known: KnownEvent) -> set[int]:
-        pick_ids = set()
-        rows, ids, source_file_id = self._rows["picks"], self._ids["picks"], self._summary.source_file_id
-        rows_before = len(rows)
-        for pick in event.picks:
-            values = pick[1:]
-            pick_id = known.picks.get(values)
-            if pick_id is None:
-                pick_id = known.picks[values] = next(ids)
-                rows.append((pick_id, known.event_id, source_file_id, *pick))
-            pick_ids.add(pick_id)
-        if event.picks:
-            counts = self._summary.count("picks")
-            counts.stored += len(rows) - rows_before
-            counts.matched += len(event.picks) - (len(rows) - rows_before)
-        return pick_ids
-
-    def _new_row(self, table: str, *values: object) -> int:
-        row_id = next(self._ids[table])
-        self._rows[table].append((row_id, *values))
-        return row_id
-
-    def _count(self, what: str, is_new: bool) -> None:
-        counts = self._summary.count(what)
-        counts.stored += is_new
-        counts.matched += not is_new
+    def _refresh(self, event_ids: Sequence[int]) -> None:
+        if not event_ids:
+            return
+        connection = self._run.connection
+        before = set(connection.execute(_DECIDED, [event_ids], prepare=False))
+        with self._run.writer.deferred_checks():
+            refresh_preferred(connection, event_ids)
+        if before:
+            self.displaced += len(before - set(connection.execute(_DECIDED, [event_ids], prepare=False)))
 
 
-def _mechanism_values(mechanism: Mechanism) -> tuple[object, ...]:
-    parts = decompose(mechanism.tensor)
-    derived = (*parts.planes[0], *parts.planes[1], parts.m0_n_m, parts.mw, parts.dc_percent, parts.fault_type)
-    return (mechanism.station_count, *mechanism.tensor, *derived)
+def _with_agency(event: Event, agency: str | None) -> Event:
+    if agency is None:
+        return event
+    filled: dict[str, Any] = {
+        table: [each if each.agency else each._replace(agency=agency) for each in getattr(event, table)]
+        for table in SOLUTIONS
+    }
+    return event._replace(**filled)
+
+
+def _label(report: Report, event_id: int) -> str:
+    if report.outside_id is not None:
+        return report.outside_id
+    return f"{report.time.year:04d}{report.time:%m%d_%H%M%S}" if report.time else f"undated_{event_id}"

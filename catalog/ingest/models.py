@@ -1,25 +1,38 @@
 """Store velocity models, which are named and never change."""
 
+import hashlib
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from catalog.database import Connection
 from catalog.errors import ConflictError, InputError
-from catalog.formats import fields, velocity_csv
+from catalog.formats import fields
 from catalog.formats.records import Layer, Model, Reject
+from catalog.formats.registry import MODEL_FORMATS, READERS
 from catalog.formats.source import SourceFile
+from catalog.ingest.summary import FileSummary
 from catalog.provenance.runs import Run, start_run, write_transaction
 from catalog.queries.models import StoredModel, find_model, missing_model, shipped_models
+
+_log = logging.getLogger("hypobase")
+
+
+def model_format(file: SourceFile) -> str:
+    """A file that is none of the others is taken for CSV, whose reader says what it lacks."""
+    return next((name for name in MODEL_FORMATS if READERS[name].recognises(file)), "velocity-csv")
 
 
 def read_layers(file: SourceFile) -> Sequence[Layer]:
     """A model with a layer missing would be another model, so one bad line refuses the file."""
-    for record in velocity_csv.read(file):
-        if isinstance(record, Reject):
+    records = list(READERS[model_format(file)].read(file))
+    for record in records:
+        if isinstance(record, Reject) and record.what == "layers":
             raise InputError(f"{file.path}, line {record.line}: {record.reason}. Correct the model and add it again.")
+    for record in records:
         if isinstance(record, Model):
             return record.layers
-    raise InputError(f"{file.path} has no layers under its header. Add a row for each layer.")
+    raise InputError(f"{file.path} has no layers. Add a row for each layer.")
 
 
 def is_stored(connection: Connection, name: str, layers: Sequence[Layer]) -> bool:
@@ -43,14 +56,30 @@ def store_model(run: Run, name: str, layers: Sequence[Layer], source_file_id: in
     run.writer.copy("velocity_layers", f"model_id {' '.join(Layer._fields)}", ((model_id, *each) for each in layers))
 
 
+def store_under_file_name(run: Run, summary: FileSummary, layers: Sequence[Layer]) -> None:
+    """Many files are called STATION0.HYP, so a name that other layers have gets a checksum added."""
+    name = "".join(filter(str.isprintable, Path(summary.path.name.removesuffix(".gz")).stem))[:100] or "model"
+    rival = find_model(run.connection, name)
+    taken = (
+        rival.layers if rival else read_layers(SourceFile.open(path)) if (path := shipped_models().get(name)) else None
+    )
+    if taken is not None and list(taken) != list(layers):
+        name += "-" + hashlib.sha256(repr(list(layers)).encode()).hexdigest()[:6]
+    is_new = not is_stored(run.connection, name, layers)
+    if is_new:
+        store_model(run, name, layers, summary.source_file_id)
+        _log.info("%s: its velocity model is named %s.", summary.path, name)
+    summary.tally("layers", len(layers) * is_new, len(layers) * (not is_new))
+
+
 def add_model(
-    connection: Connection, name: str, layers: Sequence[Layer], file: SourceFile, format_name: str = "velocity-csv"
+    connection: Connection, name: str, layers: Sequence[Layer], file: SourceFile, format_name: str | None = None
 ) -> StoredModel:
     """Store a model in a run of its own, unless it is there already."""
     with write_transaction(connection):
         if not is_stored(connection, name, layers):
             with start_run(connection, "model", {"name": name}) as run:
-                store_model(run, name, layers, run.record_file(file, format_name))
+                store_model(run, name, layers, run.record_file(file, format_name or model_format(file)))
                 run.diagnostics["summary"] = f"velocity model {name}, {len(layers)} layers"
         model = find_model(connection, name)
     assert model is not None

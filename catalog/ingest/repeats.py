@@ -4,6 +4,9 @@ import logging
 
 from catalog.database import Connection
 from catalog.errors import InputError
+from catalog.formats.registry import READERS
+from catalog.ingest.one_file import Settings
+from catalog.ingest.sources import Source
 from catalog.ingest.summary import FileSummary
 
 _log = logging.getLogger("hypobase")
@@ -11,7 +14,8 @@ _log = logging.getLogger("hypobase")
 _SUPERSEDING_RUNS = """
     SELECT later.run_id FROM store.stations own
     JOIN store.stations later ON later.station = own.station AND later.station_id > own.station_id
-     AND later.network IS NOT DISTINCT FROM own.network AND later.source_file_id <> own.source_file_id
+     AND later.network IS NOT DISTINCT FROM own.network AND later.run_id > own.run_id
+     AND later.start_time IS NOT DISTINCT FROM own.start_time
      AND (later.latitude, later.longitude) <> (own.latitude, own.longitude)
     WHERE own.source_file_id = %(file)s
     UNION
@@ -24,22 +28,40 @@ _SUPERSEDING_RUNS = """
 """
 
 
-def explain_repeat(
-    connection: Connection, file: FileSummary, agency: str | None, *, strict: bool, prefer: bool
-) -> None:
-    [(stored_agency, was_preferred, bad_lines)] = connection.execute(
-        "SELECT f.agency, (r.parameters -> 'prefer')::bool, "
+def earlier_ingest(connection: Connection, source: Source) -> FileSummary | None:
+    """A database is a repeat only if all its files are."""
+    row = connection.execute(
+        """
+        SELECT source_file_id, run_id FROM store.source_files f
+        WHERE sha256 = %s AND format = %s AND first_part_id IS NULL AND %s::text[] <@ ARRAY(
+            SELECT sha256 FROM store.source_files WHERE first_part_id = f.source_file_id)
+        ORDER BY 1
+        """,
+        [source.file.sha256, source.format, [other.sha256 for other in source.others if other]],
+    ).fetchone()
+    return FileSummary(source.file.path, source.format, *row) if row else None
+
+
+def explain_repeat(connection: Connection, file: FileSummary, settings: Settings) -> None:
+    [(parameters, bad_lines)] = connection.execute(
+        "SELECT r.parameters, "
         "(SELECT count(*) FROM store.rejects WHERE run_id = f.run_id AND source_file_id = f.source_file_id) "
         "FROM store.source_files f JOIN store.runs r USING (run_id) WHERE source_file_id = %s",
         [file.source_file_id],
     )
     earlier = f"{file.path} was ingested by run {file.earlier_run_id}"
     again = f"To read it again, first run `hypobase run undo {file.earlier_run_id}`."
-    if strict and bad_lines:
+    if settings.strict and bad_lines:
         raise InputError(f"{earlier}, which set aside {bad_lines} of its lines; see the view `rejects`. {again}")
-    if agency and agency != stored_agency:
-        _log.warning("%s with agency %s, so --agency has no effect. %s", earlier, stored_agency or "unknown", again)
-    if prefer and was_preferred is False:
+    given = {"agency": settings.agency} | {
+        name: getattr(settings.options, name) for name in READERS[file.format].options
+    }
+    for name, value in given.items():
+        if value and value != parameters.get(name):
+            flag = "--" + name.replace("_", "-")
+            how = f"with {flag} {parameters[name]}" if parameters.get(name) else f"without {flag}"
+            _log.warning("%s, %s, so %s has no effect. %s", earlier, how, flag, again)
+    if settings.prefer and parameters.get("prefer") is False:
         _log.warning("%s with --no-prefer, which still holds. %s", earlier, again)
     if later := [str(run) for (run,) in connection.execute(_SUPERSEDING_RUNS, {"file": file.source_file_id})]:
         _log.warning(

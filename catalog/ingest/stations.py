@@ -1,46 +1,40 @@
-"""Store a file's stations."""
+"""Notice stations that a file puts somewhere else."""
 
 import logging
 from collections.abc import Sequence
+from pathlib import Path
 
-from catalog.formats.records import Station
-from catalog.ingest.summary import FileSummary
-from catalog.provenance.runs import Run
+from catalog.database import Connection
 
 _log = logging.getLogger("hypobase")
 
 _NOTABLE_MOVE_M = 100
+_MOVED = """
+    SELECT new.station, ST_Distance(old.geom::geography, new.geom::geography) / 1000, old.latitude, old.longitude
+    FROM store.stations new, LATERAL (
+        SELECT geom, latitude, longitude FROM store.stations old
+        WHERE old.station = new.station AND coalesce(old.network = new.network, true)
+          AND old.source_file_id < %(first)s
+          AND coalesce(old.start_time < new.end_time, true) AND coalesce(new.start_time < old.end_time, true)
+        ORDER BY old.source_file_id DESC, old.geom <-> new.geom LIMIT 1) old
+    WHERE new.run_id = %(run)s AND new.source_file_id = ANY(%(files)s::bigint[])
+      AND ST_Distance(old.geom::geography, new.geom::geography) > %(least)s
+    ORDER BY 2 DESC
+"""
 
 
-def store_stations(run: Run, summary: FileSummary, stations: Sequence[Station]) -> None:
-    """Each file keeps its own rows, so that a control file can name exactly that list."""
-    if not stations:
-        return
-    distinct = list({station[1:]: station for station in reversed(stations)}.values())[::-1]
-    counts = summary.count("stations")
-    counts.stored += len(distinct)
-    counts.matched += len(stations) - len(distinct)
-    rows = ((summary.source_file_id, *station) for station in distinct)
-    run.writer.copy("stations", f"source_file_id {' '.join(Station._fields)}", rows)
-    moved = run.connection.execute(
-        """
-        SELECT new.station, ST_Distance(old.geom::geography, new.geom::geography) / 1000, old.latitude, old.longitude
-        FROM store.stations new, LATERAL (
-            SELECT geom, latitude, longitude FROM store.stations old
-            WHERE old.station = new.station AND old.network IS NOT DISTINCT FROM new.network
-              AND old.station_id < new.station_id
-            ORDER BY old.station_id DESC LIMIT 1) old
-        WHERE new.source_file_id = %s AND ST_Distance(old.geom::geography, new.geom::geography) > %s
-        ORDER BY 2 DESC
-        """,
-        [summary.source_file_id, _NOTABLE_MOVE_M],
-    ).fetchall()
-    if moved:
+def warn_of_moves(connection: Connection, run_id: int, path: Path, file_ids: Sequence[int], *, applies: bool) -> None:
+    """`applies` is false for the headers of waveforms, which give way to station files."""
+    parameters = {"run": run_id, "first": file_ids[0], "files": list(file_ids), "least": _NOTABLE_MOVE_M}
+    if moved := connection.execute(_MOVED, parameters, prepare=False).fetchall():
         _log.warning(
-            "%s moves %d known station(s) by more than %d m: %s. The new positions now apply to every pick of "
-            "those codes; if they are other stations, undo this run and give them codes of their own.",
-            summary.path,
+            "%s moves %d known station(s) by more than %d m: %s. %s",
+            path,
             len(moved),
             _NOTABLE_MOVE_M,
             "; ".join("{} by {:,.1f} km from {:g}, {:g}".format(*each) for each in moved[:5]),
+            "The new positions now apply to every pick that fits their codes and epochs; if they are other "
+            "stations, undo this run and give them codes of their own."
+            if applies
+            else "Positions from a station file still apply.",
         )

@@ -26,6 +26,12 @@ class FileSummary:
     source_file_id: int
     earlier_run_id: int | None = None
     counts: dict[str, Counts] = field(default_factory=dict)
+    doubtful: int = 0  # new events that may be known ones
+
+    def tally(self, what: str, stored: int, matched: int) -> None:
+        counts = self.count(what)
+        counts.stored += stored
+        counts.matched += matched
 
     def count(self, what: str) -> Counts:
         if what not in self.counts:
@@ -35,10 +41,11 @@ class FileSummary:
 
 @dataclass
 class IngestSummary:
-    """`run_id` is None if nothing was new, or after a dry run."""
+    """`run_id` is None if nothing was new, or after a dry run. `unread` gives the reasons for files of a folder."""
 
     run_id: int | None
     files: list[FileSummary]
+    unread: dict[Path, str] = field(default_factory=dict)
 
     @property
     def set_aside(self) -> int:

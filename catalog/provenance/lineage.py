@@ -38,13 +38,16 @@ def trace_event(connection: Connection, event_id: int) -> Lineage:
     for row in _rows(connection, "SELECT * FROM public.magnitudes WHERE event_id = %s AND is_preferred", event_id):
         sources.append(_fact(f"Preferred magnitude: {row['magnitude_type'] or 'M'} {row['magnitude']:g}", row))
     for row in _rows(connection, _MECHANISM, event["preferred_mechanism_id"]):
-        plane = f"{row['strike1']:.0f}/{row['dip1']:.0f}/{row['rake1']:.0f}"
-        sources.append(_fact(f"Preferred mechanism: {plane}, M0 {row['m0']:.3g} N m ({row['method']})", row))
+        plane = "/".join("?" if row[angle] is None else f"{row[angle]:.0f}" for angle in ("strike1", "dip1", "rake1"))
+        moment = f", M0 {row['m0']:.3g} N m" if row["m0"] else ""
+        sources.append(_fact(f"Preferred mechanism: {plane}{moment} ({row['agency'] or row['method']})", row))
     for row in _rows(connection, _SET_ASIDE, event_id):
         sources.append(Lineage(f"Not relocated: {row['reason']}", row["run_id"]))
     for row in _rows(connection, "SELECT * FROM public.event_ids WHERE event_id = %s ORDER BY run_id, line", event_id):
         agency = f" by {row['agency']}" if row["agency"] else ""
-        sources.append(_fact(f"Listed as {row['outside_id']}{agency}", row))
+        sources.append(_fact((f"Listed as {row['outside_id']}" if row["outside_id"] else "Listed") + agency, row))
+    for row in _rows(connection, _DECISIONS, event_id, event_id):
+        sources.append(Lineage(f"{row['user_name']} decided: {row['diagnostics']['summary']}", row["run_id"]))
     return Lineage(f"Event {event['label']} (event_id {event_id})", sources=sources)
 
 
@@ -52,7 +55,12 @@ _MECHANISM = """
     SELECT m.*, f.path AS file FROM store.mechanisms m LEFT JOIN store.source_files f USING (source_file_id)
     WHERE mechanism_id = %s
 """
-_SET_ASIDE = "SELECT * FROM store.relocations WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
+_DECISIONS = """
+    SELECT * FROM store.runs WHERE run_id IN (
+        SELECT run_id FROM store.event_moves WHERE %s IN (from_event_id, to_event_id)
+        UNION SELECT run_id FROM store.preferences WHERE event_id = %s AND is_chosen) ORDER BY run_id
+"""
+_SET_ASIDE = "SELECT * FROM public.relocations WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
 _WAS_READ = "<@ (SELECT row_ids FROM store.run_inputs WHERE run_id = %s AND table_name = %s)"
 _PICKS_READ = f"""
     SELECT count(*) AS rows, run_id, file, min(line) AS line, max(line) AS last_line FROM public.picks
@@ -82,9 +90,9 @@ _MODEL_READ = f"""
 def _origin(connection: Connection, origin_id: int, role: str) -> Lineage:
     [row] = _rows(connection, "SELECT * FROM public.origins WHERE origin_id = %s", origin_id)
     depth = "depth unknown" if row["depth_km"] is None else f"{row['depth_km']:.3f} km"
-    time = row["time"].replace(tzinfo=None).isoformat(" ", "milliseconds")
-    place = f"{row['latitude']:.5f}, {row['longitude']:.5f}, {depth}"
-    lineage = _fact(f"{role}: {time} UTC, {place} ({row['method']} {row['kind']})", row)
+    time = row["time"].replace(tzinfo=None).isoformat(" ", "milliseconds") + " UTC" if row["time"] else "time unknown"
+    place = "place unknown" if row["latitude"] is None else f"{row['latitude']:.5f}, {row['longitude']:.5f}"
+    lineage = _fact(f"{role}: {time}, {place}, {depth} ({row['agency'] or row['method']} {row['kind']})", row)
     if row["start_origin_id"]:
         lineage.sources.extend(_inputs(connection, row["run_id"], row["event_id"]))
         lineage.sources.append(_origin(connection, row["start_origin_id"], "Started from"))

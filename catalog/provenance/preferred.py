@@ -1,27 +1,61 @@
-"""An event's preferred solutions follow from its recorded preferences."""
+"""An event's preferred solutions follow from its recorded preferences and the priority of agencies."""
 
 from collections.abc import Sequence
 
 from catalog.database import Connection
 
+# Solutions that were computed here or chosen by a user rank with the first agency.
+_RANK = """
+    CASE WHEN is_chosen OR s.source_file_id IS NULL THEN 1
+         ELSE coalesce(array_position(%(agencies)s::text[], lower(s.agency)), %(unlisted)s) END
+"""
+_ORDERS = {
+    "origin": "NOT is_chosen AND s.latitude IS NULL, NOT is_chosen AND s.time IS NULL, "
+    f"NOT is_chosen AND s.kind = 'centroid', {_RANK}, "
+    "CASE WHEN NOT is_chosen AND s.time_precision_s >= 60 THEN s.time_precision_s ELSE 0 END",
+    "magnitude": _RANK,
+    "mechanism": _RANK,
+}
+_BEST = """(
+    SELECT s.{kind}_id FROM (
+        SELECT {kind}_id AS id, preference_id, is_chosen IS TRUE AS is_chosen FROM store.preferences p
+        WHERE p.event_id = e.event_id AND {kind}_id IS NOT NULL AND p.run_id <> %(without)s {listed}
+    ) candidate, LATERAL (SELECT * FROM store.{kind}s WHERE {kind}_id = candidate.id OFFSET 0) s
+    ORDER BY {order}, preference_id DESC NULLS LAST, s.run_id DESC, s.{kind}_id LIMIT 1)"""
+# A listed agency's solution counts also where its file prefers another.
+_OF_LISTED_AGENCIES = """
+    UNION ALL
+    SELECT {kind}_id, NULL, false FROM store.{kind}s s
+    WHERE s.event_id = e.event_id AND lower(s.agency) = ANY(%(agencies)s::text[]) AND s.run_id <> %(without)s
+      AND s.run_id NOT IN (SELECT run_id FROM store.runs WHERE parameters -> 'prefer' = 'false')
+"""
+_LAST_REPORTED = """(
+    SELECT {column} FROM store.reports r WHERE r.event_id = e.event_id AND {column} IS NOT NULL
+      AND r.run_id <> %(without)s ORDER BY report_id + 0 DESC LIMIT 1)"""
 
-def refresh_preferred(connection: Connection, event_ids: Sequence[int], without_run: int | None = None) -> None:
-    """The latest preference holds, except that a centroid never displaces a hypocentre."""
+
+def agency_priority(connection: Connection, without_run: int = 0) -> list[str]:
+    query = "SELECT agencies FROM store.agency_priorities WHERE run_id <> %s ORDER BY run_id DESC LIMIT 1"
+    row = connection.execute(query, [without_run]).fetchone()
+    return list(row[0]) if row else []
+
+
+def refresh_preferred(
+    connection: Connection, event_ids: Sequence[int], without_run: int = 0, *, only_solutions: bool = False
+) -> None:
+    """docs/matching.md gives the rules. The type and the place's name are those reported last."""
+    agencies = [agency.lower() for agency in agency_priority(connection, without_run)]
+    changes = {
+        f"preferred_{kind}_id": _BEST.format(
+            kind=kind, order=order, listed=_OF_LISTED_AGENCIES.format(kind=kind) if agencies else ""
+        )
+        for kind, order in _ORDERS.items()
+    }
+    if not only_solutions:
+        changes |= {column: _LAST_REPORTED.format(column=column) for column in ("event_type", "description")}
+    assignments = ", ".join(f"{column} = {value}" for column, value in changes.items())
     connection.execute(
-        """
-        UPDATE store.events e
-        SET (preferred_origin_id, preferred_magnitude_id, preferred_mechanism_id) = (
-            SELECT (array_agg(p.origin_id ORDER BY o.kind = 'centroid', p.preference_id DESC)
-                        FILTER (WHERE p.origin_id IS NOT NULL))[1],
-                   (array_agg(p.magnitude_id ORDER BY p.preference_id DESC)
-                        FILTER (WHERE p.magnitude_id IS NOT NULL))[1],
-                   (array_agg(p.mechanism_id ORDER BY p.preference_id DESC)
-                        FILTER (WHERE p.mechanism_id IS NOT NULL))[1]
-            FROM store.preferences p
-            LEFT JOIN LATERAL (SELECT kind FROM store.origins WHERE origin_id = p.origin_id LIMIT 1) o ON true
-            WHERE p.event_id = e.event_id AND p.run_id IS DISTINCT FROM %s)
-        WHERE e.event_id = ANY(%s::bigint[])
-        """,
-        [without_run, list(event_ids)],
+        f"UPDATE store.events e SET {assignments} WHERE e.event_id = ANY(%(events)b::bigint[])",
+        {"without": without_run, "events": list(event_ids), "agencies": agencies, "unlisted": len(agencies) + 1},
         prepare=False,
     )

@@ -4,7 +4,7 @@ import getpass
 import logging
 import os
 import platform
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -24,7 +24,7 @@ from catalog.version import __version__
 
 _log = logging.getLogger("hypobase")
 
-_LIBRARIES = ("numba", "numpy", "psycopg", "scipy")
+_LIBRARIES = ("numba", "numpy", "obspy", "psycopg", "scipy")
 
 
 @dataclass
@@ -51,27 +51,31 @@ class Run:
             [self.run_id, table, "{" + ranges + "}"],
         )
 
-    def record_file(self, file: SourceFile, format_name: str, agency: str | None = None) -> int:
+    def record_file(
+        self,
+        file: SourceFile,
+        format_name: str,
+        agency: str | None = None,
+        *,
+        url: str | None = None,
+        first_part_id: int | None = None,
+    ) -> int:
         [(source_file_id,)] = self.connection.execute(
-            "INSERT INTO store.source_files (run_id, path, sha256, size_bytes, format, agency) "
-            "VALUES (%s, %s, %s, %s, %s, %s) RETURNING source_file_id",
-            [self.run_id, path_text(file.path), file.sha256, file.size_bytes, format_name, agency],
+            "INSERT INTO store.source_files (run_id, path, sha256, size_bytes, format, agency, url, first_part_id) "
+            "VALUES (%s, %s, %s, %s, %s, %s, %s, %s) RETURNING source_file_id",
+            [self.run_id, path_text(file.path), file.sha256, file.size_bytes, format_name, agency, url, first_part_id],
         )
         return int(source_file_id)
 
     def prefer(
-        self, choices: Iterable[tuple[int, int | None, int | None, int | None]], already_set: Container[int] = ()
+        self, choices: Iterable[tuple[int, int | None, int | None, int | None]], *, by_user: bool = False
     ) -> None:
-        """Make solutions preferred: (event, origin, magnitude, mechanism) ids, None for no change.
-
-        `already_set` are new events that were written with these choices, and need only the record.
-        """
-        rows = list(choices)
-        self.writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", rows)
-        if stale := [row[0] for row in rows if row[0] not in already_set]:
-            # The events take their values from these rows, whose keys the writer checks.
-            with self.writer.deferred_checks():
-                refresh_preferred(self.connection, stale)
+        """Make solutions preferred: (event, origin, magnitude, mechanism) ids, None for no change."""
+        rows = [(*choice, by_user or None) for choice in choices]
+        self.writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id is_chosen", rows)
+        # The events take their values from these rows, whose keys the writer checks.
+        with self.writer.deferred_checks():
+            refresh_preferred(self.connection, [row[0] for row in rows], only_solutions=True)
 
 
 @contextmanager

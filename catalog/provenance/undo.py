@@ -8,8 +8,15 @@ from catalog.database import Connection
 from catalog.database.keys import ForeignKey, foreign_keys, key_column, stored
 from catalog.errors import ConflictError
 from catalog.provenance.history import describe_run
+from catalog.provenance.moves import dependent_runs, move_back
 from catalog.provenance.preferred import refresh_preferred
 from catalog.provenance.runs import user_name, write_transaction
+
+_CHANGED_EVENTS = """
+    SELECT event_id FROM store.preferences WHERE run_id = %(run)s
+    UNION SELECT event_id FROM store.reports WHERE run_id = %(run)s
+    UNION SELECT event_id FROM store.events, store.agency_priorities p WHERE p.run_id = %(run)s
+"""
 
 
 def undo_run(connection: Connection, run_id: int) -> dict[str, int]:
@@ -24,13 +31,11 @@ def undo_run(connection: Connection, run_id: int) -> dict[str, int]:
                 "Reverse it with `hypobase sql --write`."
             )
         keys = foreign_keys(connection)
+        moved = move_back(connection, run_id)
         if later := sorted(_referring_runs(connection, keys, run_id) | _reading_runs(connection, run_id)):
-            raise ConflictError(
-                f"Run {run_id} cannot be undone, because these runs depend on it: {', '.join(map(str, later))}. "
-                f"Undo them first, starting with `hypobase run undo {later[-1]}`."
-            )
-        changed = connection.execute("SELECT DISTINCT event_id FROM store.preferences WHERE run_id = %s", [run_id])
-        refresh_preferred(connection, [event_id for (event_id,) in changed], without_run=run_id)
+            raise dependent_runs(run_id, later)
+        changed = connection.execute(_CHANGED_EVENTS, {"run": run_id})
+        refresh_preferred(connection, [*moved, *(event_id for (event_id,) in changed)], without_run=run_id)
         removed = {}
         for table in _children_first(keys):
             deleted = connection.execute(sql.SQL("DELETE FROM {} WHERE run_id = %s").format(stored(table)), [run_id])
@@ -58,7 +63,7 @@ def _children_first(keys: list[ForeignKey]) -> list[str]:
 def _referring_runs(connection: Connection, keys: list[ForeignKey], run_id: int) -> set[int]:
     runs: set[int] = set()
     for key in keys:
-        if key.parent == "runs" or key.clears_on_delete or _is_preference_pointer(key):
+        if key.parent == "runs" or key.yields_on_delete or _is_preference_pointer(key):
             continue
         query = sql.SQL(
             "SELECT DISTINCT child.run_id FROM {} child JOIN {} parent ON {} "

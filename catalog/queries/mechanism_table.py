@@ -18,8 +18,8 @@ def mechanism_table(connection: Connection, selection: Selection) -> Rows:
         """
         SELECT coalesce(m.label, m.event_id::text), m.time, m.latitude, m.longitude, o.comment, m.depth_km,
                m.station_count, mrr, mtt, mpp, mrt, mrp, mtp
-        FROM public.mechanisms m JOIN store.origins o USING (origin_id)
-        WHERE coalesce(m.run_id = {}, m.is_preferred) AND mrr IS NOT NULL AND m.event_id IN ({})
+        FROM public.mechanisms m LEFT JOIN store.origins o USING (origin_id)
+        WHERE coalesce(m.run_id = {}, m.is_preferred) AND mrr IS NOT NULL AND m0 IS NOT NULL AND m.event_id IN ({})
         ORDER BY m.time, m.event_id
         """
     ).format(selection.run, selected_events(connection, selection))
@@ -27,7 +27,9 @@ def mechanism_table(connection: Connection, selection: Selection) -> Rows:
     for label, time, latitude, longitude, comment, depth_km, stations, *tensor in read(connection, query).rows:
         mark = LOCATION_MARK if comment == LOCATION_MARK else ""
         place = [_trimmed(latitude, 3), _trimmed(longitude, 3) + mark, _trimmed(depth_km, 1)]
-        rows.append([label, _date(time), *place, *_tensor_cells(Tensor(*tensor)), _trimmed(stations, 0)])
+        rows.append(
+            [label, _date(time) if time else "", *place, *_tensor_cells(Tensor(*tensor)), _trimmed(stations, 0)]
+        )
     return Rows(COLUMNS, rows)
 
 

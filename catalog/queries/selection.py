@@ -62,12 +62,13 @@ class Selection:
 EVERY_EVENT = Selection()
 
 _ORIGINS_OF_RUN = """
-    SELECT DISTINCT ON (event_id) event_id, origin_id FROM store.origins o JOIN store.events e USING (event_id)
-    WHERE o.run_id = {} ORDER BY event_id, origin_id = preferred_origin_id DESC, kind = 'centroid', origin_id DESC
+    SELECT event_id, origin_id FROM store.origins
+    WHERE run_id = {} AND origin_id = store.origin_of_run(event_id, run_id)
 """
 _EVENTS_AT = """(
     SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, e.magnitude, e.magnitude_type,
-           o.geom, e.event_type, o.origin_id, o.run_id, o.method, o.horizontal_error_km, o.depth_error_km
+           o.geom, e.event_type, o.origin_id, o.run_id, o.method, o.horizontal_error_km, o.depth_error_km,
+           e.description, o.agency, o.time_precision_s
     FROM ({}) chosen
     JOIN public.events e USING (event_id)
     LEFT JOIN store.origins o ON o.origin_id = chosen.origin_id
@@ -98,23 +99,26 @@ def selected_events(
 def find_event(connection: Connection, name: str | int) -> int:
     """The id of the one event that a label, a bulletin id or `id:N` names."""
     text = str(name)
+    is_text = isinstance(name, str)  # pandas gives integers of its own kind
     number = text.removeprefix("id:")
     rows = []
-    if not isinstance(name, int) and number == text:
+    if is_text and number == text:
         rows = connection.execute(
             "SELECT event_id, time FROM public.events WHERE event_id IN ("
-            "  SELECT event_id FROM store.events WHERE label = ANY(%(names)s)"
+            "  SELECT store.surviving_event(event_id) FROM store.events WHERE label = ANY(%(names)s)"
             "  UNION SELECT event_id FROM store.reports WHERE outside_id = ANY(%(names)s)) ORDER BY 1",
             {"names": [text, text.lstrip("0") if text.isdecimal() else text]},  # hypoDD's 007 is stored as 7
         ).fetchall()
     if not rows and number.isdecimal() and len(number) < 19:
         rows = connection.execute(
-            "SELECT event_id, time FROM public.events WHERE event_id = %s", [int(number)]
+            "SELECT event_id, time FROM public.events WHERE event_id = store.surviving_event(%s)", [int(number)]
         ).fetchall()
     if not rows:
         raise NotFoundError(f"No event has the label or id {text}. `hypobase events` lists them.")
     if len(rows) > 1:
-        choices = ", ".join(f"id:{event_id} ({time:%Y-%m-%d %H:%M})" for event_id, time in rows[:8])
+        choices = ", ".join(
+            f"id:{event_id}" + (f" ({time:%Y-%m-%d %H:%M})" if time else "") for event_id, time in rows[:8]
+        )
         raise NotFoundError(f"{len(rows)} events are called {text}. Name one of them as {choices}.")
     return int(rows[0][0])
 

@@ -1,6 +1,11 @@
 """The tables, a module per subject. They live in the schema `store`; analysts read the views in `sql/`."""
 
-from catalog.schema import events, mechanisms, models, picks, provenance, relocations, stations
+from importlib import import_module
+from pkgutil import iter_modules
+
 from catalog.schema.columns import metadata
 
-__all__ = ["events", "mechanisms", "metadata", "models", "picks", "provenance", "relocations", "stations"]
+__all__ = ["metadata"]
+
+for _module in iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

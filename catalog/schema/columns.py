@@ -5,6 +5,7 @@ from typing import Any
 from geoalchemy2 import Geometry
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     CheckConstraint,
     Column,
     Computed,
@@ -81,12 +82,39 @@ def count(name: str, comment: str, *, nullable: bool = True) -> Column[int]:
     return Column(name, Integer, nullable=nullable, comment=comment)
 
 
+def flag(name: str, comment: str) -> Column[bool]:
+    return Column(name, Boolean, comment=comment)
+
+
 def moment(name: str, comment: str, *, nullable: bool = True) -> Column[Any]:
     return Column(name, DateTime(timezone=True), nullable=nullable, comment=comment)
 
 
 def station_code() -> list[SchemaItem]:
     return [text("network", "Network code; NULL if unknown."), text("station", "Station code.", nullable=False)]
+
+
+def channel_code() -> list[SchemaItem]:
+    return [*station_code(), text("location", "Location code; NULL if empty."), text("channel", "Channel code.")]
+
+
+def orientation() -> list[SchemaItem]:
+    return [
+        number("azimuth_deg", "Direction of positive motion, degrees east of north."),
+        number("dip_deg", "Its dip below the horizontal, degrees; -90 is up."),
+    ]
+
+
+def magnitude() -> list[SchemaItem]:
+    return [
+        number("magnitude", "Magnitude units.", nullable=False),
+        text("magnitude_type", "Such as ML or Mw; NULL if unknown."),
+        between("magnitude", -9, 10),
+    ]
+
+
+def evaluation_mode() -> Column[str]:
+    return text("evaluation_mode", "manual or automatic.")
 
 
 def between(name: str, low: float, high: float) -> CheckConstraint:
@@ -98,10 +126,10 @@ def one_of(name: str, *words: str) -> CheckConstraint:
     return CheckConstraint(f"{name} IN ({', '.join(map(repr, words))})", name=name)
 
 
-def position() -> list[SchemaItem]:
+def position(*, nullable: bool = False) -> list[SchemaItem]:
     return [
-        number("latitude", "Degrees north, WGS84.", nullable=False),
-        number("longitude", "Degrees east, WGS84, -180 to 180.", nullable=False),
+        number("latitude", "Degrees north, WGS84.", nullable=nullable),
+        number("longitude", "Degrees east, WGS84, -180 to 180.", nullable=nullable),
         Column(
             "geom",
             Geometry("POINT", srid=4326, spatial_index=False),
@@ -110,4 +138,5 @@ def position() -> list[SchemaItem]:
         ),
         between("latitude", -90, 90),
         between("longitude", -180, 180),
+        *([CheckConstraint("(latitude IS NULL) = (longitude IS NULL)", name="place")] if nullable else []),
     ]

@@ -1,4 +1,4 @@
-"""Moment tensors."""
+"""Moment tensors and fault-plane solutions."""
 
 from sqlalchemy import Table, UniqueConstraint
 
@@ -11,7 +11,7 @@ mechanisms = Table(
     c.run_id(),
     c.event_id(index=False),
     *c.source_line(),
-    c.reference("origin_id", "origins.origin_id", "The centroid or hypocentre of this solution."),
+    c.reference("origin_id", "origins.origin_id", "The centroid or hypocentre of this solution.", nullable=True),
     c.text("method", "bulletin, or the analysis that computed it.", nullable=False),
     *(
         c.number(name, "Tensor component, N m; r is up, t (theta) south, p (phi) east.")
@@ -19,7 +19,7 @@ mechanisms = Table(
     ),
     *(
         c.number(f"{angle}{plane}", f"{angle.title()} of the {which} nodal plane, degrees (Aki and Richards).")
-        for plane, which in ((1, "steeper"), (2, "other"))
+        for plane, which in ((1, "first"), (2, "other"))
         for angle in ("strike", "dip", "rake")
     ),
     c.number("m0", "Moment of the best double couple, (T - P) / 2, N m."),
@@ -28,10 +28,14 @@ mechanisms = Table(
     c.number("variance_reduction", "Waveform fit, percent."),
     c.text("fault_type", "normal, strike-slip or thrust, as the P, B or T axis is the steepest."),
     c.count("station_count", "Number of stations used."),
+    *(c.number(f"{angle}_error_deg", f"Uncertainty of {angle}1, degrees.") for angle in ("strike", "dip", "rake")),
+    c.number("half_duration_s", "Half the length of the source time function, s."),
+    c.text("agency", "Who computed it; NULL if unknown."),
+    c.text("comment", "The bulletin's remarks on it."),
     c.between("dip1", 0, 90),
     c.between("dip2", 0, 90),
     c.between("dc_percent", 0, 100),
     c.one_of("fault_type", "normal", "strike-slip", "thrust"),
     UniqueConstraint("event_id", "mechanism_id"),
-    comment="One solution for an event's source mechanism, with what follows from its tensor.",
+    comment="A source mechanism, with what follows from any tensor; its steeper plane is first.",
 )

@@ -1,6 +1,6 @@
 """Picks, the origins that they belong to, and differential times."""
 
-from sqlalchemy import Column, Integer, Table
+from sqlalchemy import Column, Index, Integer, Table, text
 
 from catalog.schema import columns as c
 
@@ -11,10 +11,18 @@ picks = Table(
     *c.run_id_of_many("picks"),
     c.event_id(nullable=True),
     *c.source_line(),
-    *c.station_code(),
+    *c.channel_code(),
     c.text("phase", "Phase name as the bulletin writes it."),
     c.moment("time", "Arrival time, UTC.", nullable=False),
     c.number("weight", "The bulletin's weight, 1 for best. Negative marks a pick that pairing must keep."),
+    c.number("time_error_s", "Uncertainty of the time, s."),
+    c.text("onset", "impulsive, emergent or questionable."),
+    c.text("polarity", "First motion: positive, negative or undecidable."),
+    c.evaluation_mode(),
+    c.number("back_azimuth_deg", "Observed direction to the event, degrees."),
+    c.number("slowness_s_deg", "Observed horizontal slowness, s/degree."),
+    c.text("agency", "Who picked it; NULL if the file does not say."),
+    Index("picks_loose_time_idx", "time", postgresql_where=text("event_id IS NULL")),
     comment="One reading at a station. Stations are matched by code, so they may arrive later.",
 )
 
@@ -24,6 +32,12 @@ arrivals = Table(
     c.reference("origin_id", "origins.origin_id", "The origin.", primary_key=True, index=False),
     c.reference("pick_id", "picks.pick_id", "The pick.", primary_key=True),
     *c.run_id_of_many("arrivals"),
+    c.text("phase", "The origin's name for the phase, if it is not the pick's."),
+    c.number("residual_s", "Observed minus computed time, s."),
+    c.number("weight", "The weight that the locator gave it, no unit."),
+    c.number("distance_deg", "Distance from the epicentre to the station, degrees."),
+    c.number("azimuth_deg", "Direction from the epicentre to the station, degrees."),
+    c.number("takeoff_deg", "Angle of the ray at the source from straight down, degrees."),
     comment="A pick that a bulletin lists under an origin.",
 )
 

@@ -9,7 +9,7 @@ runs = Table(
     "runs",
     c.metadata,
     Column("run_id", BigInteger, primary_key=True, autoincrement=False, comment="Runs are numbered in order."),
-    c.text("method", "What was done: ingest, model, relocate or sql.", nullable=False),
+    c.text("method", "What was done: a command such as ingest, merge or relocate.", nullable=False),
     c.text("status", "running (seen only by the run itself), done or undone.", nullable=False),
     Column("parameters", JSONB, nullable=False, comment="Every setting, with defaults filled in."),
     Column("seed", BigInteger, comment="Random seed; NULL if the method draws no random numbers."),
@@ -43,6 +43,8 @@ source_files = Table(
     Column("size_bytes", BigInteger, nullable=False, comment="Size in bytes."),
     c.text("format", "The format that the file was read as.", nullable=False),
     c.text("agency", "Who made the file; NULL if unknown."),
+    c.text("url", "Where it was downloaded from."),
+    c.reference("first_part_id", "source_files.source_file_id", "Its database's first file.", nullable=True),
     comment="A data or control file that a run read.",
 )
 

@@ -1,4 +1,4 @@
-"""Events, picks, stations, models, mechanisms, relocations and their provenance."""
+"""Events, readings, stations, waveforms, models, solutions and their provenance."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -13,30 +13,17 @@ def upgrade() -> None:
     op.create_table(
         "runs",
         sa.Column(
-            "run_id",
-            sa.BigInteger(),
-            autoincrement=False,
-            nullable=False,
-            comment="Runs are numbered in order.",
-        ),
-        sa.Column("method", sa.Text(), nullable=False, comment="What was done: ingest, model, relocate or sql."),
-        sa.Column(
-            "status",
-            sa.Text(),
-            nullable=False,
-            comment="running (seen only by the run itself), done or undone.",
+            "run_id", sa.BigInteger(), autoincrement=False, nullable=False, comment="Runs are numbered in order."
         ),
         sa.Column(
-            "parameters",
-            postgresql.JSONB(),
-            nullable=False,
-            comment="Every setting, with defaults filled in.",
+            "method", sa.Text(), nullable=False, comment="What was done: a command such as ingest, merge or relocate."
         ),
         sa.Column(
-            "seed",
-            sa.BigInteger(),
-            nullable=True,
-            comment="Random seed; NULL if the method draws no random numbers.",
+            "status", sa.Text(), nullable=False, comment="running (seen only by the run itself), done or undone."
+        ),
+        sa.Column("parameters", postgresql.JSONB(), nullable=False, comment="Every setting, with defaults filled in."),
+        sa.Column(
+            "seed", sa.BigInteger(), nullable=True, comment="Random seed; NULL if the method draws no random numbers."
         ),
         sa.Column(
             "versions",
@@ -44,12 +31,7 @@ def upgrade() -> None:
             nullable=False,
             comment="Versions of Hypobase, its libraries and the server.",
         ),
-        sa.Column(
-            "user_name",
-            sa.Text(),
-            nullable=False,
-            comment="Who started the run: the account on their machine.",
-        ),
+        sa.Column("user_name", sa.Text(), nullable=False, comment="Who started the run: the account on their machine."),
         sa.Column("started_at", sa.DateTime(timezone=True), nullable=False, comment="When the run started, UTC."),
         sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True, comment="When the run finished, UTC."),
         sa.Column("undone_at", sa.DateTime(timezone=True), nullable=True, comment="When the run was undone, UTC."),
@@ -61,26 +43,49 @@ def upgrade() -> None:
         comment="One write to the catalog. Every other row names the run that wrote it.",
     )
     op.create_table(
-        "events",
+        "agency_priorities",
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column(
-            "event_id",
-            sa.BigInteger(),
-            sa.Identity(),
+            "agencies",
+            postgresql.ARRAY(sa.Text()),
             nullable=False,
-            comment="Row number; never used again.",
+            comment="The most trusted first; letter case does not matter.",
         ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("agency_priorities_run_id_fkey")),
+        sa.PrimaryKeyConstraint("run_id", name=op.f("agency_priorities_pkey")),
+        schema="store",
+        comment="Whose solutions are preferred. The latest row holds.",
+    )
+    op.create_table(
+        "events",
+        sa.Column("event_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("label", sa.Text(), nullable=True, comment="The name that its first bulletin gave it; not unique."),
-        sa.Column("event_type", sa.Text(), nullable=True, comment="QuakeML event type; NULL if unknown."),
+        sa.Column(
+            "event_type",
+            sa.Text(),
+            nullable=True,
+            comment="QuakeML's event type, or the bulletin's own word; NULL if unknown.",
+        ),
+        sa.Column("description", sa.Text(), nullable=True, comment="The name of the place."),
+        sa.Column("merged_into_id", sa.BigInteger(), nullable=True, comment="The event that has its rows now."),
         sa.Column("preferred_origin_id", sa.BigInteger(), nullable=True, comment="The preferred origin."),
         sa.Column("preferred_magnitude_id", sa.BigInteger(), nullable=True, comment="The preferred magnitude."),
         sa.Column("preferred_mechanism_id", sa.BigInteger(), nullable=True, comment="The preferred mechanism."),
+        sa.ForeignKeyConstraint(["merged_into_id"], ["store.events.event_id"], name=op.f("events_merged_into_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("events_run_id_fkey")),
         sa.PrimaryKeyConstraint("event_id", name=op.f("events_pkey")),
         schema="store",
         comment="One earthquake, however many solutions it has.",
     )
     op.create_index(op.f("events_label_idx"), "events", ["label"], schema="store")
+    op.create_index(
+        "events_merged_into_id_idx",
+        "events",
+        ["merged_into_id"],
+        schema="store",
+        postgresql_where=sa.text("merged_into_id IS NOT NULL"),
+    )
     op.create_index(op.f("events_run_id_idx"), "events", ["run_id"], schema="store")
     op.create_table(
         "run_inputs",
@@ -95,11 +100,7 @@ def upgrade() -> None:
     op.create_table(
         "source_files",
         sa.Column(
-            "source_file_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "source_file_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("path", sa.Text(), nullable=False, comment="Absolute path at the time of reading."),
@@ -107,22 +108,137 @@ def upgrade() -> None:
         sa.Column("size_bytes", sa.BigInteger(), nullable=False, comment="Size in bytes."),
         sa.Column("format", sa.Text(), nullable=False, comment="The format that the file was read as."),
         sa.Column("agency", sa.Text(), nullable=True, comment="Who made the file; NULL if unknown."),
+        sa.Column("url", sa.Text(), nullable=True, comment="Where it was downloaded from."),
+        sa.Column("first_part_id", sa.BigInteger(), nullable=True, comment="Its database's first file."),
+        sa.ForeignKeyConstraint(
+            ["first_part_id"], ["store.source_files.source_file_id"], name=op.f("source_files_first_part_id_fkey")
+        ),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("source_files_run_id_fkey")),
         sa.PrimaryKeyConstraint("source_file_id", name=op.f("source_files_pkey")),
         schema="store",
         comment="A data or control file that a run read.",
     )
+    op.create_index(op.f("source_files_first_part_id_idx"), "source_files", ["first_part_id"], schema="store")
     op.create_index(op.f("source_files_run_id_idx"), "source_files", ["run_id"], schema="store")
     op.create_index(op.f("source_files_sha256_idx"), "source_files", ["sha256"], schema="store")
     op.create_table(
-        "origins",
+        "channels",
         sa.Column(
-            "origin_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "channel_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column(
+            "source_file_id",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The file that this row was read from. NULL if it was computed.",
+        ),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column("latitude", sa.Double(), nullable=True, comment="Degrees north, WGS84."),
+        sa.Column("longitude", sa.Double(), nullable=True, comment="Degrees east, WGS84, -180 to 180."),
+        sa.Column(
+            "geom",
+            Geometry("POINT", srid=4326, spatial_index=False),
+            sa.Computed("ST_SetSRID(ST_MakePoint(longitude, latitude), 4326)", persisted=True),
+            nullable=True,
+            comment="Longitude and latitude as a point, in degrees.",
+        ),
+        sa.Column(
+            "start_time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="When the epoch starts, UTC; NULL if unknown.",
+        ),
+        sa.Column(
+            "end_time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="When the epoch ends, UTC; NULL if it is open.",
+        ),
+        sa.Column("elevation_m", sa.Double(), nullable=True, comment="Height above sea level, m."),
+        sa.Column("burial_m", sa.Double(), nullable=True, comment="Depth of the sensor below the ground, m."),
+        sa.Column(
+            "azimuth_deg", sa.Double(), nullable=True, comment="Direction of positive motion, degrees east of north."
+        ),
+        sa.Column("dip_deg", sa.Double(), nullable=True, comment="Its dip below the horizontal, degrees; -90 is up."),
+        sa.Column("sample_rate_hz", sa.Double(), nullable=True, comment="Samples per second."),
+        sa.Column("sensor", sa.Text(), nullable=True, comment="What kind of sensor it is."),
+        sa.Column("sensitivity", sa.Double(), nullable=True, comment="Overall gain, counts per input unit."),
+        sa.Column("sensitivity_hz", sa.Double(), nullable=True, comment="The frequency at which that holds, Hz."),
+        sa.Column("input_unit", sa.Text(), nullable=True, comment="What the sensor measures, such as m/s."),
+        sa.Column(
+            "response", sa.Text(), nullable=True, comment="The whole response, as StationXML's Response element."
+        ),
+        sa.CheckConstraint("(latitude IS NULL) = (longitude IS NULL)", name=op.f("channels_place_check")),
+        sa.CheckConstraint("elevation_m BETWEEN -15000 AND 9000", name=op.f("channels_elevation_m_check")),
+        sa.CheckConstraint("latitude BETWEEN -90 AND 90", name=op.f("channels_latitude_check")),
+        sa.CheckConstraint("longitude BETWEEN -180 AND 180", name=op.f("channels_longitude_check")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("channels_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("channels_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("channel_id", name=op.f("channels_pkey")),
+        schema="store",
+        comment="One epoch of a channel as one file gives it. The latest row of a code and start is current.",
+    )
+    op.create_index(op.f("channels_run_id_idx"), "channels", ["run_id"], schema="store")
+    op.create_index(op.f("channels_station_idx"), "channels", ["station"], schema="store")
+    op.create_table(
+        "doubtful_matches",
+        sa.Column(
+            "doubtful_match_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."),
+        sa.Column("line", sa.Integer(), nullable=False, comment="Line of that file, from 1."),
+        sa.Column("new_event_id", sa.BigInteger(), nullable=False, comment="The event that this line was stored as."),
+        sa.Column("known_event_id", sa.BigInteger(), nullable=False, comment="An event that it may be."),
+        sa.Column("reason", sa.Text(), nullable=False, comment="What speaks for and against."),
+        sa.ForeignKeyConstraint(
+            ["known_event_id"],
+            ["store.events.event_id"],
+            name=op.f("doubtful_matches_known_event_id_fkey"),
+            ondelete="CASCADE",
+        ),
+        sa.ForeignKeyConstraint(
+            ["new_event_id"], ["store.events.event_id"], name=op.f("doubtful_matches_new_event_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("doubtful_matches_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("doubtful_matches_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("doubtful_match_id", name=op.f("doubtful_matches_pkey")),
+        schema="store",
+        comment="Two events that may be one earthquake, and were left apart.",
+    )
+    op.create_index(op.f("doubtful_matches_known_event_id_idx"), "doubtful_matches", ["known_event_id"], schema="store")
+    op.create_index(op.f("doubtful_matches_new_event_id_idx"), "doubtful_matches", ["new_event_id"], schema="store")
+    op.create_index(op.f("doubtful_matches_run_id_idx"), "doubtful_matches", ["run_id"], schema="store")
+    op.create_table(
+        "event_moves",
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("table_name", sa.Text(), nullable=False, comment="The table of this schema whose rows were moved."),
+        sa.Column("row_ids", postgresql.INT8MULTIRANGE(), nullable=False, comment="Keys of those rows."),
+        sa.Column("from_event_id", sa.BigInteger(), nullable=False, comment="The event that had them."),
+        sa.Column("to_event_id", sa.BigInteger(), nullable=False, comment="The event that got them."),
+        sa.ForeignKeyConstraint(
+            ["from_event_id"], ["store.events.event_id"], name=op.f("event_moves_from_event_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("event_moves_run_id_fkey")),
+        sa.ForeignKeyConstraint(["to_event_id"], ["store.events.event_id"], name=op.f("event_moves_to_event_id_fkey")),
+        sa.PrimaryKeyConstraint("run_id", "table_name", name=op.f("event_moves_pkey")),
+        schema="store",
+        comment="The rows that a merge or a split gave to another event.",
+    )
+    op.create_index(op.f("event_moves_from_event_id_idx"), "event_moves", ["from_event_id"], schema="store")
+    op.create_index(op.f("event_moves_to_event_id_idx"), "event_moves", ["to_event_id"], schema="store")
+    op.create_table(
+        "origins",
+        sa.Column("origin_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
         sa.Column(
@@ -136,15 +252,20 @@ def upgrade() -> None:
         sa.Column("method", sa.Text(), nullable=False, comment="bulletin, or the analysis that computed it."),
         sa.Column("kind", sa.Text(), nullable=False, comment="hypocentre or centroid."),
         sa.Column("agency", sa.Text(), nullable=True, comment="Who located it; NULL if unknown."),
-        sa.Column("time", sa.DateTime(timezone=True), nullable=False, comment="Origin time, UTC."),
+        sa.Column(
+            "time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="Origin time, UTC; NULL if the file gives only the place.",
+        ),
         sa.Column(
             "time_precision_s",
             sa.Double(),
             nullable=True,
             comment="The step to which the time is given, s: 60 if only to the minute.",
         ),
-        sa.Column("latitude", sa.Double(), nullable=False, comment="Degrees north, WGS84."),
-        sa.Column("longitude", sa.Double(), nullable=False, comment="Degrees east, WGS84, -180 to 180."),
+        sa.Column("latitude", sa.Double(), nullable=True, comment="Degrees north, WGS84."),
+        sa.Column("longitude", sa.Double(), nullable=True, comment="Degrees east, WGS84, -180 to 180."),
         sa.Column(
             "geom",
             Geometry("POINT", srid=4326, spatial_index=False),
@@ -156,18 +277,52 @@ def upgrade() -> None:
         sa.Column("horizontal_error_km", sa.Double(), nullable=True, comment="Uncertainty of the epicentre, km."),
         sa.Column("depth_error_km", sa.Double(), nullable=True, comment="Uncertainty of the depth, km."),
         sa.Column("time_error_s", sa.Double(), nullable=True, comment="Uncertainty of the origin time, s."),
+        sa.Column("latitude_error_km", sa.Double(), nullable=True, comment="Uncertainty to the north and south, km."),
+        sa.Column("longitude_error_km", sa.Double(), nullable=True, comment="Uncertainty to the east and west, km."),
+        sa.Column(
+            "ellipse_major_km",
+            sa.Double(),
+            nullable=True,
+            comment="Semi-major axis of the epicentre's error ellipse, km.",
+        ),
+        sa.Column("ellipse_minor_km", sa.Double(), nullable=True, comment="Its semi-minor axis, km."),
+        sa.Column("ellipse_azimuth_deg", sa.Double(), nullable=True, comment="Azimuth of its major axis, degrees."),
+        sa.Column(
+            "confidence_percent", sa.Double(), nullable=True, comment="Confidence level of the ellipse, percent."
+        ),
         sa.Column("rms_s", sa.Double(), nullable=True, comment="RMS travel-time residual, s."),
+        sa.Column("gap_deg", sa.Double(), nullable=True, comment="Widest azimuthal gap between stations, degrees."),
+        sa.Column("phase_count", sa.Integer(), nullable=True, comment="Number of phases used."),
+        sa.Column("station_count", sa.Integer(), nullable=True, comment="Number of stations used."),
+        sa.Column(
+            "nearest_station_deg", sa.Double(), nullable=True, comment="Distance to the nearest station, degrees."
+        ),
+        sa.Column(
+            "farthest_station_deg", sa.Double(), nullable=True, comment="Distance to the farthest station, degrees."
+        ),
+        sa.Column(
+            "depth_type",
+            sa.Text(),
+            nullable=True,
+            comment="How the depth was found, in QuakeML's words; operator assigned if it was fixed.",
+        ),
+        sa.Column("time_fixed", sa.Boolean(), nullable=True, comment="Whether the time was held fixed."),
+        sa.Column("epicentre_fixed", sa.Boolean(), nullable=True, comment="Whether the epicentre was held fixed."),
+        sa.Column("evaluation_mode", sa.Text(), nullable=True, comment="manual or automatic."),
+        sa.Column("evaluation_status", sa.Text(), nullable=True, comment="Such as preliminary or reviewed."),
+        sa.Column("locator", sa.Text(), nullable=True, comment="The program or method that the bulletin names."),
+        sa.Column("earth_model", sa.Text(), nullable=True, comment="The velocity model that the bulletin names."),
         sa.Column("comment", sa.Text(), nullable=True, comment="The bulletin's remark or mark on this location."),
         sa.CheckConstraint("kind IN ('hypocentre', 'centroid')", name=op.f("origins_kind_check")),
+        sa.CheckConstraint("(latitude IS NULL) = (longitude IS NULL)", name=op.f("origins_place_check")),
         sa.CheckConstraint("depth_km BETWEEN -10 AND 1000", name=op.f("origins_depth_km_check")),
         sa.CheckConstraint("latitude BETWEEN -90 AND 90", name=op.f("origins_latitude_check")),
         sa.CheckConstraint("longitude BETWEEN -180 AND 180", name=op.f("origins_longitude_check")),
+        sa.CheckConstraint("time IS NOT NULL OR latitude IS NOT NULL", name=op.f("origins_time_or_place_check")),
         sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("origins_event_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("origins_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("origins_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("origins_source_file_id_fkey")
         ),
         sa.ForeignKeyConstraint(
             ["start_origin_id"], ["store.origins.origin_id"], name=op.f("origins_start_origin_id_fkey")
@@ -203,6 +358,8 @@ def upgrade() -> None:
         sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
         sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
         sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
         sa.Column("phase", sa.Text(), nullable=True, comment="Phase name as the bulletin writes it."),
         sa.Column("time", sa.DateTime(timezone=True), nullable=False, comment="Arrival time, UTC."),
         sa.Column(
@@ -211,6 +368,13 @@ def upgrade() -> None:
             nullable=True,
             comment="The bulletin's weight, 1 for best. Negative marks a pick that pairing must keep.",
         ),
+        sa.Column("time_error_s", sa.Double(), nullable=True, comment="Uncertainty of the time, s."),
+        sa.Column("onset", sa.Text(), nullable=True, comment="impulsive, emergent or questionable."),
+        sa.Column("polarity", sa.Text(), nullable=True, comment="First motion: positive, negative or undecidable."),
+        sa.Column("evaluation_mode", sa.Text(), nullable=True, comment="manual or automatic."),
+        sa.Column("back_azimuth_deg", sa.Double(), nullable=True, comment="Observed direction to the event, degrees."),
+        sa.Column("slowness_s_deg", sa.Double(), nullable=True, comment="Observed horizontal slowness, s/degree."),
+        sa.Column("agency", sa.Text(), nullable=True, comment="Who picked it; NULL if the file does not say."),
         sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("picks_event_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("picks_run_id_fkey")),
         sa.ForeignKeyConstraint(
@@ -221,43 +385,39 @@ def upgrade() -> None:
         comment="One reading at a station. Stations are matched by code, so they may arrive later.",
     )
     op.create_index(op.f("picks_event_id_idx"), "picks", ["event_id"], schema="store")
+    op.create_index(
+        "picks_loose_time_idx", "picks", ["time"], schema="store", postgresql_where=sa.text("event_id IS NULL")
+    )
     op.create_index("picks_run_id_idx", "picks", ["run_id"], schema="store", postgresql_using="brin")
     op.create_table(
         "preferences",
         sa.Column(
-            "preference_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "preference_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
         sa.Column(
-            "origin_id",
-            sa.BigInteger(),
-            nullable=True,
-            comment="The origin made preferred; NULL leaves it as it was.",
+            "origin_id", sa.BigInteger(), nullable=True, comment="The origin made preferred; NULL leaves it as it was."
         ),
         sa.Column("magnitude_id", sa.BigInteger(), nullable=True, comment="The same for the magnitude."),
         sa.Column("mechanism_id", sa.BigInteger(), nullable=True, comment="The same for the mechanism."),
+        sa.Column(
+            "is_chosen",
+            sa.Boolean(),
+            nullable=True,
+            comment="True if a user chose it, which sets aside the rules on centroids and agencies.",
+        ),
         sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("preferences_event_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("preferences_run_id_fkey")),
         sa.PrimaryKeyConstraint("preference_id", name=op.f("preferences_pkey")),
         schema="store",
-        comment="Each change of an event's preferred solutions. The latest holds; undo falls back on the rest.",
+        comment="Each change of an event's preferred solutions. Of equal rank the latest holds; undo goes back.",
     )
     op.create_index(op.f("preferences_event_id_idx"), "preferences", ["event_id"], schema="store")
     op.create_index(op.f("preferences_run_id_idx"), "preferences", ["run_id"], schema="store")
     op.create_table(
         "rejects",
-        sa.Column(
-            "reject_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
-        ),
+        sa.Column("reject_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."),
         sa.Column("line", sa.Integer(), nullable=False, comment="Line of that file, from 1."),
@@ -265,9 +425,7 @@ def upgrade() -> None:
         sa.Column("reason", sa.Text(), nullable=False, comment="Why it was set aside."),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("rejects_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("rejects_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("rejects_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("reject_id", name=op.f("rejects_pkey")),
         schema="store",
@@ -277,11 +435,7 @@ def upgrade() -> None:
     op.create_table(
         "stations",
         sa.Column(
-            "station_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "station_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column(
@@ -302,40 +456,43 @@ def upgrade() -> None:
             nullable=True,
             comment="Longitude and latitude as a point, in degrees.",
         ),
+        sa.Column(
+            "start_time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="When the epoch starts, UTC; NULL if unknown.",
+        ),
+        sa.Column(
+            "end_time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="When the epoch ends, UTC; NULL if it is open.",
+        ),
         sa.Column("elevation_m", sa.Double(), nullable=True, comment="Height above sea level, m."),
+        sa.Column("site_name", sa.Text(), nullable=True, comment="The name of the place."),
         sa.CheckConstraint("elevation_m BETWEEN -15000 AND 9000", name=op.f("stations_elevation_m_check")),
         sa.CheckConstraint("latitude BETWEEN -90 AND 90", name=op.f("stations_latitude_check")),
         sa.CheckConstraint("longitude BETWEEN -180 AND 180", name=op.f("stations_longitude_check")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("stations_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("stations_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("stations_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("station_id", name=op.f("stations_pkey")),
         schema="store",
-        comment="A station's coordinates as one file gives them. The latest row of a code is current.",
+        comment="One epoch of a station as one file gives it. The latest row of a code and start is current.",
     )
     op.create_index("stations_geom_idx", "stations", ["geom"], schema="store", postgresql_using="gist")
     op.create_index(op.f("stations_run_id_idx"), "stations", ["run_id"], schema="store")
     op.create_index(op.f("stations_station_idx"), "stations", ["station"], schema="store")
     op.create_table(
         "velocity_models",
-        sa.Column(
-            "model_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
-        ),
+        sa.Column("model_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("name", sa.Text(), nullable=False, comment="What --model calls it."),
         sa.Column("source_file_id", sa.BigInteger(), nullable=True, comment="Its file."),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("velocity_models_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("velocity_models_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("velocity_models_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("model_id", name=op.f("velocity_models_pkey")),
         sa.UniqueConstraint("name", name=op.f("velocity_models_name_key")),
@@ -344,10 +501,137 @@ def upgrade() -> None:
     )
     op.create_index(op.f("velocity_models_run_id_idx"), "velocity_models", ["run_id"], schema="store")
     op.create_table(
+        "waveforms",
+        sa.Column(
+            "waveform_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column(
+            "source_file_id",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The file that this row was read from. NULL if it was computed.",
+        ),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column("start_time", sa.DateTime(timezone=True), nullable=False, comment="Time of the first sample, UTC."),
+        sa.Column("end_time", sa.DateTime(timezone=True), nullable=False, comment="Time of the last sample, UTC."),
+        sa.Column("sample_rate_hz", sa.Double(), nullable=False, comment="Samples per second."),
+        sa.Column("sample_count", sa.BigInteger(), nullable=False, comment="Number of samples."),
+        sa.Column(
+            "unit", sa.Text(), nullable=True, comment="What corrected samples measure, such as m/s; NULL for counts."
+        ),
+        sa.Column(
+            "azimuth_deg", sa.Double(), nullable=True, comment="Direction of positive motion, degrees east of north."
+        ),
+        sa.Column("dip_deg", sa.Double(), nullable=True, comment="Its dip below the horizontal, degrees; -90 is up."),
+        sa.Column(
+            "calibration_nm",
+            sa.Double(),
+            nullable=True,
+            comment="Ground displacement per count at the calibration period, nm.",
+        ),
+        sa.Column("calibration_period_s", sa.Double(), nullable=True, comment="The calibration period, s."),
+        sa.Column(
+            "data",
+            sa.LargeBinary(),
+            nullable=True,
+            comment="The samples as miniSEED; NULL if they are indexed in place.",
+        ),
+        sa.Column("path", sa.Text(), nullable=True, comment="The file that holds samples which are indexed in place."),
+        sa.Column("encoding", sa.Text(), nullable=True, comment="That file's format, or its CSS3.0 datatype."),
+        sa.Column(
+            "byte_offset", sa.BigInteger(), nullable=True, comment="Where in that file the samples start, bytes."
+        ),
+        sa.Column("byte_count", sa.BigInteger(), nullable=True, comment="How much of it they take, bytes."),
+        sa.Column(
+            "sha256",
+            sa.Text(),
+            nullable=True,
+            comment="Checksum of those bytes or of the data, in hex; NULL if the file was missing.",
+        ),
+        sa.CheckConstraint("(data IS NULL) <> (path IS NULL)", name=op.f("waveforms_samples_check")),
+        sa.CheckConstraint("start_time <= end_time", name=op.f("waveforms_times_check")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("waveforms_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("waveforms_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("waveform_id", name=op.f("waveforms_pkey")),
+        schema="store",
+        comment="An unbroken run of samples of one channel. It is tied to events by its time.",
+    )
+    op.create_index(op.f("waveforms_run_id_idx"), "waveforms", ["run_id"], schema="store")
+    op.create_index(
+        "waveforms_span_idx",
+        "waveforms",
+        [sa.literal_column("tstzrange(start_time, end_time, '[]'::text)")],
+        schema="store",
+        postgresql_using="gist",
+    )
+    op.create_index(op.f("waveforms_start_time_idx"), "waveforms", ["start_time"], schema="store")
+    op.create_table(
+        "amplitudes",
+        sa.Column(
+            "amplitude_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
+        sa.Column(
+            "source_file_id",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The file that this row was read from. NULL if it was computed.",
+        ),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
+        sa.Column("pick_id", sa.BigInteger(), nullable=True, comment="The pick that it was read with."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column("amplitude", sa.Double(), nullable=False, comment="The reading, in its unit."),
+        sa.Column("unit", sa.Text(), nullable=True, comment="m, m/s, m/(s*s), or s for a duration; NULL if unknown."),
+        sa.Column("amplitude_type", sa.Text(), nullable=True, comment="Such as IAML."),
+        sa.Column("period_s", sa.Double(), nullable=True, comment="Period of the reading, s."),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=True, comment="When it was read, UTC."),
+        sa.Column("signal_to_noise", sa.Double(), nullable=True, comment="Ratio of signal to noise, no unit."),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("amplitudes_event_id_fkey")),
+        sa.ForeignKeyConstraint(["pick_id"], ["store.picks.pick_id"], name=op.f("amplitudes_pick_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("amplitudes_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("amplitudes_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("amplitude_id", name=op.f("amplitudes_pkey")),
+        schema="store",
+        comment="One amplitude or duration at a station.",
+    )
+    op.create_index(op.f("amplitudes_event_id_idx"), "amplitudes", ["event_id"], schema="store")
+    op.create_index(op.f("amplitudes_pick_id_idx"), "amplitudes", ["pick_id"], schema="store")
+    op.create_index("amplitudes_run_id_idx", "amplitudes", ["run_id"], schema="store", postgresql_using="brin")
+    op.create_table(
         "arrivals",
         sa.Column("origin_id", sa.BigInteger(), nullable=False, comment="The origin."),
         sa.Column("pick_id", sa.BigInteger(), nullable=False, comment="The pick."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column(
+            "phase", sa.Text(), nullable=True, comment="The origin's name for the phase, if it is not the pick's."
+        ),
+        sa.Column("residual_s", sa.Double(), nullable=True, comment="Observed minus computed time, s."),
+        sa.Column("weight", sa.Double(), nullable=True, comment="The weight that the locator gave it, no unit."),
+        sa.Column(
+            "distance_deg", sa.Double(), nullable=True, comment="Distance from the epicentre to the station, degrees."
+        ),
+        sa.Column(
+            "azimuth_deg", sa.Double(), nullable=True, comment="Direction from the epicentre to the station, degrees."
+        ),
+        sa.Column(
+            "takeoff_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Angle of the ray at the source from straight down, degrees.",
+        ),
         sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("arrivals_origin_id_fkey")),
         sa.ForeignKeyConstraint(["pick_id"], ["store.picks.pick_id"], name=op.f("arrivals_pick_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("arrivals_run_id_fkey")),
@@ -369,10 +653,7 @@ def upgrade() -> None:
         ),
         sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
         sa.Column(
-            "kind",
-            sa.Text(),
-            nullable=False,
-            comment="ct for times from picks, cc for times from cross-correlation.",
+            "kind", sa.Text(), nullable=False, comment="ct for times from picks, cc for times from cross-correlation."
         ),
         sa.Column("outside_id1", sa.Text(), nullable=True, comment="The first event's id in the file."),
         sa.Column("outside_id2", sa.Text(), nullable=True, comment="The second event's id in the file."),
@@ -396,22 +677,14 @@ def upgrade() -> None:
         ),
         sa.CheckConstraint("kind IN ('ct', 'cc')", name=op.f("event_pairs_kind_check")),
         sa.ForeignKeyConstraint(
-            ["origin_id1"],
-            ["store.origins.origin_id"],
-            name=op.f("event_pairs_origin_id1_fkey"),
-            ondelete="SET NULL",
+            ["origin_id1"], ["store.origins.origin_id"], name=op.f("event_pairs_origin_id1_fkey"), ondelete="SET NULL"
         ),
         sa.ForeignKeyConstraint(
-            ["origin_id2"],
-            ["store.origins.origin_id"],
-            name=op.f("event_pairs_origin_id2_fkey"),
-            ondelete="SET NULL",
+            ["origin_id2"], ["store.origins.origin_id"], name=op.f("event_pairs_origin_id2_fkey"), ondelete="SET NULL"
         ),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("event_pairs_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("event_pairs_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("event_pairs_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("pair_id", name=op.f("event_pairs_pkey")),
         schema="store",
@@ -423,11 +696,7 @@ def upgrade() -> None:
     op.create_table(
         "magnitudes",
         sa.Column(
-            "magnitude_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "magnitude_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
@@ -442,14 +711,14 @@ def upgrade() -> None:
         sa.Column("agency", sa.Text(), nullable=True, comment="Who measured it; NULL if unknown."),
         sa.Column("magnitude", sa.Double(), nullable=False, comment="Magnitude units."),
         sa.Column("magnitude_type", sa.Text(), nullable=True, comment="Such as ML or Mw; NULL if unknown."),
+        sa.Column("magnitude_error", sa.Double(), nullable=True, comment="Uncertainty, magnitude units."),
+        sa.Column("station_count", sa.Integer(), nullable=True, comment="Number of stations used."),
         sa.CheckConstraint("magnitude BETWEEN -9 AND 10", name=op.f("magnitudes_magnitude_check")),
         sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("magnitudes_event_id_fkey")),
         sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("magnitudes_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("magnitudes_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("magnitudes_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("magnitudes_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("magnitude_id", name=op.f("magnitudes_pkey")),
         sa.UniqueConstraint("event_id", "magnitude_id", name=op.f("magnitudes_event_id_magnitude_id_key")),
@@ -461,11 +730,7 @@ def upgrade() -> None:
     op.create_table(
         "mechanisms",
         sa.Column(
-            "mechanism_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
+            "mechanism_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
         ),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
@@ -476,66 +741,37 @@ def upgrade() -> None:
             comment="The file that this row was read from. NULL if it was computed.",
         ),
         sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
-        sa.Column(
-            "origin_id",
-            sa.BigInteger(),
-            nullable=False,
-            comment="The centroid or hypocentre of this solution.",
-        ),
+        sa.Column("origin_id", sa.BigInteger(), nullable=True, comment="The centroid or hypocentre of this solution."),
         sa.Column("method", sa.Text(), nullable=False, comment="bulletin, or the analysis that computed it."),
         sa.Column(
-            "mrr",
-            sa.Double(),
-            nullable=True,
-            comment="Tensor component, N m; r is up, t (theta) south, p (phi) east.",
+            "mrr", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
         sa.Column(
-            "mtt",
-            sa.Double(),
-            nullable=True,
-            comment="Tensor component, N m; r is up, t (theta) south, p (phi) east.",
+            "mtt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
         sa.Column(
-            "mpp",
-            sa.Double(),
-            nullable=True,
-            comment="Tensor component, N m; r is up, t (theta) south, p (phi) east.",
+            "mpp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
         sa.Column(
-            "mrt",
-            sa.Double(),
-            nullable=True,
-            comment="Tensor component, N m; r is up, t (theta) south, p (phi) east.",
+            "mrt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
         sa.Column(
-            "mrp",
-            sa.Double(),
-            nullable=True,
-            comment="Tensor component, N m; r is up, t (theta) south, p (phi) east.",
+            "mrp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
         sa.Column(
-            "mtp",
-            sa.Double(),
-            nullable=True,
-            comment="Tensor component, N m; r is up, t (theta) south, p (phi) east.",
+            "mtp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
         sa.Column(
             "strike1",
             sa.Double(),
             nullable=True,
-            comment="Strike of the steeper nodal plane, degrees (Aki and Richards).",
+            comment="Strike of the first nodal plane, degrees (Aki and Richards).",
         ),
         sa.Column(
-            "dip1",
-            sa.Double(),
-            nullable=True,
-            comment="Dip of the steeper nodal plane, degrees (Aki and Richards).",
+            "dip1", sa.Double(), nullable=True, comment="Dip of the first nodal plane, degrees (Aki and Richards)."
         ),
         sa.Column(
-            "rake1",
-            sa.Double(),
-            nullable=True,
-            comment="Rake of the steeper nodal plane, degrees (Aki and Richards).",
+            "rake1", sa.Double(), nullable=True, comment="Rake of the first nodal plane, degrees (Aki and Richards)."
         ),
         sa.Column(
             "strike2",
@@ -544,29 +780,15 @@ def upgrade() -> None:
             comment="Strike of the other nodal plane, degrees (Aki and Richards).",
         ),
         sa.Column(
-            "dip2",
-            sa.Double(),
-            nullable=True,
-            comment="Dip of the other nodal plane, degrees (Aki and Richards).",
+            "dip2", sa.Double(), nullable=True, comment="Dip of the other nodal plane, degrees (Aki and Richards)."
         ),
         sa.Column(
-            "rake2",
-            sa.Double(),
-            nullable=True,
-            comment="Rake of the other nodal plane, degrees (Aki and Richards).",
+            "rake2", sa.Double(), nullable=True, comment="Rake of the other nodal plane, degrees (Aki and Richards)."
         ),
         sa.Column("m0", sa.Double(), nullable=True, comment="Moment of the best double couple, (T - P) / 2, N m."),
+        sa.Column("mw", sa.Double(), nullable=True, comment="Moment magnitude by IASPEI's rule, 2/3 (log10 m0 - 9.1)."),
         sa.Column(
-            "mw",
-            sa.Double(),
-            nullable=True,
-            comment="Moment magnitude by IASPEI's rule, 2/3 (log10 m0 - 9.1).",
-        ),
-        sa.Column(
-            "dc_percent",
-            sa.Double(),
-            nullable=True,
-            comment="Double-couple share of the deviatoric part, percent.",
+            "dc_percent", sa.Double(), nullable=True, comment="Double-couple share of the deviatoric part, percent."
         ),
         sa.Column("variance_reduction", sa.Double(), nullable=True, comment="Waveform fit, percent."),
         sa.Column(
@@ -576,6 +798,14 @@ def upgrade() -> None:
             comment="normal, strike-slip or thrust, as the P, B or T axis is the steepest.",
         ),
         sa.Column("station_count", sa.Integer(), nullable=True, comment="Number of stations used."),
+        sa.Column("strike_error_deg", sa.Double(), nullable=True, comment="Uncertainty of strike1, degrees."),
+        sa.Column("dip_error_deg", sa.Double(), nullable=True, comment="Uncertainty of dip1, degrees."),
+        sa.Column("rake_error_deg", sa.Double(), nullable=True, comment="Uncertainty of rake1, degrees."),
+        sa.Column(
+            "half_duration_s", sa.Double(), nullable=True, comment="Half the length of the source time function, s."
+        ),
+        sa.Column("agency", sa.Text(), nullable=True, comment="Who computed it; NULL if unknown."),
+        sa.Column("comment", sa.Text(), nullable=True, comment="The bulletin's remarks on it."),
         sa.CheckConstraint(
             "fault_type IN ('normal', 'strike-slip', 'thrust')", name=op.f("mechanisms_fault_type_check")
         ),
@@ -586,14 +816,12 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("mechanisms_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("mechanisms_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("mechanisms_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("mechanisms_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("mechanism_id", name=op.f("mechanisms_pkey")),
         sa.UniqueConstraint("event_id", "mechanism_id", name=op.f("mechanisms_event_id_mechanism_id_key")),
         schema="store",
-        comment="One solution for an event's source mechanism, with what follows from its tensor.",
+        comment="A source mechanism, with what follows from any tensor; its steeper plane is first.",
     )
     op.create_index(op.f("mechanisms_origin_id_idx"), "mechanisms", ["origin_id"], schema="store")
     op.create_index(op.f("mechanisms_run_id_idx"), "mechanisms", ["run_id"], schema="store")
@@ -615,22 +843,13 @@ def upgrade() -> None:
             comment="Number of cross-correlation S times in the last iteration.",
         ),
         sa.Column(
-            "ct_p_count",
-            sa.Integer(),
-            nullable=True,
-            comment="Number of catalog P times in the last iteration.",
+            "ct_p_count", sa.Integer(), nullable=True, comment="Number of catalog P times in the last iteration."
         ),
         sa.Column(
-            "ct_s_count",
-            sa.Integer(),
-            nullable=True,
-            comment="Number of catalog S times in the last iteration.",
+            "ct_s_count", sa.Integer(), nullable=True, comment="Number of catalog S times in the last iteration."
         ),
         sa.Column(
-            "cc_rms_s",
-            sa.Double(),
-            nullable=True,
-            comment="Unweighted RMS of those cross-correlation residuals, s.",
+            "cc_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those cross-correlation residuals, s."
         ),
         sa.Column("ct_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those catalog residuals, s."),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("relocation_stations_run_id_fkey")),
@@ -663,22 +882,13 @@ def upgrade() -> None:
             comment="Number of cross-correlation S times in the last iteration.",
         ),
         sa.Column(
-            "ct_p_count",
-            sa.Integer(),
-            nullable=True,
-            comment="Number of catalog P times in the last iteration.",
+            "ct_p_count", sa.Integer(), nullable=True, comment="Number of catalog P times in the last iteration."
         ),
         sa.Column(
-            "ct_s_count",
-            sa.Integer(),
-            nullable=True,
-            comment="Number of catalog S times in the last iteration.",
+            "ct_s_count", sa.Integer(), nullable=True, comment="Number of catalog S times in the last iteration."
         ),
         sa.Column(
-            "cc_rms_s",
-            sa.Double(),
-            nullable=True,
-            comment="Unweighted RMS of those cross-correlation residuals, s.",
+            "cc_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those cross-correlation residuals, s."
         ),
         sa.Column("ct_rms_s", sa.Double(), nullable=True, comment="Unweighted RMS of those catalog residuals, s."),
         sa.CheckConstraint("(origin_id IS NULL) <> (reason IS NULL)", name=op.f("relocations_outcome_check")),
@@ -697,37 +907,52 @@ def upgrade() -> None:
     op.create_index(op.f("relocations_start_origin_id_idx"), "relocations", ["start_origin_id"], schema="store")
     op.create_table(
         "reports",
-        sa.Column(
-            "report_id",
-            sa.BigInteger(),
-            sa.Identity(),
-            nullable=False,
-            comment="Row number; never used again.",
-        ),
+        sa.Column("report_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
         sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."),
         sa.Column("line", sa.Integer(), nullable=False, comment="Line of that file, from 1."),
         sa.Column("agency", sa.Text(), nullable=True, comment="Whose id this is; NULL if unknown."),
         sa.Column("outside_id", sa.Text(), nullable=True, comment="The event's id in that file."),
-        sa.Column("origin_id", sa.BigInteger(), nullable=True, comment="The origin that the file gives."),
+        sa.Column("origin_id", sa.BigInteger(), nullable=True, comment="The origin that the file prefers."),
+        sa.Column(
+            "time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="That origin's time, or else the first pick's, UTC.",
+        ),
+        sa.Column("time_precision_s", sa.Double(), nullable=True, comment="The step to which that time is given, s."),
+        sa.Column("latitude", sa.Double(), nullable=True, comment="That origin's latitude, degrees."),
+        sa.Column("longitude", sa.Double(), nullable=True, comment="That origin's longitude, degrees."),
+        sa.Column(
+            "magnitude", sa.Double(), nullable=True, comment="The magnitude that the file prefers, magnitude units."
+        ),
+        sa.Column(
+            "digest",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The same for exact repeats; NULL in a row for a further id.",
+        ),
+        sa.Column("event_type", sa.Text(), nullable=True, comment="The kind of event, as the file has it."),
+        sa.Column("description", sa.Text(), nullable=True, comment="The name of the place, as the file has it."),
+        sa.Column("comment", sa.Text(), nullable=True, comment="The file's remarks on the event."),
         sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("reports_event_id_fkey")),
         sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("reports_origin_id_fkey")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("reports_run_id_fkey")),
         sa.ForeignKeyConstraint(
-            ["source_file_id"],
-            ["store.source_files.source_file_id"],
-            name=op.f("reports_source_file_id_fkey"),
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("reports_source_file_id_fkey")
         ),
         sa.PrimaryKeyConstraint("report_id", name=op.f("reports_pkey")),
         schema="store",
-        comment="A file's mention of an event, with the id that it has there.",
+        comment="A file's mention of an event, with what later files are matched against.",
     )
+    op.create_index(op.f("reports_digest_idx"), "reports", ["digest"], schema="store")
     op.create_index(op.f("reports_event_id_idx"), "reports", ["event_id"], schema="store")
     op.create_index(op.f("reports_origin_id_idx"), "reports", ["origin_id"], schema="store")
-    op.create_index(op.f("reports_outside_id_idx"), "reports", ["outside_id"], schema="store")
-    op.create_index(op.f("reports_run_id_idx"), "reports", ["run_id"], schema="store")
+    op.create_index(op.f("reports_outside_id_time_idx"), "reports", ["outside_id", "time"], schema="store")
+    op.create_index("reports_run_id_idx", "reports", ["run_id"], schema="store", postgresql_using="brin")
     op.create_index(op.f("reports_source_file_id_idx"), "reports", ["source_file_id"], schema="store")
+    op.create_index(op.f("reports_time_idx"), "reports", ["time"], schema="store")
     op.create_table(
         "velocity_layers",
         sa.Column("model_id", sa.BigInteger(), nullable=False, comment="The model."),
@@ -739,8 +964,7 @@ def upgrade() -> None:
         sa.Column("qp", sa.Double(), nullable=True, comment="Quality factor of P, no unit."),
         sa.Column("qs", sa.Double(), nullable=True, comment="Quality factor of S, no unit."),
         sa.CheckConstraint(
-            "0 < vs_km_s AND vs_km_s < vp_km_s AND vp_km_s <= 20",
-            name=op.f("velocity_layers_velocities_check"),
+            "0 < vs_km_s AND vs_km_s < vp_km_s AND vp_km_s <= 20", name=op.f("velocity_layers_velocities_check")
         ),
         sa.ForeignKeyConstraint(
             ["model_id"], ["store.velocity_models.model_id"], name=op.f("velocity_layers_model_id_fkey")
@@ -789,11 +1013,62 @@ def upgrade() -> None:
     )
     op.create_index(op.f("differential_times_pair_id_idx"), "differential_times", ["pair_id"], schema="store")
     op.create_index(
-        "differential_times_run_id_idx",
-        "differential_times",
-        ["run_id"],
+        "differential_times_run_id_idx", "differential_times", ["run_id"], schema="store", postgresql_using="brin"
+    )
+    op.create_table(
+        "station_magnitudes",
+        sa.Column(
+            "station_magnitude_id",
+            sa.BigInteger(),
+            sa.Identity(),
+            nullable=False,
+            comment="Row number; never used again.",
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
+        sa.Column(
+            "source_file_id",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The file that this row was read from. NULL if it was computed.",
+        ),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
+        sa.Column("origin_id", sa.BigInteger(), nullable=True, comment="The origin that gave its distance."),
+        sa.Column("amplitude_id", sa.BigInteger(), nullable=True, comment="The reading that it comes from."),
+        sa.Column("magnitude_id", sa.BigInteger(), nullable=True, comment="The event's magnitude that it went into."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column("magnitude", sa.Double(), nullable=False, comment="Magnitude units."),
+        sa.Column("magnitude_type", sa.Text(), nullable=True, comment="Such as ML or Mw; NULL if unknown."),
+        sa.CheckConstraint("magnitude BETWEEN -9 AND 10", name=op.f("station_magnitudes_magnitude_check")),
+        sa.ForeignKeyConstraint(
+            ["amplitude_id"], ["store.amplitudes.amplitude_id"], name=op.f("station_magnitudes_amplitude_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("station_magnitudes_event_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["magnitude_id"], ["store.magnitudes.magnitude_id"], name=op.f("station_magnitudes_magnitude_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(
+            ["origin_id"], ["store.origins.origin_id"], name=op.f("station_magnitudes_origin_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("station_magnitudes_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"],
+            ["store.source_files.source_file_id"],
+            name=op.f("station_magnitudes_source_file_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("station_magnitude_id", name=op.f("station_magnitudes_pkey")),
         schema="store",
-        postgresql_using="brin",
+        comment="An event's size as seen from one station.",
+    )
+    op.create_index(op.f("station_magnitudes_amplitude_id_idx"), "station_magnitudes", ["amplitude_id"], schema="store")
+    op.create_index(op.f("station_magnitudes_event_id_idx"), "station_magnitudes", ["event_id"], schema="store")
+    op.create_index(op.f("station_magnitudes_magnitude_id_idx"), "station_magnitudes", ["magnitude_id"], schema="store")
+    op.create_index(op.f("station_magnitudes_origin_id_idx"), "station_magnitudes", ["origin_id"], schema="store")
+    op.create_index(
+        "station_magnitudes_run_id_idx", "station_magnitudes", ["run_id"], schema="store", postgresql_using="brin"
     )
     op.create_foreign_key(
         op.f("events_event_id_preferred_magnitude_id_fkey"),

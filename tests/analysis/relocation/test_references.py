@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from catalog.formats.hypodd import read_catalog_times
+from catalog.formats.hypodd.catalog_times import read as read_catalog_times
 from catalog.formats.source import SourceFile
 from tests.support import distances_m, read_reloc, shared, value
 

@@ -4,6 +4,8 @@ import catalog as hypobase
 from catalog.database.address import private_catalogs
 from catalog.ingest import events as event_ingest
 from catalog.ingest import files
+from catalog.ingest.one_file import Settings
+from catalog.ingest.sources import find_sources
 from tests.support import TABLE_4_1_1, WAPDA, contents, header, rows, shared, value
 
 BAD_LINES = header(1) + "A 1.5 -0.5 Pg\nB x 1 P\n" + header(2, latitude=99) + "A 2 1 P\n"
@@ -90,7 +92,7 @@ def test_repeats_within_a_file_count_once(catalog, write, monkeypatch, batch_row
     event = header(1) + "A 1 1 P\nA 1 1 P\n"
     [file] = catalog.ingest(write("twice.pha", event + header(2) + event)).files
     assert vars(file.counts["events"]) == {"stored": 2, "matched": 1, "set_aside": 0}
-    assert vars(file.counts["picks"]) == {"stored": 1, "matched": 3, "set_aside": 0}
+    assert vars(file.counts["picks"]) == {"stored": 2, "matched": 2, "set_aside": 0}
 
 
 def test_a_centroid_never_displaces_a_hypocentre(catalog, write):
@@ -100,8 +102,9 @@ def test_a_centroid_never_displaces_a_hypocentre(catalog, write):
     assert rows(catalog, query) == [(10, 27)]
 
 
-def test_a_real_folder_gives_one_set_of_events(catalog):
-    catalog.ingest(shared("hypodd/calaveras"))
+def test_real_files_in_any_order_give_one_set_of_events(catalog):
+    names = ("dt.cc", "dt.ct", "event.dat", "event.sel", "station.sel", "station.dat", "Calaveras.pha")
+    catalog.ingest(shared("hypodd/calaveras") / name for name in names)
     counts = "events", "origins", "magnitudes", "picks", "stations", "picks WHERE weight < 0", "rejects"
     assert [value(catalog, f"SELECT count(*) FROM {each}") for each in counts] == [308, 308, 308, 13769, 1961, 416, 0]
     linked = "SELECT phase, count(event_id1 + event_id2) FROM differential_times WHERE kind = 'ct' GROUP BY 1"
@@ -170,10 +173,10 @@ def test_a_repeated_file_says_what_it_did_not_do(cli, write):
 
 
 def test_a_file_that_changes_while_it_is_read_is_refused(catalog, write):
-    sources = files.find_sources([write("growing.pha", header(1))])
+    sources = find_sources([write("growing.pha", header(1))])
     write("growing.pha", header(1) + header(2))
     with pytest.raises(hypobase.InputError, match="changed while it was read"):
-        files.ingest(catalog.connection(create=True), sources)
+        files.ingest(catalog.connection(create=True), sources, Settings())
 
 
 def test_an_id_may_be_typed_with_its_leading_zeros(catalog, write):

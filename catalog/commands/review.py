@@ -1,0 +1,67 @@
+"""`hypobase matches`, `merge`, `split`, `solutions`, `prefer` and `agencies`."""
+
+import click
+
+from catalog.commands.options import format_option, open_catalog, print_rows
+from catalog.queries.review import DOUBTFUL_MATCHES
+
+
+def _done(run_id: int) -> None:
+    summary = open_catalog().run(run_id)["diagnostics"]["summary"]
+    click.echo(f"Run {run_id}: {summary}. `hypobase run undo {run_id}` takes it back.")
+
+
+@click.command()
+@format_option()
+def matches(format_name: str) -> None:
+    """List pairs of events that may be one earthquake. Join a pair with `merge id:N id:M`."""
+    print_rows(open_catalog()._sql(DOUBTFUL_MATCHES), format_name)
+
+
+@click.command()
+@click.argument("kept")
+@click.argument("other")
+def merge(kept: str, other: str) -> None:
+    """Make two events one. KEPT keeps its label and preferred solutions, and gets all that OTHER has."""
+    _done(open_catalog().merge(kept, other))
+
+
+@click.command()
+@click.argument("event")
+@click.argument("file")
+def split(event: str, file: str) -> None:
+    """Make what FILE says of EVENT an event of its own. `why EVENT` lists its files."""
+    _done(open_catalog().split(event, file))
+
+
+@click.command()
+@click.argument("event")
+@format_option()
+def solutions(event: str, format_name: str) -> None:
+    """List an event's origins, magnitudes and mechanisms, with the ids that `prefer` takes."""
+    print_rows(open_catalog()._solutions(event), format_name)
+
+
+@click.command()
+@click.argument("event")
+@click.option("--origin", type=int, metavar="ID", help="The origin to prefer.")
+@click.option("--magnitude", type=int, metavar="ID", help="The magnitude to prefer.")
+@click.option("--mechanism", type=int, metavar="ID", help="The mechanism to prefer.")
+def prefer(event: str, origin: int | None, magnitude: int | None, mechanism: int | None) -> None:
+    """Set an event's preferred solutions."""
+    if origin is magnitude is mechanism is None:
+        raise click.UsageError(
+            f"Give --origin, --magnitude or --mechanism. `hypobase solutions {event}` lists the ids."
+        )
+    _done(open_catalog().prefer(event, origin=origin, magnitude=magnitude, mechanism=mechanism))
+
+
+@click.command()
+@click.option("--priority", metavar="A,B,...", help="Prefer these agencies' solutions, in this order; '' for none.")
+@format_option()
+def agencies(priority: str | None, format_name: str) -> None:
+    """List the agencies, or set their priority for all events, past and future."""
+    if priority is None:
+        print_rows(open_catalog()._agencies(), format_name)
+    else:
+        _done(open_catalog().set_agency_priority([name.strip() for name in priority.split(",") if name.strip()]))

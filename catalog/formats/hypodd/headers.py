@@ -1,0 +1,56 @@
+"""The part of an event's line that phase files and event lists share."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+
+from catalog.formats import fields as f
+from catalog.formats.hypodd.lines import (
+    event_id,
+)
+from catalog.formats.records import (
+    Event,
+    Magnitude,
+    Origin,
+    Record,
+)
+
+
+def event_of(line: int, time: datetime, fields: list[str]) -> Event:
+    """From `lat lon depth mag eh ez rms id`."""
+    latitude, longitude, depth, magnitude, horizontal_error, depth_error, rms, outside_id = fields
+    origin = Origin(
+        line,
+        time,
+        f.latitude(latitude),
+        f.longitude(longitude),
+        f.depth_km(depth),
+        horizontal_error_km=positive(horizontal_error, "horizontal error"),
+        depth_error_km=positive(depth_error, "depth error"),
+        rms_s=positive(rms, "rms"),
+    )
+    return Event(line, event_id(outside_id), [origin], magnitudes_of(line, magnitude))
+
+
+def magnitudes_of(line: int, field: str) -> list[Magnitude]:
+    size = f.optional_number(field, "magnitude", -9999, 10)
+    return [] if size is None or size <= -9 else [Magnitude(line, size, origin=0)]
+
+
+def calendar_time(fields: list[str]) -> datetime:
+    """From `year month day hour minute second`."""
+    names = ("year", "month", "day", "hour", "minute")
+    year, month, day, hour, minute = map(f.integer, fields, names)
+    return f.utc_time(year, month, day, hour, minute, f.number(fields[5], "second"))
+
+
+def positive(field: str, name: str) -> float | None:
+    """Errors of 0 or less stand for unknown."""
+    value = f.optional_number(field, name)
+    return value if value is not None and value > 0 else None
+
+
+def without_placeholder_magnitudes(read: Callable[[], Iterator[Record]]) -> Iterator[Record]:
+    """The format has no blank, so a file whose magnitudes are all 0 has none."""
+    measured = any(isinstance(each, Event) and each.magnitudes and each.magnitudes[0].magnitude for each in read())
+    for record in read():
+        yield record._replace(magnitudes=()) if not measured and isinstance(record, Event) else record

@@ -1,0 +1,37 @@
+"""`station lat lon [elevation_m]`."""
+
+from collections.abc import Iterator
+
+from catalog.formats import fields as f
+from catalog.formats.hypodd.lines import TRIAL_LINES, mostly_read, single_lines
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Record, Station
+from catalog.formats.source import Lines, SourceFile
+
+
+def recognises(file: SourceFile) -> bool:
+    return mostly_read(read(file.first_lines(TRIAL_LINES)))
+
+
+def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    """A second, different position for one code is set aside."""
+    first: dict[str, Station] = {}
+
+    def station(line: int, fields: list[str]) -> Station:
+        record = _station_line(line, fields)
+        earlier = first.setdefault(record.station, record)
+        if earlier[1:] != record[1:]:
+            raise ValueError(f"line {earlier.line} gives station {record.station} other coordinates")
+        return record
+
+    return single_lines(lines, station, "stations")
+
+
+def _station_line(line: int, fields: list[str]) -> Station:
+    # Words may follow, such as a site's name. Further numbers would mean degrees and minutes.
+    if len(fields) < 3 or (len(fields) > 4 and f.is_number(fields[4])):
+        f.expect(fields, "station lat lon elevation_m")
+    if f.is_number(fields[0]) and "." in fields[0]:
+        raise ValueError(f"{fields[0]} is a number, not a station code")
+    elevation_m = f.optional_number(fields[3], "elevation (m)", -15000, 9000) if len(fields) > 3 else None
+    return Station(line, None, f.code(fields[0], "station"), f.latitude(fields[1]), f.longitude(fields[2]), elevation_m)

@@ -1,0 +1,116 @@
+"""Read one source and hand each record to the store of its kind."""
+
+import logging
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import psycopg
+
+from catalog.errors import InputError
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Event, Model, Pair, Record, Reject, Remark, with_preferred
+from catalog.formats.registry import READERS
+from catalog.ingest import models
+from catalog.ingest.distinct import KINDS, DistinctStore
+from catalog.ingest.events import EventStore
+from catalog.ingest.matching import Matcher, Verdict
+from catalog.ingest.pairs import PairStore
+from catalog.ingest.problems import Problems
+from catalog.ingest.rows import SourceRows
+from catalog.ingest.sources import Source
+from catalog.ingest.stations import warn_of_moves
+from catalog.ingest.summary import FileSummary
+from catalog.provenance.runs import Run
+
+_log = logging.getLogger("hypobase")
+
+_SPOOL_IN_MEMORY_BYTES = 8_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    agency: str | None = None
+    strict: bool = False
+    prefer: bool = True
+    options: ReadOptions = NO_OPTIONS
+
+
+def ingest_file(run: Run, source: Source, settings: Settings) -> FileSummary:
+    first = run.record_file(source.file, source.format, settings.agency, url=source.url)
+    file_ids = [first]
+    for other in source.others:
+        file_ids.append(run.record_file(other, source.format, settings.agency, first_part_id=first) if other else first)
+    files = [each or source.file for each in (source.file, *source.others)]
+    summary, rows = FileSummary(source.file.path, source.format, first), SourceRows(run.writer, file_ids)
+    problems = Problems(rows, summary, [file.path for file in files], strict=settings.strict)
+    for file in files:
+        file.warn_if_guessed()
+    try:
+        records = READERS[source.format].read(source.file, settings.options)
+        events = _store_all_but_events(run, rows, summary, problems, records)
+        store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer)
+        for event, verdict in _with_verdicts(run, summary, settings.agency, events):
+            store.add(event, verdict)
+        store.flush()
+    except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
+        cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"
+        raise InputError(f"{summary.path} holds a value that the catalog cannot take: {cause}") from error
+    problems.finish()
+    for file in files:
+        file.require_unchanged()
+    if "stations" in summary.counts and summary.counts["stations"].stored:
+        warn_of_moves(run.connection, run.run_id, summary.path, file_ids, applies=source.format != "waveform")
+    if store.displaced:
+        _log.warning(
+            "%s: %s events now prefer this file's origin to one that was computed or chosen. --no-prefer keeps those.",
+            *(summary.path, f"{store.displaced:,}"),
+        )
+    return summary
+
+
+def _store_all_but_events(
+    run: Run, rows: SourceRows, summary: FileSummary, problems: Problems, records: Iterable[Record]
+) -> Iterator[Event]:
+    stores: dict[type, Any] = {kind: DistinctStore(run, rows, summary, kind) for kind in KINDS}
+    stores[Pair] = PairStore(run, summary)
+    found_models = []
+    for record in records:
+        if isinstance(record, Event):
+            yield with_preferred(record)
+        elif isinstance(record, Reject | Remark):
+            problems.add(record)
+        elif isinstance(record, Model):
+            found_models.append(record)
+        else:
+            stores[type(record)].add(record)
+    for store in stores.values():
+        store.flush()
+    for model in found_models:
+        if "layers" in problems.first_by_kind:  # with a layer missing it would be another model
+            summary.count("layers").set_aside += len(model.layers)
+        else:
+            models.store_under_file_name(run, summary, model.layers)
+
+
+def _with_verdicts(
+    run: Run, summary: FileSummary, agency: str | None, events: Iterator[Event]
+) -> Iterator[tuple[Event, Verdict]]:
+    """Whether a match is clear depends on the file's other events, so they wait on disk until all are seen."""
+    if not run.connection.execute("SELECT FROM store.reports LIMIT 1").rowcount:
+        nothing_to_match = Verdict()
+        yield from ((event, nothing_to_match) for event in events)
+        return
+    matcher, count = Matcher(run.connection, summary.source_file_id, agency), 0
+    with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY_BYTES) as spool:
+        for event in events:
+            matcher.add(event)
+            pickle.dump(event, spool, pickle.HIGHEST_PROTOCOL)
+            count += 1
+        if warning := matcher.decide():
+            _log.warning("%s: %s.", summary.path, warning)
+        spool.seek(0)
+        for place in range(count):
+            yield pickle.load(spool), matcher.verdict(place)

@@ -1,0 +1,75 @@
+"""Store a file's rejects, and print the first few of them and of its remarks."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from catalog.errors import InputError
+from catalog.formats.records import LINES_PER_PART, Reject, Remark
+from catalog.ingest.rows import SourceRows
+from catalog.ingest.summary import FileSummary
+
+_log = logging.getLogger("hypobase")
+
+_MESSAGES_PER_FILE = 5
+_REJECTS_PER_BATCH = 10_000
+
+
+class Problems:
+    """`paths` are those of the source's parts. `finish` must follow the last record."""
+
+    def __init__(self, rows: SourceRows, summary: FileSummary, paths: Sequence[Path], *, strict: bool) -> None:
+        self.first_by_kind: dict[str, str] = {}
+        self._rows = rows
+        self._summary = summary
+        self._paths = paths
+        self._strict = strict
+        self._waiting: list[Reject] = []
+        self._first: list[str] = []
+        self._reject_count = 0
+        self._remark_count = 0
+
+    def add(self, record: Reject | Remark) -> None:
+        if isinstance(record, Remark):
+            self._remark_count += bool(record.line)
+            if self._remark_count <= _MESSAGES_PER_FILE or not record.line:
+                _log.warning("%s", self._sentence(record.line, record.message))
+            return
+        if self._strict:
+            raise InputError(
+                f"{self._sentence(record.line, record.reason)} Nothing was stored. "
+                "Correct the line, or leave out --strict to store the rest."
+            )
+        self._summary.count(record.what).set_aside += 1
+        self._reject_count += 1
+        if record.what not in self.first_by_kind:
+            self.first_by_kind[record.what] = self._sentence(record.line, record.reason)
+        if len(self._first) < _MESSAGES_PER_FILE:
+            self._first.append(self._sentence(record.line, record.reason))
+        self._waiting.append(record._replace(text=record.text.replace("\0", "\ufffd")))
+        if len(self._waiting) >= _REJECTS_PER_BATCH:
+            self._flush()
+
+    def finish(self) -> None:
+        summary = self._summary
+        if not any(counts.stored or counts.matched for counts in summary.counts.values()):
+            if set(self.first_by_kind) == {"layers"}:
+                raise InputError(f"{self._first[0]} Correct the model and add it again.")
+            if self._first:
+                raise InputError(f"{self._first[0]} No line of this file could be read as {summary.format}.")
+            raise InputError(f"{summary.path} holds no data, read as {summary.format}. Check that it is whole.")
+        self._flush()
+        if self._remark_count > _MESSAGES_PER_FILE:
+            _log.warning("%s: %d more such warnings.", summary.path, self._remark_count - _MESSAGES_PER_FILE)
+        for sentence in self._first:
+            _log.warning("Set aside: %s", sentence)
+        if self._reject_count > len(self._first):
+            _log.warning("Set aside: %d more lines of %s.", self._reject_count - len(self._first), summary.path)
+
+    def _sentence(self, place: int, text: str) -> str:
+        part, line = divmod(place, LINES_PER_PART)
+        return f"{self._paths[part]}{f', line {line}' if line else ''}: {text.rstrip('.')}."
+
+    def _flush(self) -> None:
+        self._rows.copy("rejects", ("line", "text", "reason"), self._waiting)
+        self._waiting.clear()

@@ -1,0 +1,142 @@
+"""Match one file's events to the catalog's by time, distance and magnitude. No database here."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from catalog.ingest.reports import EARTH_RADIUS_KM
+
+# Seconds since 1970, their precision, latitude, longitude and magnitude: a row each, NaN if unknown.
+Summaries = NDArray[np.float64]
+Places = NDArray[np.intp]
+
+# Agencies differ more on a large earthquake, which they locate from afar, and large ones are rarer.
+_MAGNITUDES, _WITHIN_S, _WITHIN_KM = (2.5, 4.0), (4.0, 16.0), (40.0, 100.0)
+_DOUBTFUL_TIMES = 2.5  # this many tolerances away, a candidate is still listed
+_CLEARLY_BETTER = 3.0
+_MOST_DOUBTS = 3
+_CHUNK = 20_000
+LARGEST_SHIFT_S = 14 * 3600
+_SHIFT_STEP_S = 900  # every time zone is a multiple of it
+
+
+class _Pairs(NamedTuple):
+    given: Places
+    stored: Places
+    misfit: NDArray[np.float64]
+    is_close: NDArray[np.bool_]
+
+
+@dataclass
+class Decisions:
+    """By place among the given: the stored row that it joins, or the rows that it may be and why it did not."""
+
+    matches: dict[int, int] = field(default_factory=dict)
+    doubts: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
+
+
+def decide(given: Summaries, stored: Summaries, stored_events: NDArray[np.int64]) -> Decisions:
+    """A report and an event match if each is clearly the other's best. An event may have several stored rows."""
+    of_given: dict[int, dict[int, tuple[bool, float, int]]] = defaultdict(dict)
+    for pairs in _near(given, stored):
+        for place, row, misfit, is_close in zip(*(column.tolist() for column in pairs), strict=True):
+            candidate, event = (not is_close, misfit, row), int(stored_events[row])
+            of_given[place][event] = min(candidate, of_given[place].get(event, candidate))
+    of_event: dict[int, dict[int, float]] = defaultdict(dict)
+    for place, candidates in of_given.items():
+        for event, (is_far, misfit, _) in candidates.items():
+            if not is_far:
+                of_event[event][place] = misfit
+
+    decisions, taken = Decisions(), set()
+    for place, candidates in of_given.items():
+        best = _clear_best({event: misfit for event, (is_far, misfit, _) in candidates.items() if not is_far})
+        if best is not None and _clear_best(of_event[best]) == place:
+            decisions.matches[place] = candidates[best][2]
+            taken.add(best)
+    for place, candidates in of_given.items():
+        free = sorted(candidate for event, candidate in candidates.items() if event not in taken)
+        if free and place not in decisions.matches:
+            decisions.doubts[place] = [
+                (row, "near, but outside the limits" if is_far else "another match is about as good")
+                for is_far, _, row in free[:_MOST_DOUBTS]
+            ]
+    return decisions
+
+
+def constant_shift(given: Summaries, stored: Summaries, groups: NDArray[np.int64]) -> tuple[int, int, int] | None:
+    """(Seconds by which `given` is late, events that then match, group of `stored`), if one shift stands out."""
+    given = given[(given[:, 1] <= 60) & ~np.isnan(given[:, 2])]
+    usable = (stored[:, 1] <= 60) & ~np.isnan(stored[:, 2])
+    order = np.flatnonzero(usable)[np.argsort(stored[usable, 0], kind="stable")]
+    if min(len(given), len(order)) < 3:
+        return None
+    given = given[np.argsort(given[:, 0])][:: 1 + len(given) // _CHUNK]
+    names, group = np.unique(groups[order], return_inverse=True)
+    shifts_s = np.arange(-LARGEST_SHIFT_S, LARGEST_SHIFT_S + 1, _SHIFT_STEP_S)
+    counts = np.zeros((len(shifts_s), len(names)), int)
+    stored = stored[order]
+    for row, shift_s in enumerate(shifts_s):
+        for pairs in _near(given - [shift_s, 0, 0, 0, 0], stored):
+            found = np.unique((pairs.given * len(names) + group[pairs.stored])[pairs.is_close])
+            counts[row] += np.bincount(found % len(names), minlength=len(names))
+    # In a swarm every shift finds some partners, so the best must dwarf the others, no shift included.
+    runner_up, best = np.sort(counts, axis=0)[-2:]
+    stands_out = (best >= np.maximum(3, 4 * runner_up)) & (shifts_s[counts.argmax(axis=0)] != 0)
+    if not stands_out.any():
+        return None
+    chosen = int(np.argmax(best * stands_out))
+    return int(shifts_s[counts[:, chosen].argmax()]), int(best[chosen]), int(names[chosen])
+
+
+def _clear_best(misfits: dict[int, float]) -> int | None:
+    ranked = sorted(misfits, key=misfits.__getitem__)
+    if len(ranked) > 1 and _CLEARLY_BETTER * misfits[ranked[0]] + 0.002 >= misfits[ranked[1]]:
+        return None
+    return ranked[0] if ranked else None
+
+
+def _near(given: Summaries, stored: Summaries) -> Iterator[_Pairs]:
+    slack_s = _DOUBTFUL_TIMES * (_WITHIN_S[1] + 30)
+    # Rows with only a date are searched apart, or every window would be a day long.
+    for rows in (np.flatnonzero(stored[:, 1] <= 60), np.flatnonzero(stored[:, 1] > 60)):
+        if not len(rows):
+            continue
+        rows = rows[np.argsort(stored[rows, 0], kind="stable")]
+        times_s, coarsest_s = stored[rows, 0], stored[rows, 1].max()
+        for start in range(0, len(given), _CHUNK):
+            chunk = given[start : start + _CHUNK]
+            first = np.searchsorted(times_s, chunk[:, 0] - coarsest_s - slack_s)
+            counts = np.searchsorted(times_s, chunk[:, 0] + chunk[:, 1] + slack_s, "right") - first
+            places = np.repeat(np.arange(len(chunk)), counts)
+            partners = rows[np.arange(len(places)) + np.repeat(first - (np.cumsum(counts) - counts), counts)]
+            misfit, is_close, is_near = _compare(chunk[places], stored[partners])
+            yield _Pairs(start + places[is_near], partners[is_near], misfit[is_near], is_close[is_near])
+
+
+def _compare(one: Summaries, other: Summaries) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:
+    """The misfit in tolerances; whether each difference is within its tolerance; whether they are at least near."""
+    size = np.nan_to_num(np.fmax(one[:, 4], other[:, 4]), nan=_MAGNITUDES[0])
+    lag_s = one[:, 0] - other[:, 0]
+    # A coarse time stands for the step that follows it. It may also have been rounded up.
+    gap_s = np.maximum(np.maximum(lag_s - other[:, 1], -lag_s - one[:, 1]), 0)
+    rounded_s = np.minimum(np.where(lag_s > 0, one[:, 1], other[:, 1]) / 2, 30)
+    time = gap_s / (np.interp(size, _MAGNITUDES, _WITHIN_S) + rounded_s)
+
+    (phi1, lam1), (phi2, lam2) = np.radians(one[:, 2:4].T), np.radians(other[:, 2:4].T)
+    haversine = np.sin((phi1 - phi2) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * np.sin((lam1 - lam2) / 2) ** 2
+    distance_km = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    distance = distance_km / np.interp(size, _MAGNITUDES, _WITHIN_KM)
+
+    # Scales saturate one after another above 6. With only a date, the size has to agree better.
+    only_date = np.maximum(one[:, 1], other[:, 1]) > 60
+    magnitude = np.abs(one[:, 4] - other[:, 4]) / np.where(only_date, 0.5, 1 + 0.5 * np.maximum(size - 6, 0))
+    enough_known = ~(only_date & np.isnan(distance + magnitude))
+    distance, magnitude = np.nan_to_num(distance), np.nan_to_num(magnitude)
+    is_close = (np.maximum(np.maximum(time, distance), magnitude) <= 1 + 1e-9) & enough_known
+    is_near = (np.maximum(time, distance) <= _DOUBTFUL_TIMES) & ~(only_date & (magnitude > _DOUBTFUL_TIMES))
+    return np.sqrt(time**2 + distance**2 + (magnitude / 2) ** 2), is_close, is_near

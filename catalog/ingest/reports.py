@@ -1,0 +1,111 @@
+"""What a file says of an event, cut down to what tells it from other events."""
+
+import hashlib
+import math
+import re
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from catalog.formats.records import Event
+
+EARTH_RADIUS_KM = 6371.0
+# Bulletins number their events from 1, so a short id names an event only together with its time.
+ID_WINDOW = timedelta(days=1)
+_SAME_TIME_S = 15.0
+_LONGEST_TRAVEL_S = 1500.0
+_DISTINCTIVE_ID = re.compile(r"\d{7,}|(?=.*[A-Za-z])(?=(.*\d){3}).{7,}|(?=.*[A-Za-z])(?=.*\d).{10,}")
+
+
+class Report(NamedTuple):
+    """The first fields are columns of `reports`. Without an origin, `time` is that of the first pick."""
+
+    agency: str | None
+    outside_id: str | None
+    time: datetime | None
+    time_precision_s: float | None
+    latitude: float | None
+    longitude: float | None
+    magnitude: float | None
+    digest: int | None
+    has_origin: bool
+
+
+def report_of(event: Event, agency: str | None) -> Report:
+    """`event` has its preferred solutions marked."""
+    origin, magnitude, mechanism = event.origin, event.magnitude, event.mechanism
+    size = magnitude.magnitude if magnitude else None
+    if origin:
+        place = (origin.time, origin.time_precision_s, origin.latitude, origin.longitude)
+    else:
+        place = (min((pick.time for pick in event.picks), default=None), None, None, None)
+    numbers = (*place[2:], origin and origin.depth_km, size, *(mechanism[2:5] if mechanism else ()))
+    essence = (event.outside_id, place[0] and place[0].timestamp(), [(each and float(each)) or 0 for each in numbers])
+    digest = int.from_bytes(hashlib.blake2b(repr(essence).encode(), digest_size=8).digest(), signed=True)
+    return Report(event.agency or agency, event.outside_id, *place, size, digest, origin is not None)
+
+
+def is_distinctive(outside_id: str | None) -> bool:
+    """Whether an id is unlikely to be a counter that another bulletin has too."""
+    return outside_id is not None and _DISTINCTIVE_ID.fullmatch(outside_id) is not None
+
+
+def are_compatible(agency: str | None, other: str | None) -> bool:
+    """An unknown agency may be any, since a control file names none."""
+    return agency is None or other is None or agency.lower() == other.lower()
+
+
+def seconds_apart(one: Report, other: Report) -> float | None:
+    """Beyond what coarse times and the travel time to a first pick explain; None if a time is unknown."""
+    if one.time is None or other.time is None:
+        return None
+    lag_s = (one.time - other.time).total_seconds()
+    if one.has_origin and other.has_origin:
+        return max(abs(lag_s) - max(one.time_precision_s or 0, other.time_precision_s or 0), 0)
+    return max(abs(lag_s) - _LONGEST_TRAVEL_S - max(one.time_precision_s or 0, other.time_precision_s or 0), 0)
+
+
+def km_apart(one: Report, other: Report) -> float | None:
+    if one.latitude is None or one.longitude is None or other.latitude is None or other.longitude is None:
+        return None
+    north, east = math.radians(one.latitude - other.latitude), math.radians(one.longitude - other.longitude)
+    shrink = math.cos(math.radians(one.latitude)) * math.cos(math.radians(other.latitude))
+    return (
+        2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(math.sin(north / 2) ** 2 + shrink * math.sin(east / 2) ** 2), 1))
+    )
+
+
+def is_same_by_id(given: Report, stored: Report) -> bool:
+    """For reports of two files that share an id."""
+    seconds, km = seconds_apart(given, stored), km_apart(given, stored)
+    if seconds is not None and seconds <= _SAME_TIME_S:
+        return is_distinctive(given.outside_id) or are_compatible(given.agency, stored.agency)
+    # A correction may change the clock by hours, but then it leaves the place.
+    return is_distinctive(given.outside_id) and (seconds or 0) <= ID_WINDOW.total_seconds() and (km or 0) <= 100
+
+
+def is_same_in_one_file(given: Report, earlier: Report) -> bool:
+    """For reports of one file that share an id: rows of one event, unless they give it different origins."""
+    if given.digest == earlier.digest or (given.has_origin and earlier.has_origin):
+        return given.digest == earlier.digest
+    return (seconds_apart(given, earlier) or 0) <= _SAME_TIME_S
+
+
+def doubt_by_id(given: Report, stored: Report) -> str | None:
+    """Why two reports that share an id, and are not taken for one event, may be one all the same."""
+    seconds, km = seconds_apart(given, stored), km_apart(given, stored)
+    agrees = (seconds is not None and seconds <= _SAME_TIME_S) or (km is not None and km <= 1 and seconds is not None)
+    same_series = is_distinctive(given.outside_id) and given.agency is not None and given.agency == stored.agency
+    if not (same_series or (agrees and are_compatible(given.agency, stored.agency))):
+        return None
+    return f"both have the id {given.outside_id}; {describe_difference(given, stored)}"
+
+
+def describe_difference(given: Report, stored: Report) -> str:
+    parts = []
+    if given.time and stored.time:
+        parts.append(f"{abs((given.time - stored.time).total_seconds()):,.1f} s")
+    if (km := km_apart(given, stored)) is not None:
+        parts.append(f"{km:,.1f} km")
+    if given.magnitude is not None and stored.magnitude is not None:
+        parts.append(f"{abs(given.magnitude - stored.magnitude):.1f} in magnitude")
+    return f"they differ by {', '.join(parts)}" if parts else "they have nothing else to compare"

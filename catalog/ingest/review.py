@@ -1,0 +1,173 @@
+"""A maintainer's decisions on events: merging, splitting, and choosing solutions. Each is a run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import psycopg
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.errors import ConflictError, InputError, NotFoundError
+from catalog.provenance.moves import move_rows, tables_of_events
+from catalog.provenance.preferred import refresh_preferred
+from catalog.provenance.runs import Run, path_text, start_run
+from catalog.queries.selection import find_event
+
+_KINDS = ("origin", "magnitude", "mechanism")
+_SOURCES = """
+    SELECT DISTINCT first.source_file_id, first.path FROM store.reports
+    JOIN store.source_files f USING (source_file_id)
+    JOIN store.source_files first ON first.source_file_id = coalesce(f.first_part_id, f.source_file_id)
+    WHERE event_id = %s ORDER BY 1
+"""
+_SHARED_ROWS = """
+    SELECT FROM store.reports r JOIN store.origins o USING (origin_id)
+    WHERE r.event_id = ANY(%(events)s) AND o.event_id <> r.event_id
+    UNION ALL
+    SELECT FROM store.arrivals JOIN store.origins o USING (origin_id) JOIN store.picks p USING (pick_id)
+    WHERE o.event_id = ANY(%(events)s) AND o.event_id <> p.event_id
+"""
+
+
+def merge(connection: Connection, kept: str | int, other: str | int) -> int:
+    with start_run(connection, "merge", {}) as run:
+        kept_id, other_id = find_event(connection, kept), find_event(connection, other)
+        if kept_id == other_id:
+            raise ConflictError(f"{kept} and {other} are one event already. `hypobase why {kept}` shows its reports.")
+        run.parameters.update(kept_event_id=kept_id, other_event_id=other_id)
+        _record_reports(run, [kept_id, other_id])
+        [preferred] = connection.execute(
+            "SELECT preferred_origin_id, preferred_magnitude_id, preferred_mechanism_id FROM store.events "
+            "WHERE event_id = %s",
+            [kept_id],
+        )
+        move_rows(run, other_id, kept_id, dict.fromkeys(tables_of_events(connection), sql.SQL("true")))
+        connection.execute("UPDATE store.events SET merged_into_id = %s WHERE event_id = %s", [kept_id, other_id])
+        _prefer_each(run, kept_id, preferred, by_user=False)
+        refresh_preferred(connection, [kept_id, other_id])
+        run.diagnostics["summary"] = f"{other} (id:{other_id}) merged into {kept} (id:{kept_id})"
+    return run.run_id
+
+
+def split(connection: Connection, event: str | int, file: str | Path) -> int:
+    """What one file says of the event becomes an event of its own, with the relocations that started from it."""
+    with start_run(connection, "split", {}) as run:
+        event_id = find_event(connection, event)
+        source_file_id, path = _source_named(connection, event_id, str(event), file)
+        _record_reports(run, [event_id])
+        of_file = sql.SQL(
+            "source_file_id IN (SELECT source_file_id FROM store.source_files "
+            "WHERE {} IN (source_file_id, first_part_id))"
+        ).format(source_file_id)
+        [(new_id,)] = connection.execute(
+            sql.SQL(
+                "INSERT INTO store.events (run_id, label) "
+                "SELECT %s, coalesce(outside_id, to_char(time, 'YYYYMMDD_HH24MISS'), 'undated') FROM store.reports "
+                "WHERE event_id = %s AND {} ORDER BY report_id LIMIT 1 RETURNING event_id"
+            ).format(of_file),
+            [run.run_id, event_id],
+        )
+        conditions: dict[str, sql.Composable] = dict.fromkeys(tables_of_events(connection), of_file)
+        conditions["origins"] = sql.SQL(
+            """origin_id IN (
+                WITH RECURSIVE line AS (
+                    SELECT origin_id FROM store.origins WHERE event_id = {} AND {}
+                    UNION SELECT o.origin_id FROM line JOIN store.origins o ON o.start_origin_id = line.origin_id)
+                TABLE line)"""
+        ).format(event_id, of_file)
+        del conditions["preferences"]  # goes last, after the solutions that it names
+        conditions["preferences"] = sql.SQL("({})").format(
+            sql.SQL(" OR ").join(
+                sql.SQL(f"{kind}_id IN (SELECT {kind}_id FROM store.{kind}s WHERE event_id = {new_id:d})")
+                for kind in _KINDS
+            )
+        )
+        move_rows(run, event_id, new_id, conditions)
+        _prefer_what_is_left(run, [event_id, new_id])
+        _require_no_shared_rows(connection, [event_id, new_id], path)
+        run.parameters.update(event_id=event_id, source_file_id=source_file_id, new_event_id=new_id)
+        run.diagnostics["summary"] = f"the report of {Path(path).name} split from {event} as id:{new_id}"
+    return run.run_id
+
+
+def prefer(connection: Connection, event: str | int, row_ids: Sequence[int | None]) -> int:
+    """`row_ids` are those of an origin, a magnitude and a mechanism; None leaves that choice as it is."""
+    if all(row_id is None for row_id in row_ids):
+        raise InputError(f"Name an origin, a magnitude or a mechanism. `hypobase solutions {event}` lists them.")
+    with start_run(connection, "prefer", dict(zip((f"{kind}_id" for kind in _KINDS), row_ids, strict=True))) as run:
+        run.parameters["event_id"] = event_id = find_event(connection, event)
+        chosen = [(kind, row_id) for kind, row_id in zip(_KINDS, row_ids, strict=True) if row_id is not None]
+        for kind, row_id in chosen:
+            query = f"SELECT FROM store.{kind}s WHERE event_id = %s AND {kind}_id = %s"
+            if not connection.execute(query, [event_id, row_id]).rowcount:
+                raise NotFoundError(
+                    f"Event {event} has no {kind} {row_id}. `hypobase solutions {event}` lists its own."
+                )
+        _prefer_each(run, event_id, row_ids, by_user=True)
+        run.diagnostics["summary"] = f"{event} prefers " + ", ".join(f"{kind} {row_id}" for kind, row_id in chosen)
+    return run.run_id
+
+
+def set_agency_priority(connection: Connection, agencies: Sequence[str]) -> int:
+    with start_run(connection, "agencies", {"agencies": list(agencies)}) as run:
+        connection.execute("INSERT INTO store.agency_priorities VALUES (%s, %s::text[])", [run.run_id, list(agencies)])
+        refresh_preferred(connection, [key for (key,) in connection.execute("SELECT event_id FROM store.events")])
+        run.diagnostics["summary"] = f"priority: {', '.join(agencies) or 'none'}"
+    return run.run_id
+
+
+def _record_reports(run: Run, event_ids: Sequence[int]) -> None:
+    rows = run.connection.execute("SELECT report_id FROM store.reports WHERE event_id = ANY(%s)", [event_ids])
+    run.record_inputs("reports", [report_id for (report_id,) in rows])
+
+
+def _prefer_each(run: Run, event_id: int, row_ids: Sequence[int | None], *, by_user: bool) -> None:
+    """A row for each kind, so that a split can send them different ways."""
+    origin_id, magnitude_id, mechanism_id = row_ids
+    rows = [
+        (event_id, origin_id, None, None),
+        (event_id, None, magnitude_id, None),
+        (event_id, None, None, mechanism_id),
+    ]
+    run.prefer((row for row in rows if any(row[1:])), by_user=by_user)
+
+
+def _prefer_what_is_left(run: Run, event_ids: Sequence[int]) -> None:
+    """A file that was ingested with --no-prefer has no preferences to bring along."""
+    refresh_preferred(run.connection, event_ids)
+    lacking = ", ".join(
+        f"(SELECT min({kind}_id) FROM store.{kind}s s WHERE s.event_id = e.event_id AND preferred_{kind}_id IS NULL)"
+        for kind in _KINDS
+    )
+    query = f"SELECT event_id, {lacking} FROM store.events e WHERE event_id = ANY(%s)"
+    for event_id, *row_ids in run.connection.execute(query, [event_ids]).fetchall():
+        _prefer_each(run, event_id, row_ids, by_user=False)
+
+
+def _source_named(connection: Connection, event_id: int, event: str, file: str | Path) -> tuple[int, str]:
+    sources = connection.execute(_SOURCES, [event_id]).fetchall()
+    if len(sources) < 2:
+        raise ConflictError(
+            f"Event {event} comes from one file, so there is nothing to split off. Undo a merge instead."
+        )
+    fitting = [each for each in sources if each[1] == path_text(file) or f"file:{each[0]}" == str(file)]
+    fitting = fitting or [each for each in sources if each[1].endswith(f"/{file}")]
+    if len(fitting) != 1:
+        listed = ", ".join(f"file:{key} ({path})" for key, path in sources)
+        raise NotFoundError(
+            f"{file} names {len(fitting)} of the files that report event {event}. Choose from {listed}."
+        )
+    return fitting[0][0], fitting[0][1]
+
+
+def _require_no_shared_rows(connection: Connection, event_ids: Sequence[int], path: str) -> None:
+    try:
+        connection.execute("SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED")
+        if not connection.execute(_SHARED_ROWS, {"events": event_ids}).rowcount:
+            return
+    except psycopg.errors.ForeignKeyViolation:
+        pass
+    raise ConflictError(
+        f"{path} and another file give this event the very same origin or picks, which are stored once and cannot "
+        "be parted. To take the file out, undo its ingest."
+    )

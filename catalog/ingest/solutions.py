@@ -1,0 +1,148 @@
+"""Turn one event's records into rows, adding only what the catalog lacks."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from catalog.formats.records import Arrival, Event, Mechanism
+from catalog.ingest.known import KnownEvent
+from catalog.ingest.rows import SourceRows
+from catalog.ingest.summary import FileSummary
+from catalog.queries.members import MEMBERS
+from catalog.tensors import Plane, Tensor, auxiliary_plane, decompose, double_couple, moment_magnitude
+
+SOLUTIONS = ("origins", "magnitudes", "mechanisms")
+
+
+class MemberRows:
+    """The new rows of one batch of events."""
+
+    def __init__(self, rows: SourceRows, summary: FileSummary, events: Sequence[Event]) -> None:
+        self._rows = rows
+        self._summary = summary
+        most = {table: sum(len(getattr(event, table)) for event in events) for table in MEMBERS}
+        self._free_ids: dict[str, Iterator[int]] = {
+            table: iter(rows.writer.reserve_ids(table, count)) for table, count in most.items()
+        }
+        # Row ids, event ids and records, side by side.
+        self._new: dict[str, tuple[list[int], list[int], list[Any]]] = defaultdict(lambda: ([], [], []))
+        self._arrivals: tuple[list[int], list[int], list[Arrival]] = ([], [], [])
+
+    def add(self, event: Event, known: KnownEvent) -> tuple[dict[str, list[int]], set[tuple[str, int]]]:
+        """The row of each record by table, and which of those rows the file gives only to fewer digits."""
+        ids: dict[str, list[int]] = {}
+        rounded: set[tuple[str, int]] = set()
+        is_repeat = True
+        for table, member in MEMBERS.items():
+            records = getattr(event, table)
+            if not records:
+                continue
+            if table == "mechanisms":
+                records = [_completed(each) for each in records]
+            if member.references:
+                records = [_with_row_ids(each, member.references, ids) for each in records]
+            # Under a revised origin, a magnitude is a new one even if its value is the same.
+            repeated: list[int | None] = []
+            if known.members[table] and table not in SOLUTIONS:
+                repeated = known.repeated_readings(table, records)
+            elif known.members[table] and (is_repeat or table == "origins"):
+                repeated = _repeated_solutions(table, records, known, ids.get("picks", ()), rounded)
+            ids[table] = self._keep(table, records, repeated, known)
+            if table == "origins":
+                is_repeat = any(repeated)
+                self._add_arrivals(event, ids, known)
+        return ids, rounded
+
+    def copy(self) -> None:
+        for table, member in MEMBERS.items():
+            row_ids, event_ids, records = self._new[table]
+            if not records:
+                continue
+            if table == "mechanisms":
+                records = [(each.line, *(each.tensor or [None] * 6), *each[2:]) for each in records]
+            columns = dict(zip(("line", *member.columns), zip(*records, strict=True), strict=False))
+            further: dict[str, Sequence[Any]] = {member.key: row_ids, "event_id": event_ids}
+            if table in ("origins", "mechanisms"):
+                further["method"] = ["bulletin"] * len(records)
+            if table == "mechanisms":
+                further["mw"] = [moment_magnitude(m0) if m0 and m0 > 0 else None for m0 in columns["m0"]]
+            self._rows.copy_columns(table, further | columns)
+        origin_ids, pick_ids, arrivals = self._arrivals
+        if arrivals:
+            details = dict(zip(Arrival._fields, zip(*arrivals, strict=True), strict=True))
+            del details["pick"]
+            self._rows.writer.copy_columns("arrivals", {"origin_id": origin_ids, "pick_id": pick_ids} | details)
+
+    def _keep(self, table: str, records: Sequence[Any], repeated: Sequence[int | None], known: KnownEvent) -> list[int]:
+        free = self._free_ids[table]
+        if repeated:
+            ids = [row_id or next(free) for row_id in repeated]
+            fresh = [place for place, row_id in enumerate(repeated) if not row_id]
+            new_ids, records = [ids[place] for place in fresh], [records[place] for place in fresh]
+        else:
+            new_ids = ids = list(islice(free, len(records)))
+        row_ids, event_ids, new_records = self._new[table]
+        row_ids += new_ids
+        event_ids += [known.event_id] * len(new_ids)
+        new_records += records
+        known.members[table] += zip(new_ids, records, strict=True)
+        self._summary.tally(table.replace("_", " "), len(new_ids), len(ids) - len(new_ids))
+        return ids
+
+    def _add_arrivals(self, event: Event, ids: dict[str, list[int]], known: KnownEvent) -> None:
+        origin_ids, pick_ids, arrivals = self._arrivals
+        for origin_id, origin in zip(ids["origins"], event.origins, strict=True):
+            if not origin.arrivals:
+                continue
+            is_new = origin_id not in known.arrivals
+            self._summary.tally("arrivals", len(origin.arrivals) * is_new, len(origin.arrivals) * (not is_new))
+            if is_new:
+                picks = ids["picks"]
+                listed = [picks[arrival[0]] for arrival in origin.arrivals]
+                known.arrivals[origin_id] = set(listed)
+                origin_ids += [origin_id] * len(listed)
+                pick_ids += listed
+                arrivals += origin.arrivals
+
+
+def _repeated_solutions(
+    table: str, records: Sequence[Any], known: KnownEvent, pick_ids: Sequence[int], rounded: set[tuple[str, int]]
+) -> list[int | None]:
+    repeated: list[int | None] = []
+    for record in records:
+        if table == "origins":
+            found = known.repeated_origin(record, {pick_ids[arrival.pick] for arrival in record.arrivals}, repeated)
+        elif table == "magnitudes":
+            found = known.repeated_magnitude(record, repeated)
+        else:
+            found = known.repeated_mechanism(record, repeated)
+        repeated.append(found[0] if found else None)
+        if found and not found[1]:
+            rounded.add((table, found[0]))
+    return repeated
+
+
+def _with_row_ids(record: Any, references: Sequence[str], ids: dict[str, list[int]]) -> Any:
+    places = record[-len(references) :]
+    row_ids = (None if place is None else ids[table][place] for table, place in zip(references, places, strict=True))
+    return record._make((*record[: -len(references)], *row_ids))
+
+
+def _completed(given: Mechanism) -> Mechanism:
+    """With what follows from its tensor, or from its first plane."""
+    if given.tensor:
+        tensor = Tensor(*map(float, given.tensor))
+        parts = decompose(tensor)
+        if not parts.m0_n_m > 1e-9 * math.hypot(*tensor):  # purely isotropic: it has no planes
+            return given._replace(tensor=tensor)
+        derived = (*parts.planes[0], *parts.planes[1], parts.m0_n_m, parts.dc_percent, parts.fault_type)
+        return Mechanism._make((given.line, tensor, *derived, *given[11:]))
+    if given.strike1 is None or given.dip1 is None or given.rake1 is None:
+        return given
+    plane = Plane(given.strike1, given.dip1, given.rake1)
+    if given[5:8] == (None, None, None):
+        strike, dip, rake = auxiliary_plane(plane)
+        given = given._replace(strike2=strike, dip2=dip, rake2=rake)
+    return given._replace(fault_type=given.fault_type or decompose(double_couple(plane)).fault_type)

@@ -1,0 +1,37 @@
+"""Write a selection to files, whole or not at all."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from catalog.database import Connection
+from catalog.errors import InputError
+from catalog.formats.registry import writer
+from catalog.queries.contents import StoredContents
+from catalog.queries.results import explained
+from catalog.queries.selection import Selection
+
+
+def export(connection: Connection, selection: Selection, format_name: str, path: Path) -> list[Path]:
+    """Returns the files that were written: `path`, and any that the format puts beside it."""
+    write = writer(format_name)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it, such as {path / 'catalog'}.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".hypobase-", dir=path.parent) as draft:
+        with explained(), connection.transaction(force_rollback=True):
+            # One snapshot, so that an ingest meanwhile is not seen in part.
+            connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            write(StoredContents(connection, selection), Path(draft) / path.name)
+            inputs = {Path(each).resolve() for (each,) in connection.execute("SELECT path FROM store.source_files")}
+        targets = {file: path.parent / file.name for file in sorted(Path(draft).iterdir())}
+        for target in targets.values():
+            if target.exists() and target.resolve() in inputs:
+                raise InputError(f"Writing {target} would replace an input of this catalog. Choose another name.")
+        for file, target in targets.items():
+            if target.exists() and not target.is_file():  # a pipe or a device is written to, not replaced
+                with file.open("rb") as source, target.open("wb") as sink:
+                    shutil.copyfileobj(source, sink)
+            else:
+                file.replace(target)
+    return list(targets.values())

@@ -1,0 +1,56 @@
+"""The tables that hold an event's records, and reading those records back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from catalog.database import Connection
+from catalog.formats.records import Amplitude, Magnitude, Mechanism, Origin, Pick, StationMagnitude
+from catalog.tensors import Tensor
+
+
+@dataclass(frozen=True)
+class Member:
+    """`references` are the tables that a record's last fields point into."""
+
+    key: str
+    record: Any
+    references: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that hold the record's fields after `line`. A tensor takes six."""
+        own = self.record._fields[1 : len(self.record._fields) - len(self.references)]
+        names = [
+            part for name in own if name != "arrivals" for part in (Tensor._fields if name == "tensor" else [name])
+        ]
+        return names + [MEMBERS[table].key for table in self.references]
+
+
+# Named as the fields of Event. Each comes after those that it refers to.
+MEMBERS = {
+    "picks": Member("pick_id", Pick),
+    "origins": Member("origin_id", Origin),
+    "magnitudes": Member("magnitude_id", Magnitude, ("origins",)),
+    "mechanisms": Member("mechanism_id", Mechanism, ("origins",)),
+    "amplitudes": Member("amplitude_id", Amplitude, ("picks",)),
+    "station_magnitudes": Member("station_magnitude_id", StationMagnitude, ("origins", "amplitudes", "magnitudes")),
+}
+
+
+def member_rows(
+    connection: Connection, table: str, event_ids: Sequence[int], condition: str = "true"
+) -> Iterator[tuple[int, Any]]:
+    """(event_id, record) in the order of storing. A record's `line` and its references are row ids."""
+    member = MEMBERS[table]
+    # An analysis is the locator of the origins that it computed.
+    columns = ", ".join(member.columns).replace("locator", "coalesce(locator, nullif(method, 'bulletin'))")
+    query = (
+        f"SELECT event_id, {member.key}, {columns} FROM store.{table} "
+        f"WHERE event_id = ANY(%b::bigint[]) AND {condition} ORDER BY 2"
+    )
+    for row in connection.execute(query, [list(event_ids)], prepare=False, binary=True).fetchall():
+        if table == "mechanisms":
+            yield row[0], Mechanism(row[1], None if row[2] is None else Tensor(*row[2:8]), *row[8:])
+        else:
+            yield row[0], member.record(*row[1:])
