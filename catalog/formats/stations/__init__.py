@@ -1,0 +1,1 @@
+"""Stations, channels and their responses."""

@@ -1,0 +1,91 @@
+"""The text format of FDSN station services, at station and at channel level."""
+
+import re
+from collections.abc import Iterator
+
+from catalog.errors import InputError
+from catalog.formats.options import ReadOptions
+from catalog.formats.records import Channel, Record, Reject, Station
+from catalog.formats.source import SourceFile
+from catalog.formats.stations import epochs
+
+_PLACE = ("latitude", "longitude", "elevation_m")
+_SPAN = ("start_time", "end_time")
+_STATION_LEVEL = ("network", "station", *_PLACE, "site_name", *_SPAN)
+_CHANNEL_LEVEL = (
+    *("network", "station", "location", "channel", *_PLACE, "burial_m", "azimuth_deg", "dip_deg", "sensor"),
+    *("sensitivity", "sensitivity_hz", "input_unit", "sample_rate_hz", *_SPAN),
+)
+_HEADINGS = {
+    **{name.split("_")[0]: name for name in (*_PLACE, "azimuth_deg", "dip_deg")},
+    **{name: name for name in ("network", "station", "location", "channel")},
+    **{name.replace("_", ""): name for name in ("site_name", *_SPAN)},
+    **dict.fromkeys(("sensordescription", "instrument"), "sensor"),
+    **dict.fromkeys(("scalefreq", "scalefrequency"), "sensitivity_hz"),
+    "depth": "burial_m",
+    "scale": "sensitivity",
+    "scaleunits": "input_unit",
+    "samplerate": "sample_rate_hz",
+}
+_NETWORK_HEADER = re.compile(r"\W*network\s*\|\s*description\s*\|", re.IGNORECASE)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def recognises(file: SourceFile) -> bool:
+    if b"|" not in file.head:
+        return False
+    first = next((text for _, text in file.first_lines(20) if "|" in text), "")
+    return bool(_header(first) or _NETWORK_HEADER.match(first) or _level(_cells(first)))
+
+
+def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
+    """A list of channels also gives a station for each place that a station's channels have."""
+    names: tuple[str, ...] | None = None
+    places = epochs.Places()
+    for line, text in file:
+        if _NETWORK_HEADER.match(text):
+            raise InputError(f"{file.path} lists networks, not stations. Ask the service for level=channel.")
+        if header := _header(text):
+            names = header
+        elif text.strip(" \t|") and not text.lstrip().startswith("#"):
+            cells = _cells(text)
+            names = names or _level(cells)
+            try:
+                record = _record(line, cells, names or _STATION_LEVEL)
+            except ValueError as error:
+                yield Reject(line, text, str(error), "channels" if names and "channel" in names else "stations")
+                continue
+            yield record
+            if isinstance(record, Channel):
+                places.add(record)
+    yield from places.stations()
+
+
+def _record(line: int, cells: list[str], names: tuple[str, ...]) -> Station | Channel:
+    # Services do not escape a bar in a site's or a sensor's name.
+    free = next((place for place, name in enumerate(names) if name in ("site_name", "sensor")), None)
+    while len(cells) > len(names) and not cells[-1] and _DATE.match(cells[names.index("start_time")]):
+        cells.pop()
+    if free is not None and (extra := len(cells) - len(names)) > 0:
+        cells[free : free + extra + 1] = ["|".join(cells[free : free + extra + 1])]
+    if len(cells) != len(names):
+        raise ValueError(f"expected {len(names)} fields but found {len(cells)}; the line may be truncated")
+    texts = dict(zip(names, cells, strict=True))
+    return epochs.channel(line, texts) if "channel" in names else epochs.station(line, texts)
+
+
+def _cells(text: str) -> list[str]:
+    return [cell.strip() for cell in text.split("|")]
+
+
+def _header(text: str) -> tuple[str, ...] | None:
+    if text.lstrip("# \t")[:7].lower() != "network":
+        return None
+    names = tuple(_HEADINGS.get(cell.replace(" ", "").lower(), "") for cell in _cells(text.strip("# \t|")))
+    return names if {"station", "latitude", "longitude", "start_time"} <= set(names) else None
+
+
+def _level(cells: list[str]) -> tuple[str, ...] | None:
+    """The columns of a line that has no header above it."""
+    names = next((names for names in (_STATION_LEVEL, _CHANNEL_LEVEL) if len(names) == len(cells)), None)
+    return names if names and _DATE.match(cells[-2]) and len(cells[0]) <= 8 and not _DATE.match(cells[1]) else None

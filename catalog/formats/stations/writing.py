@@ -1,0 +1,120 @@
+"""StationXML 1.2. Channels, which carry the responses, are streamed a station at a time."""
+
+import logging
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path
+
+from catalog.formats.records import Channel, Contents, Station
+from catalog.formats.stations import epochs, response
+from catalog.formats.stations.response import escaped
+from catalog.formats.stations.stationxml import NUMBERS, PLACEHOLDER
+
+_log = logging.getLogger("hypobase")
+
+_REQUIRED = ("Latitude", "Longitude", "Elevation", "Depth")
+_EARLIEST, _LATEST = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+
+
+def write(contents: Contents, path: Path) -> None:
+    unknown: Counter[str] = Counter()
+    with path.open("w", encoding="utf-8", newline="\n") as out:
+        out.write(
+            '<?xml version="1.0" encoding="UTF-8"?>\n'
+            f'<FDSNStationXML xmlns="{response.NAMESPACE}" schemaVersion="1.2">\n'
+            f"  <Source>Hypobase</Source>\n  <Created>{_time(datetime.now(UTC).replace(microsecond=0))}</Created>\n"
+        )
+        is_empty = True
+        for network, members in groupby(_sites(contents), lambda site: site[0]):
+            is_empty = False
+            out.write(f'  <Network code="{escaped(network or "")}">\n')
+            for _, stations, channels in members:
+                out.writelines(_site(stations, channels, unknown))
+            out.write("  </Network>\n")
+        if is_empty:
+            out.write('  <Network code=""/>\n')  # the schema demands one
+        out.write("</FDSNStationXML>\n")
+    if unknown:
+        _log.warning(
+            'StationXML demands numbers that are unknown here: %s. Each is written as 0 with measurementMethod="%s".',
+            ", ".join(f"{name} ({count:,})" for name, count in unknown.items()),
+            PLACEHOLDER,
+        )
+
+
+def _sites(contents: Contents) -> Iterator[tuple[str | None, list[Station], list[Channel]]]:
+    """The epochs and channels of each station code. The stations are held, as the server may collate otherwise."""
+    waiting: dict[str | None, dict[str, list[Station]]] = defaultdict(lambda: defaultdict(list))
+    for station in contents.stations():
+        waiting[station.network][station.station].append(station)
+    for network, of_network in groupby(contents.channels(), attrgetter("network")):
+        stations = waiting.pop(network, {})
+        for code, channels in groupby(of_network, attrgetter("station")):
+            yield network, stations.pop(code, []), list(channels)
+        yield from ((network, rest, []) for rest in stations.values())
+    for network, stations in waiting.items():
+        yield from ((network, rest, []) for rest in stations.values())
+
+
+def _site(stations: Sequence[Station], channels: Sequence[Channel], unknown: Counter[str]) -> Iterator[str]:
+    homes = [max(range(len(stations)), key=lambda at: _fit(stations[at], each), default=0) for each in channels]
+    for place, station in enumerate(stations or [None]):
+        own = [channel for channel, home in zip(channels, homes, strict=True) if home == place]
+        stand_in = station or next((channel for channel in own if channel.latitude is not None), own[0])
+        yield f'    <Station code="{escaped(stand_in.station)}"{_span(station) if station else ""}>\n'
+        yield from (f"      {_number(name, station, stand_in, unknown)}\n" for name in _REQUIRED[:3])
+        yield f"      <Site><Name>{escaped((station and station.site_name) or '')}</Name></Site>\n"
+        for channel in own:
+            yield f'      <Channel code="{escaped(channel.channel)}" locationCode="{escaped(channel.location or "")}"'
+            yield f"{_span(channel)}>\n"
+            yield from (f"        {element}\n" for element in _channel_elements(channel, stand_in, unknown))
+            yield "      </Channel>\n"
+        yield "    </Station>\n"
+
+
+def _fit(station: Station, channel: Channel) -> tuple[bool, float]:
+    """Greatest for the epoch that the channel starts in, and else for the one that it overlaps most."""
+    start, end = station.start_time or _EARLIEST, station.end_time or _LATEST
+    first, last = channel.start_time or _EARLIEST, channel.end_time or _LATEST
+    return start <= first < end, (min(end, last) - max(start, first)).total_seconds()
+
+
+def _channel_elements(channel: Channel, stand_in: Station | Channel, unknown: Counter[str]) -> Iterator[str]:
+    for name, field in NUMBERS.items():
+        if name in _REQUIRED or getattr(channel, field) is not None:
+            yield _number(name, channel, None if name == "Depth" else stand_in, unknown)
+    if channel.sensor:
+        yield f"<Sensor><Description>{escaped(channel.sensor)}</Description></Sensor>"
+    overall = (channel.sensitivity, channel.sensitivity_hz, channel.input_unit)
+    if channel.response or overall != (None, None, None):
+        yield channel.response or response.of_sensitivity(*overall)
+
+
+def _number(
+    name: str, record: Station | Channel | None, stand_in: Station | Channel | None, unknown: Counter[str]
+) -> str:
+    """A number that is not the record's own is marked, and reading takes it as unknown again."""
+    value, mark = getattr(record, NUMBERS[name], None), ""
+    if value is None:
+        value, mark = getattr(stand_in, NUMBERS[name], None), f' measurementMethod="{PLACEHOLDER}"'
+    if value is None:
+        unknown[name] += 1
+        value = 0.0
+    if name == "Azimuth":
+        value = epochs.bearing_deg(value)
+    elif name == "Latitude":
+        value = min(value, math.nextafter(90, 0))  # the schema leaves out the North Pole
+    return f"<{name}{mark}>{float(value)!r}</{name}>"
+
+
+def _span(record: Station | Channel) -> str:
+    ends = (("startDate", record.start_time), ("endDate", record.end_time))
+    return "".join(f' {name}="{_time(time)}"' for name, time in ends if time)
+
+
+def _time(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")

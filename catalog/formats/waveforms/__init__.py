@@ -1,0 +1,1 @@
+"""Recorded ground motion: reading and indexing files, and getting samples back."""

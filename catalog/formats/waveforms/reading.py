@@ -1,0 +1,193 @@
+"""miniSEED, SAC, and the other waveform formats that ObsPy reads."""
+
+import hashlib
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from catalog.errors import InputError
+from catalog.formats import fields
+from catalog.formats.options import ReadOptions
+from catalog.formats.records import Channel, Record, Reject, Remark, Waveform
+from catalog.formats.source import SourceFile
+from catalog.formats.stations import epochs, through_obspy
+from catalog.formats.waveforms import detection, miniseed, plugins, sac, sac_facts, samples, units
+
+# Past either of these, a file is part of an archive and its samples stay where they are.
+LARGEST_HELD_BYTES = 64_000_000
+LONGEST_HELD = timedelta(hours=2, minutes=5)
+
+_QUICKLY_DECODED_BYTES = 1_000_000
+_NAMELESS = Remark(0, "the header has no station code, so the file's name stands for it")
+
+
+def recognises(file: SourceFile) -> bool:
+    return detection.format_of(file) is not None
+
+
+def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
+    unit = units.stored_unit(options.units)
+    name = detection.format_of(file)
+    if name is None:
+        raise InputError(f"{file.path} is truncated, or in no waveform format that ObsPy reads. Check --format.")
+    if name == detection.MINISEED_3:
+        raise InputError(f"{file.path} is miniSEED 3, which ObsPy does not read. Convert it to miniSEED 2.")
+    if name in ("SAC", "SACXY"):
+        yield from _sac(file, unit, options.in_place)
+        return
+    if through_obspy.SEED_VOLUME.match(file.head):
+        try:
+            yield from through_obspy.read(file, options)
+        except InputError:
+            yield Reject(0, "", "the station headers of this SEED volume cannot be read", "channels")
+    yield from _through_obspy(file, name, unit, options.in_place)
+
+
+def _sac(file: SourceFile, unit: str | None, in_place: bool) -> Iterator[Record]:
+    if order := sac.byte_order(file.head):
+        (header, spare), values = sac.binary_header(file, order), None
+    else:
+        header, values, spare = sac.alphanumeric(file)
+    codes = [header.words.get(name, "") for name in ("knetwk", "kstnm", "khole", "kcmpnm")]
+    codes[1] = codes[1] or file.path.name
+    try:
+        if header.integers.get("iftype", 1) != 1 or header.integers.get("leven") == 0:
+            raise ValueError("it is a spectrum or unevenly sampled (iftype, leven), not an even time series")
+        waveform = _waveform(1, codes, header.time("b"), header.sample_rate_hz(), header.integers.get("npts", 0), unit)
+    except ValueError as error:
+        yield _reject(1, codes, error)
+        return
+    in_place = in_place or _is_long(waveform) or 4 * waveform.sample_count > LARGEST_HELD_BYTES
+    if values is not None:
+        waveform = _indexed(waveform, file, "SACXY") if in_place else _held(waveform, values)
+    else:
+        # The samples of binary SAC are a plain array, so a window can be read alone and the header may be edited.
+        datatype, size_bytes = "f4" if order == "<" else "t4", 4 * waveform.sample_count
+        if in_place:
+            waveform = _indexed(waveform, file, datatype)._replace(
+                byte_offset=sac.HEADER_BYTES,
+                byte_count=size_bytes,
+                sha256=samples.checksum(file, sac.HEADER_BYTES, size_bytes),
+            )
+        else:
+            waveform = _held(waveform, samples.array(file, datatype, sac.HEADER_BYTES, range(waveform.sample_count)))
+    yield from sac_facts.oriented(waveform, header)
+    yield from sac_facts.facts(waveform, header)
+    if "kstnm" not in header.words:
+        yield _NAMELESS
+    if spare:
+        yield Remark(0, f"the file goes on after the {waveform.sample_count:,} samples of npts; the rest is not read")
+
+
+def _through_obspy(file: SourceFile, name: str, unit: str | None, in_place: bool) -> Iterator[Record]:
+    with plugins.unpacked(file, is_limited=name != "MSEED") as path:
+        size_bytes = path.stat().st_size
+        in_place = in_place or size_bytes > LARGEST_HELD_BYTES
+        headers_first = name == "MSEED" and (in_place or size_bytes > _QUICKLY_DECODED_BYTES)
+        traces, complaints = _traces(file, path, name, headers_first)
+        spans_s = (trace.stats.delta * (trace.stats.npts - 1) for trace in traces)
+        in_place = in_place or max(spans_s, default=0) > LONGEST_HELD.total_seconds()
+        is_nameless = not all(trace.stats.station.strip(" \0") for trace in traces)
+        # Traces are found again by their codes. Q keeps its samples in a second file, outside the checksum.
+        in_place = in_place and not is_nameless and name != "Q"
+        if headers_first and not in_place:
+            traces, complaints = _traces(file, path, name, False)
+    if not traces:
+        raise InputError(f"{file.path} is truncated or has no samples: not one whole {name} record. Copy it again.")
+    without_samples = unapplied = 0
+    for ordinal, trace in enumerate(traces, 1):
+        stats = trace.stats
+        if not (stats.sampling_rate and stats.npts) or trace.data.dtype.kind == "S":
+            without_samples += 1
+            continue
+        codes = [stats.network, stats.station, stats.location, stats.channel]
+        if not stats.station.strip(" \0"):
+            codes[1] = file.path.name + ("" if stats.channel or len(traces) == 1 else f"-{ordinal}")
+        try:
+            start = stats.starttime.datetime.replace(tzinfo=UTC)
+            waveform = _waveform(ordinal, codes, start, stats.sampling_rate, stats.npts, unit)
+            if not (in_place or len(trace.data) == stats.npts):
+                raise ValueError(f"it is truncated, with {len(trace.data):,} of {stats.npts:,} samples")
+            waveform = _indexed(waveform, file, name) if in_place else _held(waveform, trace.data)
+            records = _described(waveform, stats)
+        except (ValueError, OverflowError) as error:
+            yield _reject(ordinal, codes, error)
+            continue
+        unapplied += stats.calib != 1 and records == [waveform]
+        yield from records
+    if name == "MSEED" and (damage := miniseed.damage(file, complaints)):
+        yield Reject(len(traces) + 1, "", damage, "waveforms")
+    elif complaints:
+        yield Remark(0, plugins.summary(complaints))
+    if is_nameless:
+        yield _NAMELESS
+    if without_samples:
+        yield Remark(0, f"not stored: logs and other traces without samples or a rate ({without_samples:,})")
+    if unapplied:
+        yield Remark(0, f"not stored: calibration factors, whose unit {name} does not fix ({unapplied:,})")
+
+
+def _traces(file: SourceFile, path: Path, name: str, headers_only: bool) -> tuple[list[Any], list[str]]:
+    with plugins.guarded(file.path, name) as complaints:
+        traces = samples.traces_in(path, name, **({"headonly": True} if headers_only else {}))
+    return traces, complaints
+
+
+def _described(waveform: Waveform, stats: Any) -> list[Record]:
+    """With the calibration, direction and place that the headers of GSE2 and K-NET give."""
+    codes = {"network": waveform.network or "", "station": waveform.station}
+    gain = float(stats.calib) if 0 < abs(stats.calib) < 1e30 else None
+    if gse2 := stats.get("gse2"):
+        azimuth_deg, inclination_deg, period_s = (float(gse2.get(key, -1)) for key in ("hang", "vang", "calper"))
+        return [
+            waveform._replace(
+                calibration_nm=gain,
+                calibration_period_s=period_s if 0 < period_s < 1e30 else None,
+                azimuth_deg=azimuth_deg % 360 if 0 <= azimuth_deg <= 360 else None,
+                dip_deg=inclination_deg - 90 if 0 <= inclination_deg <= 180 else None,
+            )
+        ]
+    if (knet := stats.get("knet")) and gain and waveform.channel:
+        place = {"latitude": str(knet.stla), "longitude": str(knet.stlo), "elevation_m": str(knet.stel)}
+        channel = Channel(*waveform[:4], waveform.channel, waveform.start_time, waveform.end_time)
+        channel = channel._replace(sensitivity=1 / gain, input_unit="m/s**2", sample_rate_hz=waveform.sample_rate_hz)
+        return [waveform, channel, epochs.station(waveform.line, codes | place)]
+    return [waveform]
+
+
+def _waveform(line: int, codes: list[str], start: datetime, rate_hz: float, count: int, unit: str | None) -> Waveform:
+    network, station, location, channel = (code.strip(" \0") for code in codes)
+    if count <= 0 or not 1e-7 < rate_hz < 1e7 or count / rate_hz > 4e9:
+        raise ValueError(f"{count:,} samples at {rate_hz:g} Hz are no time series")
+    if not 1000 <= start.year <= 2500:
+        raise ValueError(f"the start time {start:%Y-%m-%d} is no date of a recording")
+    return Waveform(
+        line,
+        epochs.optional_code(network, "network"),
+        fields.code(station, "station"),
+        epochs.optional_code(location, "location"),
+        epochs.optional_code(channel, "channel"),
+        start,
+        start + timedelta(seconds=(count - 1) / rate_hz),
+        float(rate_hz),
+        int(count),
+        unit,
+    )
+
+
+def _is_long(waveform: Waveform) -> bool:
+    return waveform.end_time - waveform.start_time > LONGEST_HELD
+
+
+def _held(waveform: Waveform, values: Any) -> Waveform:
+    data = miniseed.packed(waveform, values)
+    return waveform._replace(data=data, sha256=hashlib.sha256(data).hexdigest())
+
+
+def _indexed(waveform: Waveform, file: SourceFile, encoding: str) -> Waveform:
+    return waveform._replace(path=str(file.path.resolve()), encoding=encoding, sha256=file.sha256)
+
+
+def _reject(line: int, codes: list[str], error: Exception) -> Reject:
+    return Reject(line, "".join(filter(str.isprintable, ".".join(codes))), str(error), "waveforms")

@@ -1,0 +1,161 @@
+"""The samples of a Waveform record, whether the catalog holds them or they lie in a file."""
+
+import hashlib
+import math
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from catalog.errors import InputError
+from catalog.formats.records import Waveform
+from catalog.formats.source import SourceFile
+from catalog.formats.waveforms import detection, miniseed, plugins, sac
+
+# CSS3.0's datatypes that have a fixed size. Those in letters hold numbers as text.
+_DATATYPES = {
+    **{"s4": ">i4", "i4": "<i4", "s2": ">i2", "i2": "<i2", "s3": ">V3", "i3": "<V3"},
+    **{"t4": ">f4", "f4": "<f4", "t8": ">f8", "f8": "<f8"},
+    **{"a0": "S15", "a#": "S15", "b0": "S24", "b#": "S24", "c0": "S12", "c#": "S12"},
+}
+_TIME_GRAIN_S = 1e-6
+
+
+def read_trace(waveform: Waveform, start: datetime | None = None, end: datetime | None = None) -> Any:
+    """An ObsPy Trace of the samples from `start` to `end`, both included, under the record's codes.
+
+    It is empty if there are none. Raises InputError if the samples' file has moved or changed.
+    """
+    import numpy as np
+    from obspy import Trace, UTCDateTime
+
+    rate_hz = waveform.sample_rate_hz
+    first, stop = 0, waveform.sample_count
+    if start is not None:
+        first = max(first, math.ceil(((start - waveform.start_time).total_seconds() - _TIME_GRAIN_S) * rate_hz))
+    if end is not None:
+        stop = min(stop, math.floor(((end - waveform.start_time).total_seconds() + _TIME_GRAIN_S) * rate_hz) + 1)
+    wanted, time = range(first, stop), UTCDateTime(waveform.start_time) + first / rate_hz
+    if not wanted:
+        values = np.empty(0, np.int32)
+    elif waveform.data is not None:
+        with plugins.guarded(f"The stored data of {label(waveform)}", "MSEED"):
+            values = np.concatenate([trace.data for trace in miniseed.traces(waveform.data)])[first:stop]
+    elif waveform.encoding in _DATATYPES:
+        values = array(_verified(waveform), waveform.encoding, waveform.byte_offset or 0, wanted)
+    elif waveform.encoding == "SACXY":
+        values = sac.alphanumeric(_verified(waveform))[1][first:stop]
+    else:
+        values, time = _decoded(waveform, time, len(wanted))
+    codes = {name: getattr(waveform, name) or "" for name in ("network", "station", "location", "channel")}
+    return Trace(np.ascontiguousarray(values), {"starttime": time, "sampling_rate": rate_hz, **codes})
+
+
+def label(waveform: Waveform) -> str:
+    return ".".join(code or "" for code in waveform[1:5])
+
+
+def array(file: SourceFile, datatype: str, offset_bytes: int, wanted: range) -> Any:
+    """These samples of a plain array that starts at this offset, in the machine's byte order."""
+    import numpy as np
+
+    code = _DATATYPES[datatype]
+    kind = np.dtype(code)
+    with file.stream() as stream:
+        stream.seek(offset_bytes + wanted.start * kind.itemsize)
+        raw = stream.read(len(wanted) * kind.itemsize)
+    if len(raw) < len(wanted) * kind.itemsize:
+        raise InputError(f"{file.path} is truncated: it ends before its samples do. Copy it again.")
+    if kind.kind == "V":
+        triples = np.frombuffer(raw, np.uint8).reshape(-1, 3)[:, :: 1 if code[0] == ">" else -1]
+        return np.ascontiguousarray(np.pad(triples, ((0, 0), (0, 1)))).view(">i4").ravel().astype(np.int32) >> 8
+    with plugins.guarded(file.path, f"datatype {datatype}"):
+        return np.frombuffer(raw, kind).astype(np.float64 if kind.kind == "S" else kind.newbyteorder("="))
+
+
+def traces_in(path: Path, name: str, **settings: Any) -> list[Any]:
+    """The unbroken traces of an unpacked file in this format of ObsPy's."""
+    found = plugins.function("waveform", name, "readFormat")(str(path), **settings)
+    return [part for trace in found for part in (trace.split() if hasattr(trace.data, "mask") else [trace])]
+
+
+def checksum(file: SourceFile, offset_bytes: int, size_bytes: int | None) -> str:
+    """Of these bytes of the unpacked file; to its end if `size_bytes` is None."""
+    digest, left = hashlib.sha256(), math.inf if size_bytes is None else size_bytes
+    with file.stream() as stream:
+        stream.seek(offset_bytes)
+        while chunk := stream.read(int(min(left, 1 << 20))):
+            digest.update(chunk)
+            left -= len(chunk)
+    return digest.hexdigest()
+
+
+def _decoded(waveform: Waveform, start: Any, count: int) -> tuple[Any, Any]:
+    """From a format whose records carry their own codes and times. Those times hold if the clock drifted."""
+    name, step_s = str(waveform.encoding), 1 / waveform.sample_rate_hz
+    if name not in ("sd", *detection.FORMATS):
+        raise InputError(
+            f"The samples of {label(waveform)} in {waveform.path} have the datatype {name}, which Hypobase does not "
+            "decode. Convert them to miniSEED and ingest that."
+        )
+    file = _verified(waveform)
+    end = start + (count - 1) * step_s
+    window = {"starttime": start - step_s, "endtime": end + step_s} if name in ("sd", "MSEED") else {}
+    with plugins.guarded(file.path, name):
+        if name == "sd":
+            with file.stream() as stream:
+                stream.seek(waveform.byte_offset or 0)
+                traces = miniseed.traces(stream.read(waveform.byte_count or -1), **window)
+        else:
+            with plugins.unpacked(file, is_limited=False) as path:
+                traces = traces_in(path, name, **window)
+    # A wfdisc row may name a channel otherwise than its miniSEED does.
+    own = [trace for trace in traces if _codes(trace) == [(code or "").strip("-") for code in waveform[1:5]]]
+    if name == "sd" and not own:
+        alike = [trace for trace in traces if trace.stats.channel == (waveform.channel or "")[:3]]
+        own = next((group for group in (alike, traces) if len({trace.id for trace in group}) == 1), [])
+    parts = [
+        trace.slice(start - step_s / 2, end + step_s / 2, nearest_sample=False)
+        for trace in own
+        if math.isclose(trace.stats.sampling_rate, waveform.sample_rate_hz, rel_tol=1e-3)
+    ]
+    best: Any = max(parts, key=len, default=())
+    if len(best) < max(count * 0.999 - 2, 1):
+        raise InputError(
+            f"{file.path} has {len(best):,} of the {count:,} samples of {label(waveform)} from {start} in one piece, "
+            "so it is truncated or not as indexed. Ingest the file itself."
+        )
+    return best.data[:count], best.stats.starttime
+
+
+def _codes(trace: Any) -> list[str]:
+    return [trace.stats[name].strip(" \0").strip("-") for name in ("network", "station", "location", "channel")]
+
+
+def _verified(waveform: Waveform) -> SourceFile:
+    path = Path(waveform.path or "")
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(
+            f"The samples of {label(waveform)} were indexed in {path}, which has moved or cannot be reached: "
+            f"{error.strerror}. Put it back, or ingest it where it is now."
+        ) from None
+    file = _opened(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    if waveform.sha256 and waveform.sha256 != _sum(file, waveform.byte_offset, waveform.byte_count):
+        raise InputError(
+            f"{path} has changed since the samples of {label(waveform)} were indexed in it. "
+            "Restore it, or ingest it again."
+        )
+    return file
+
+
+@lru_cache(maxsize=512)
+def _opened(path: Path, *version: int) -> SourceFile:
+    """Cached, so that a file is hashed once and not for every window."""
+    return SourceFile.open(path)
+
+
+@lru_cache(maxsize=512)
+def _sum(file: SourceFile, offset_bytes: int | None, size_bytes: int | None) -> str:
+    return file.sha256 if offset_bytes is None else checksum(file, offset_bytes, size_bytes)
