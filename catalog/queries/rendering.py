@@ -9,9 +9,9 @@ from collections.abc import Callable
 from datetime import date, datetime
 from decimal import Decimal
 
+from catalog.formats.tables.csv_writing import NUMBER, without_formula
 from catalog.queries.results import Rows
 
-_NUMBER = re.compile(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?\*?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -42,12 +42,8 @@ def cell_text(value: object) -> str:
 
 
 def as_csv(result: Rows) -> str:
-    """A spreadsheet would run text that starts like a formula, so such text gets a leading apostrophe."""
-
     def cell(value: object) -> str:
-        text = cell_text(value)
-        risky = isinstance(value, str) and text.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return "'" + text if risky and not _NUMBER.fullmatch(text) else text
+        return without_formula(value) if isinstance(value, str) else cell_text(value)
 
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(map(cell, row) for row in [result.columns, *result.rows])
@@ -122,7 +118,7 @@ def _one_line(text: str) -> str:
 def _numeric_columns(result: Rows) -> list[bool]:
     def is_numeric(place: int) -> bool:
         cells = [text for row in result.rows[:200] if (text := cell_text(row[place]))]
-        return bool(cells) and all(_NUMBER.fullmatch(text) for text in cells)
+        return bool(cells) and all(NUMBER.fullmatch(text) for text in cells)
 
     return [is_numeric(place) for place in range(len(result.columns))]
 

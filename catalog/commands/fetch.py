@@ -1,0 +1,116 @@
+"""`hypobase fetch`."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from catalog.api import Catalog
+from catalog.commands import ingest
+from catalog.commands.options import Decorator, Numbers, checking_usage, open_catalog, selection_options
+from catalog.fdsn import fetching, queries
+from catalog.fdsn.queries import Codes
+from catalog.fdsn.service import LARGEST_REPLY_MB, TIMEOUT_S, Service
+from catalog.ingest.summary import IngestSummary
+from catalog.queries.selection import Selection
+
+
+def _together(*options: Decorator) -> Decorator:
+    return lambda command: functools.reduce(lambda decorated, option: option(decorated), reversed(options), command)
+
+
+def _number(flag: str, name: str, default: float, unit: str, help_text: str) -> Decorator:
+    return click.option(flag, name, type=float, default=default, show_default=True, metavar=unit, help=help_text)
+
+
+_code_options = _together(
+    click.option("--network", metavar="CODES", help="Networks, with commas between; * and ? are wildcards."),
+    click.option("--station", metavar="CODES", help="Stations."),
+    click.option("--location", metavar="CODES", help="Location codes; --location=-- is the empty one."),
+    click.option("--channel", metavar="CODES", help="Channels, such as 'BH?,HH?'."),
+)
+_time_and_box_options = _together(
+    click.option("--start", metavar="TIME", help="From this UTC time, such as 2005-10-08."),
+    click.option("--end", metavar="TIME", help="Up to this UTC time."),
+    click.option("--bbox", type=Numbers("WEST,EAST,SOUTH,NORTH"), help="In this box, in degrees."),
+)
+
+
+def _from_service(command: Callable[..., IngestSummary | None]) -> Callable[..., Any]:
+    """Add the service's flags, give the command a `catalog` and a `service`, and print what it stored."""
+
+    @click.option("--service", required=True, metavar="URL|NAME", help="Such as USGS, ISC or https://HOST.")
+    @click.option(
+        "--folder",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Where replies are kept. Default: downloads, in the data folder.",
+    )
+    @_number("--timeout", "timeout_s", TIMEOUT_S, "S", "The longest silence.")
+    @_number("--max-size", "largest_reply_mb", LARGEST_REPLY_MB, "MB", "The largest reply.")
+    @functools.wraps(command)
+    def run(service: str, folder: Path | None, timeout_s: float, largest_reply_mb: float, **arguments: Any) -> None:
+        with checking_usage():
+            named = Service.named(service, folder=folder, timeout_s=timeout_s, largest_reply_mb=largest_reply_mb)
+        catalog = open_catalog()
+        summary = command(catalog=catalog, service=named, **arguments)
+        if summary is None:
+            click.echo("The service has no such data. Nothing changed.")
+        else:
+            ingest.report(catalog, summary, dry_run=False)
+
+    return run
+
+
+@click.group()
+def fetch() -> None:
+    """Download from an FDSN web service that you name, and ingest the replies."""
+
+
+@fetch.command()
+@_from_service
+@_time_and_box_options
+@click.option("--min-magnitude", type=float, metavar="M", help="Of at least this magnitude.")
+@click.option("--min-depth", "min_depth_km", type=float, metavar="KM", help="At least this deep.")
+@click.option("--max-depth", "max_depth_km", type=float, metavar="KM", help="At most this deep.")
+@click.option("--event", "events", multiple=True, metavar="ID", help="The service's id of an event; may be repeated.")
+@click.option("--arrivals", is_flag=True, help="With picks and arrivals, which not every service offers.")
+def events(catalog: Catalog, service: Service, arrivals: bool, **limits: Any) -> IngestSummary | None:
+    """Fetch events as QuakeML."""
+    with checking_usage():
+        selection = Selection(**limits)
+        queries.event_queries(selection, arrivals)
+    return fetching.fetch_events(catalog, service, selection, arrivals=arrivals)
+
+
+@fetch.command()
+@_from_service
+@_code_options
+@_time_and_box_options
+def stations(catalog: Catalog, service: Service, **limits: Any) -> IngestSummary | None:
+    """Fetch stations with their channels and responses."""
+    with checking_usage():
+        selection = Selection(**{name: limits.pop(name) for name in ("start", "end", "bbox")})
+        codes = Codes(**limits)
+        queries.station_queries(codes, selection)
+    return fetching.fetch_stations(catalog, service, codes, selection)
+
+
+@fetch.command()
+@_from_service
+@_number("--before", "before_s", fetching.BEFORE_S, "S", "The window starts this long before the origin.")
+@_number("--after", "after_s", fetching.AFTER_S, "S", "It ends this long after the origin.")
+@_code_options
+@selection_options
+def waveforms(
+    catalog: Catalog, service: Service, selection: Selection, before_s: float, after_s: float, **given: str | None
+) -> IngestSummary | None:
+    """Fetch a window about each selected event of the catalog.
+
+    It is fetched at the catalog's channels, unless --network or --station names others.
+    """
+    with checking_usage():
+        codes = Codes(**given)
+        fetching.check_window(before_s, after_s)
+    return fetching.fetch_waveforms(catalog, service, selection, codes, before_s=before_s, after_s=after_s)

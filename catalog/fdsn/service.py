@@ -1,0 +1,100 @@
+"""Where a service is, and how much patience and room it gets."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import unquote, urlsplit
+
+from catalog.errors import HypobaseError, InputError
+from catalog.server.cluster import Cluster
+
+TIMEOUT_S = 120.0
+LARGEST_REPLY_MB = 2000.0
+
+_ENDPOINT = re.compile(r"/(event|station|dataselect)/1(/query(auth)?)?$")
+
+
+class ServiceError(HypobaseError):
+    """A web service cannot be reached, refuses a request, or gives a reply that cannot be used."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Service:
+    """An FDSN data centre. Make it with `named`.
+
+    Attributes:
+        root: The URL above `event/1`, `station/1` and `dataselect/1`. It never holds a password.
+        event_root: The same for events, if they come from elsewhere.
+        login: User and password, for restricted waveforms.
+        folder: Where replies are kept; by default `downloads` in the data folder.
+        timeout_s: The longest silence.
+        largest_reply_mb: The size past which one reply is refused.
+    """
+
+    root: str
+    event_root: str | None = None
+    login: tuple[str, str] | None = field(default=None, repr=False)
+    folder: Path | None = None
+    timeout_s: float = TIMEOUT_S
+    largest_reply_mb: float = LARGEST_REPLY_MB
+
+    def __post_init__(self) -> None:
+        if not (0 < self.timeout_s <= 1e6 and self.largest_reply_mb > 0):
+            raise InputError("The time-out and the size limit must be numbers above 0. Check --timeout and --max-size.")
+
+    @classmethod
+    def named(cls, service: str, **settings: Any) -> Self:
+        """From an http(s) URL, or a name that ObsPy knows, such as USGS. Nothing is contacted."""
+        if "://" not in service:
+            root, event_root = _roots_of_name(service.strip().upper())
+            return cls(root=root, event_root=event_root, **settings)
+        # No message repeats the text, which may hold a password.
+        address = without_login(service.strip())
+        if address is None or re.search("[@?#]", address):
+            raise InputError(
+                "The service is not a URL such as https://HOST or https://USER:PASSWORD@HOST/fdsnws. Only http and "
+                "https are used, without a query; in a password, write / as %2F, ? as %3F and # as %23."
+            )
+        root, is_endpoint = _ENDPOINT.subn("", address.rstrip("/"))
+        if not is_endpoint and not root.endswith("/fdsnws"):
+            root += "/fdsnws"
+        parts = urlsplit(service.strip())
+        login = (unquote(parts.username), unquote(parts.password or "")) if parts.username else None
+        return cls(root=root, login=login, **settings)
+
+    def query_url(self, kind: str) -> str:
+        """`kind` is event, station or dataselect."""
+        root = self.event_root if kind == "event" and self.event_root else self.root
+        return f"{root}/{kind}/1/{'queryauth' if self.login and kind == 'dataselect' else 'query'}"
+
+    @property
+    def download_folder(self) -> Path:
+        return Path(self.folder or Cluster().home / "downloads").expanduser().resolve()
+
+
+def without_login(url: str) -> str | None:
+    """None unless it is a well-formed http or https URL."""
+    try:
+        parts = urlsplit(url)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+    except ValueError:
+        pass
+    return None
+
+
+def _roots_of_name(name: str) -> tuple[str, str | None]:
+    from obspy.clients.fdsn import header
+
+    def root(known: str) -> str:
+        subpath = getattr(header, "URL_MAPPING_SUBPATHS", {}).get(known, "/fdsnws")
+        return f"{header.URL_MAPPINGS[known]}{subpath}"
+
+    if name not in header.URL_MAPPINGS:
+        raise InputError(
+            f"No service has that name. Give a URL that starts with https://, "
+            f"or one of {', '.join(header.URL_MAPPINGS)}."
+        )
+    events_name = name.partition("+")[2]  # as in EARTHSCOPE+USGS
+    return root(name), root(events_name) if events_name in header.URL_MAPPINGS else None

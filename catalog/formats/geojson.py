@@ -1,0 +1,25 @@
+"""The preferred solutions as a GeoJSON FeatureCollection (RFC 7946)."""
+
+import json
+from pathlib import Path
+
+from catalog.formats.records import Contents, Event
+from catalog.formats.tables.event_rows import HEADINGS, MAIN_HEADINGS, event_row
+
+
+def write(contents: Contents, path: Path) -> None:
+    encoder = json.JSONEncoder(ensure_ascii=False, allow_nan=False)
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write('{"type": "FeatureCollection", "features": [')
+        for place, event in enumerate(contents.events()):
+            stream.write((",\n" if place else "\n") + encoder.encode(_feature(event)))
+        stream.write("\n]}\n")
+
+
+def _feature(event: Event) -> dict[str, object]:
+    """Depth is a property, since a third coordinate would be metres above the ellipsoid."""
+    cells = zip(HEADINGS, event_row(event), strict=True)
+    properties = {name: value for name, value in cells if value is not None or name in MAIN_HEADINGS}
+    point = {"type": "Point", "coordinates": [properties["longitude"], properties["latitude"]]}
+    geometry = None if properties["latitude"] is None else point
+    return {"type": "Feature", "id": event.line, "geometry": geometry, "properties": properties}

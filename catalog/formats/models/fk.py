@@ -1,0 +1,87 @@
+"""The models of Lupei Zhu's fk and CAP: thickness, Vs, Vp or Vp/Vs, then density, Qs and Qp if known."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from catalog.errors import InputError
+from catalog.formats import fields as f
+from catalog.formats.models.stacking import MOST_LAYERS, Rows, density_g_cm3, stack
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Layer, Record, Remark
+from catalog.formats.source import SourceFile
+
+_HIGHEST_DENSITY = 20  # above this, fk takes the fourth column for Qs
+_WAY_FORWARD = "Write the layers as CSV with the columns top_km, vs, and vp or vp_vs."
+
+
+def recognises(file: SourceFile) -> bool:
+    """There is no header, so every row must be a layer of rock."""
+    rows = _rows(file.first_lines(5))
+    if not all(len(_numbers(text)) >= 3 for _, text in rows):
+        return False
+    lines = file.first_lines(MOST_LAYERS + 1)
+    rows = _rows(lines)
+    table = [_numbers(text) for _, text in rows]
+    if len(lines) > MOST_LAYERS or len(table) < 2 or {len(row) for row in table} not in ({3}, {4}, {5}, {6}):
+        return False
+    # Without the closing 0, the first column could as well hold depths; fk's own example has Q to show for it.
+    is_closed = table[-1][0] == 0 or (table[-1][0] > 0 and len(table[0]) > 3 and table[0][-1] > _HIGHEST_DENSITY)
+    return is_closed and all(row[0] > 0 for row in table[:-1]) and bool(_readings(rows))
+
+
+def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    rows = []
+    for line, text in file:
+        if line > MOST_LAYERS:
+            raise InputError(f"{file.path} has more than {MOST_LAYERS:,} lines. Check that this is the right file.")
+        rows += _rows([(line, text)])
+    if not rows:
+        raise InputError(f"{file.path} has no layers. Add a row for each layer.")
+    if negative := next((line for line, text in rows if text.lstrip().startswith("-")), None):
+        raise InputError(f"{file.path}, line {negative}: the thickness is negative. {_WAY_FORWARD}")
+    readings = _readings(rows)
+    if len(readings) != 1:
+        cause = "could be Vp or Vp/Vs" if readings else "is not Vp or Vp/Vs to the Vs (km/s) in the second in every row"
+        raise InputError(f"{file.path}, line {rows[0][0]}: the third column {cause}. {_WAY_FORWARD}")
+    [is_ratio] = readings
+    if is_ratio:
+        yield Remark(0, "the third column is read as Vp/Vs, since it is too low to be Vp")
+    yield from stack(rows, partial(_layer, is_ratio))
+
+
+def _rows(lines: Rows) -> list[tuple[int, str]]:
+    return [(line, data) for line, text in lines if f.split(data := text.partition("#")[0])]
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [f.number(field, "") for field in f.split(text)]
+    except ValueError:
+        return []
+
+
+def _readings(rows: Rows) -> list[bool]:
+    """Whether the third column is a ratio: each answer that makes rock of all layers. fk is told by a flag."""
+    # Water is left to be refused by its own row.
+    pairs = [row[1:3] for _, text in rows if len(row := _numbers(text)) >= 3 and row[1] != 0]
+    return [
+        is_ratio
+        for is_ratio in (False, True)
+        if pairs and all(_is_rock(vs, third * vs if is_ratio else third) for vs, third in pairs)
+    ]
+
+
+def _is_rock(vs_km_s: float, vp_km_s: float) -> bool:
+    """Wide bounds: sediments may have any high ratio, partial melt up to 3, and fast rock up to 2.3."""
+    highest_vp_km_s = max(5, 3 * vs_km_s) if vs_km_s < 3 else min(14.5, 2.3 * vs_km_s)
+    return 0 < 1.3 * vs_km_s <= vp_km_s <= highest_vp_km_s
+
+
+def _layer(is_ratio: bool, top_km: float, fields: list[str]) -> Layer:
+    vs_km_s, third, rest = f.number(fields[0], "Vs (km/s)"), f.number(fields[1], "Vp or Vp/Vs"), fields[2:]
+    has_density = bool(rest) and f.number(rest[0], "density or Qs") <= _HIGHEST_DENSITY
+    density = density_g_cm3(rest.pop(0)) if has_density else None
+    if len(rest) > 2:
+        raise ValueError(f"{rest[2]!r} follows Qs and Qp, which are the last columns")
+    qs, qp, *_ = [*(f.number(field, "Q", 1) for field in rest), None, None]
+    return Layer(top_km, round(third * vs_km_s, 9) if is_ratio else third, vs_km_s, density, qp, qs)

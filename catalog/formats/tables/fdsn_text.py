@@ -1,0 +1,225 @@
+"""The text format of FDSN event services: a row for each event, with bars between the fields."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from catalog.errors import InputError
+from catalog.formats import fields as f
+from catalog.formats.delimited import with_decimal_point
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Alias, Contents, Event, Magnitude, Origin, Record, Reject, Remark
+from catalog.formats.source import SourceFile
+from catalog.formats.tables.event_rows import time_text, warn_of_losses
+
+_COLUMNS = (
+    *("EventID", "Time", "Latitude", "Longitude", "Depth/km", "Author", "Catalog", "Contributor", "ContributorID"),
+    *("MagType", "Magnitude", "MagAuthor", "EventLocationName", "EventType"),
+)
+_SPELLINGS = {name.lower(): name for name in _COLUMNS} | {
+    "longtitude": "Longitude",  # SCEDC
+    "et": "EventType",
+    "magnitudetype": "MagType",  # Epos-France
+    "magnitudeauthor": "MagAuthor",
+}
+_SCEDC_TYPES = {
+    "eq": "earthquake",
+    "qb": "quarry blast",
+    "ex": "explosion",
+    "sn": "sonic boom",
+    "nt": "nuclear explosion",
+}
+_NULLS = ("", "--", "null", "None")
+_TIME = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+(\d\d?):(\d\d?)(?::(-?\d\d?(?:[.,]\d*)?))?"
+    r" ?(?:Z|UTC|([-+])([01]\d):?([0-5]\d))?"
+)
+_CALENDAR_CYCLE = timedelta(days=146_097)  # 400 years
+_LONGEST_FIELD_CHARACTERS = {"id": 200, "text": 100_000}
+
+
+def recognises(file: SourceFile) -> bool:
+    return _first_columns(file) is not None
+
+
+def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    first = _first_columns(file)
+    if first is None:
+        raise InputError(
+            f"{file.path}, line 1: no header starts with #{'|'.join(_COLUMNS[:5])}. Add it, or leave out --format."
+        )
+    start, columns = first
+    unstored: Counter[str] = Counter()
+    unused = _unused(columns)
+    for line, text in file:
+        cells = _cells(text)
+        if header := _header(cells):
+            columns, unused = header, _unused(header)
+        elif line >= start and any(cells) and not cells[0].startswith("#"):
+            try:
+                row = _row(cells, columns)
+                event = _event(line, row)
+            except ValueError as error:
+                yield Reject(line, text, str(error), "events")
+                continue
+            unstored.update(name for name in unused if row.get(name))
+            try:
+                yield event._replace(magnitudes=_magnitudes(line, row, event.origins[0]))
+            except ValueError as error:
+                yield event
+                yield Reject(line, text, str(error), "magnitudes")
+    if unstored:
+        counts = ", ".join(f"{name} ({count:,} values)" for name, count in unstored.items())
+        yield Remark(0, f"these columns are not stored: {counts}")
+
+
+def origin_of(line: int, time: str, latitude: str, longitude: str, depth_km: str, agency: str | None) -> Origin:
+    """From a list's cells, with the time as ISO 8601. The place may be left out, but not half of it."""
+    when, precision_s = _time(time)
+    depth = f.depth_km(with_decimal_point(depth_km))
+    if not latitude and not longitude:
+        return Origin(line, when, None, None, depth, agency=agency, time_precision_s=precision_s)
+    place = f.latitude(with_decimal_point(latitude)), f.longitude(with_decimal_point(longitude))
+    return Origin(line, when, *place, depth, agency=agency, time_precision_s=precision_s)
+
+
+def magnitudes_of(line: int, size: str, kind: str | None, agency: str | None, origin: Origin) -> list[Magnitude]:
+    """One or none. A list does not say which origin another agency's magnitude was computed at."""
+    magnitude = f.optional_number(with_decimal_point(size), "magnitude", -9, 10)
+    if magnitude is None:
+        return []
+    return [Magnitude(line, magnitude, kind or None, agency, origin=0 if agency in (None, origin.agency) else None)]
+
+
+def _time(text: str) -> tuple[datetime, float | None]:
+    found = _TIME.fullmatch(text)
+    if not found:
+        raise ValueError(f"time {text[:60]!r} is not YYYY-MM-DD and HH:MM:SS")
+    year, month, day, hour, minute = map(int, found.groups()[:5])
+    second, sign, zone_hours, zone_minutes = found.groups()[5:]
+    if year == 0:
+        raise ValueError(f"time {text!r} is before the year 1")
+    is_ancient = year < 100  # which utc_time would take for a year of two digits
+    time = f.utc_time(year + 400 * is_ancient, month, day, hour, minute, float(with_decimal_point(second or "0")))
+    if sign:
+        time -= timedelta(hours=int(sign + zone_hours), minutes=int(sign + zone_minutes))
+    try:
+        return time - _CALENDAR_CYCLE if is_ancient else time, None if second else 60
+    except OverflowError:
+        raise ValueError(f"time {text!r} is before the year 1") from None
+
+
+def _first_columns(file: SourceFile) -> tuple[int, Sequence[str]] | None:
+    """Where the table starts, and its columns. Without a header they are the standard ones."""
+    rows = [(line, _cells(text)) for line, text in file.first_lines(30) if "|" in text]
+    for line, cells in rows:
+        if header := _header(cells):
+            return line, header
+    for line, cells in rows[:1]:
+        is_row = len(cells) in (13, 14) and _TIME.fullmatch(cells[1]) and all(map(f.is_number, cells[2:4]))
+        if is_row and not any(map(f.is_number, (cells[5], cells[9], cells[12]))):
+            return line, _COLUMNS
+    return None
+
+
+def _cells(text: str) -> list[str]:
+    cells = [cell.strip() for cell in text.split("|")]
+    if '"' in text:
+        return [cell[1:-1].replace('""', '"').strip() if cell[:1] == '"' == cell[-1:] else cell for cell in cells]
+    return cells
+
+
+def _header(cells: Sequence[str]) -> list[str] | None:
+    if len(cells) < 5 or cells[2].lower() != "latitude":
+        return None
+    names = [_SPELLINGS.get(re.sub(r"[#\s_]", "", cell).lower(), cell) for cell in cells]
+    while not names[-1]:
+        names.pop()
+    return names if tuple(names[:5]) == _COLUMNS[:5] and "Magnitude" in names else None
+
+
+def _unused(columns: Sequence[str]) -> list[str]:
+    return [name for name in columns if name == "Catalog" or name not in _COLUMNS]
+
+
+def _row(cells: Sequence[str], columns: Sequence[str]) -> dict[str, str]:
+    if len(cells) < len(columns) - (columns[-1] == "EventType"):
+        raise ValueError(f"the row has {len(cells)} of {len(columns)} fields; it may be truncated")
+    if any(cells[len(columns) :]):
+        raise ValueError(f"the row has {len(cells)} fields, but there are {len(columns)} columns")
+    return {name: cell for name, cell in zip(columns, cells, strict=False) if cell not in _NULLS}
+
+
+def _event(line: int, row: Mapping[str, str]) -> Event:
+    outside_id = f.code(row["EventID"], "EventID") if "EventID" in row else None
+    contributor = row.get("Contributor")
+    ids = dict.fromkeys(filter(None, map(str.strip, row.get("ContributorID", "").split(","))))
+    author = row.get("Author", None if ids else contributor)
+    time, latitude, longitude, depth_km = (row.get(name, "") for name in _COLUMNS[1:5])
+    event_type = row.get("EventType")
+    return Event(
+        line,
+        outside_id,
+        [origin_of(line, time, latitude, longitude, depth_km, author)],
+        # EventID is the service's own, and the file names the service only if that is the contributor.
+        agency=contributor if outside_id in ids else None,
+        aliases=[Alias(contributor, f.code(each, "ContributorID")) for each in ids if each != outside_id],
+        event_type=_SCEDC_TYPES.get(event_type or "", event_type),
+        description=row.get("EventLocationName"),
+    )
+
+
+def _magnitudes(line: int, row: Mapping[str, str], origin: Origin) -> list[Magnitude]:
+    return magnitudes_of(line, row.get("Magnitude", ""), row.get("MagType"), row.get("MagAuthor"), origin)
+
+
+def write(contents: Contents, path: Path) -> None:
+    losses: Counter[str] = Counter()
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(f"#{'|'.join(_COLUMNS)}\n")
+        for event in contents.events():
+            origin, magnitude = event.origin, event.magnitude
+            if origin is None or origin.time is None or origin.latitude is None:
+                losses["events left out for lack of a time or place"] += 1
+                continue
+            contributor, ids = _contribution(event, losses)
+            cells = (
+                _field(event.outside_id, losses, "id"),
+                time_text(origin.time).removesuffix("Z"),
+                *(origin.latitude, origin.longitude, origin.depth_km),
+                *(_field(text, losses) for text in (origin.agency or event.agency, None, contributor)),
+                ",".join(ids),
+                _field(magnitude.magnitude_type, losses) if magnitude else None,
+                magnitude.magnitude if magnitude else None,
+                _field(magnitude.agency or event.agency, losses) if magnitude else None,
+                *(_field(text, losses) for text in (event.description, event.event_type)),
+            )
+            stream.write("|".join("" if cell is None else str(cell) for cell in cells) + "\n")
+    warn_of_losses(path, losses)
+
+
+def _contribution(event: Event, losses: Counter[str]) -> tuple[str | None, list[str]]:
+    """A row has room for the ids of one agency."""
+    own = Alias(event.agency, event.outside_id or "")
+    others = [alias for alias in event.aliases if alias != own]
+    named = [own, *others] if own.agency and own.outside_id else others
+    usable = [alias for alias in named if "," not in alias.outside_id]
+    agency = next((alias.agency for alias in sorted(usable, key=lambda alias: alias == own)), None)
+    kept = [alias for alias in usable if alias.agency == agency]
+    losses["other ids left out"] += sum(alias not in kept for alias in others)
+    ids = [text for alias in kept if (text := _field(alias.outside_id, losses, "id"))]
+    return agency if ids else None, ids
+
+
+def _field(text: str | None, losses: Counter[str], kind: str = "text") -> str:
+    """The format has no escapes. A leading quote would make ObsPy read on into the next rows."""
+    if not text:
+        return ""
+    safe = text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+    safe = safe.replace("|", "/").replace("\ufffd", "?").strip()[: _LONGEST_FIELD_CHARACTERS[kind]].rstrip()
+    if safe.startswith(('"', "#") if kind == "id" else '"') or (safe and safe in _NULLS):
+        safe = "_" + safe[1:]
+    losses["fields changed to fit a row"] += safe != text
+    return safe
