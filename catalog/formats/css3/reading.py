@@ -1,0 +1,65 @@
+"""A whole database as records."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from catalog.errors import InputError
+from catalog.formats import idc
+from catalog.formats.css3 import bulletin, files, stations, waveforms
+from catalog.formats.css3.layout import TABLES
+from catalog.formats.css3.table import Table
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Record, Remark
+from catalog.formats.source import SourceFile
+
+
+def parts(path: Path) -> list[Path]:
+    """The files of the database that this is the descriptor, the name or a table of, the descriptor first."""
+    database = files.find(Path(path))
+    return database.parts if database else []
+
+
+def recognises(file: SourceFile) -> bool:
+    return bool(parts(file.path))
+
+
+def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    database = _readable(file.path)
+    places = {path: place for place, path in enumerate(database.parts)}
+    paths = {name: database.tables.get(name) for name in TABLES}
+    tables = {name: Table(name, path, places[path] if path else 0) for name, path in paths.items()}
+    codes = stations.Codes()
+    yield from codes.load(tables["affiliation"], tables["snetsta"])
+    yield from stations.stations(tables["site"], codes)
+    yield from stations.channels(tables["sitechan"], codes)
+    yield from bulletin.records(tables, codes)
+    yield from waveforms.waveforms(tables["wfdisc"], codes, options.units)
+    if deleted := +Counter({name: table.deleted_count for name, table in tables.items()}):
+        yield Remark(0, f"deleted rows, which hold only nulls, are skipped in {idc.listed(deleted)}")
+    if others := [name for name in database.tables if name not in TABLES]:
+        yield Remark(0, f"these tables are not stored: {', '.join(others)}")
+    if database.missing:
+        yield Remark(0, f"the descriptor's dbpath names {', '.join(database.missing)}, where there are no tables")
+    for path in database.strangers:
+        yield Remark(0, f"{path.name} is named as a table of this database, but does not hold CSS3.0 rows")
+
+
+def _readable(path: Path) -> files.Database:
+    database = files.find(path)
+    if database is None:
+        raise InputError(
+            f"{path} is neither the descriptor nor a table of a CSS3.0 database. A table has fixed columns, and is "
+            "named after its database, as in NAME.origin. Check the file, or --format."
+        )
+    if database.schema.startswith("css3.1"):
+        raise InputError(
+            f"{database.descriptor} names the schema css3.1, whose columns differ from CSS3.0's. "
+            "Convert the database to css3.0, or export it as QuakeML."
+        )
+    if not database.tables.keys() & TABLES.keys():
+        raise InputError(
+            f"{path} describes a CSS3.0 database, but no table with rows, such as {path.name}.origin, lies beside it "
+            "or on its dbpath. Copy the tables too."
+        )
+    return database

@@ -1,0 +1,121 @@
+"""One row's values, with the schema's nulls as None. Each method raises ValueError with a reason."""
+
+import calendar
+import re
+from datetime import UTC, datetime, timedelta
+
+from catalog.formats import fields as f
+from catalog.formats.css3.layout import ATTRIBUTES, EPOCH, Layout, layouts
+
+_NULLS = {name: float(each.null) for name, each in ATTRIBUTES.items() if each.kind != "s"}
+# Writers do not keep to each attribute's own null.
+_ANY_NULL = frozenset((-999.0, -999.9, -999.99, -9999.0, -99999.0, -999999999.9999))
+_NULL_TIMES_S = (-9999999999.0, 9999999999.0)
+_ORIGINAL_NULL_TIME_S = -999999999.999
+_OPEN_ENDED_YEAR = 2100  # 2286324, 2599365 and the like stand for "still running"
+
+
+class Row:
+    __slots__ = ("_cells", "_is_bytes", "line", "whole")
+
+    def __init__(self, line: int, text: str, layout: Layout) -> None:
+        self.line, self.whole = line, text
+        # Datascope pads to a width in bytes, and other writers to one in characters.
+        cells = None if text.isascii() else layout.pattern.match(text.encode().decode("latin-1"))
+        self._is_bytes = cells is not None
+        cells = cells or layout.pattern.match(text)
+        if cells is None:
+            if len(text) < layout.width:
+                raise ValueError(f"the row is truncated: it has {len(text)} of at least {layout.width} characters")
+            raise ValueError("the row's fields are not in their columns")
+        self._cells: re.Match[str] = cells
+
+    def cell(self, name: str) -> str:
+        cell = self._cells[name]
+        return cell.encode("latin-1").decode(errors="replace") if self._is_bytes else cell
+
+    def text(self, name: str) -> str | None:
+        text = (self.cell(name) if self._is_bytes else self._cells[name]).strip()
+        return None if text == "-" or not text else text
+
+    def number(self, name: str, low: float = -1e30, high: float = 1e30) -> float | None:
+        cell = self._cells[name]
+        try:
+            value = float(cell)
+        except ValueError:
+            return f.optional_number(cell.strip(), name, low, high)
+        if value == _NULLS[name] or value in _ANY_NULL:
+            return None
+        if low <= value <= high and "_" not in cell:
+            return value + 0.0  # not -0.0
+        return f.optional_number(cell.strip(), name, low, high)
+
+    def size(self, name: str) -> float | None:
+        """A quantity for which every negative value is a null."""
+        value = self.number(name)
+        return None if value is None or value < 0 else value
+
+    def count(self, name: str) -> int | None:
+        """A count or an id."""
+        cell = self._cells[name].strip()
+        if cell.isdecimal():
+            return int(cell)
+        return None if self.size(name) is None else f.integer(cell, name, 0, 1e10)
+
+    def magnitude(self, name: str) -> float | None:
+        value = self.number(name)
+        return None if value is None or value <= -9.9 else self.number(name, -9, 10)
+
+    def longitude(self, name: str) -> float | None:
+        value = self.number(name, -180, 360)
+        return value if value is None or value <= 180 else f.longitude(str(value))
+
+    def time(self, name: str) -> datetime | None:
+        seconds = f.optional_number(self._cells[name].strip(), name)
+        if seconds is None or seconds == _ORIGINAL_NULL_TIME_S or not _NULL_TIMES_S[0] < seconds < _NULL_TIMES_S[1]:
+            return None
+        return EPOCH + timedelta(seconds=seconds)
+
+    def day(self, name: str) -> datetime | None:
+        """The start of a day that is written as yyyyddd."""
+        year, day = divmod(self.count(name) or 0, 1000)
+        if year >= _OPEN_ENDED_YEAR or year == day == 0:
+            return None
+        if year < 1000 or not 1 <= day <= 366:
+            raise ValueError(f"{name} {self.text(name)} is not a year and a day of it, yyyyddd")
+        return datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=min(day, 365 + calendar.isleap(year)) - 1)
+
+    def is_deleted(self) -> bool:
+        """Datascope deletes a row by filling it with nulls."""
+        for name in self._cells.re.groupindex:
+            cell = self._cells[name]
+            if cell.strip(" -") and (name not in _NULLS or not _is_null(name, cell)):
+                return False
+        return True
+
+    def is_well_typed(self) -> bool:
+        cells = (cell.strip() for name, cell in self._cells.groupdict().items() if name in _NULLS)
+        return all(f.is_number(cell.replace("e+99", "")) or cell.lower() in ("nan", "-", "") for cell in cells)
+
+
+def _is_null(name: str, cell: str) -> bool:
+    try:
+        value = float(cell)
+    except ValueError:
+        return False
+    return value in (_NULLS[name], 0, -1) or value <= -999
+
+
+def fitting_layout(table: str, texts: list[str]) -> Layout | None:
+    """The layout that most of these rows are in."""
+    fits = {layout: sum(_fits(text, layout) for text in texts) for layout in layouts(table)}
+    best = max(fits, key=fits.__getitem__)
+    return best if fits[best] else None
+
+
+def _fits(text: str, layout: Layout) -> bool:
+    try:
+        row = Row(0, text, layout)
+    except ValueError:
+        return False
+    return row.is_well_typed() and bool(text[: layout.width].strip())

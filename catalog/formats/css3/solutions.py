@@ -1,0 +1,164 @@
+"""Single rows of a bulletin as records. Each function raises ValueError with a reason."""
+
+import math
+
+from catalog.formats import fields as f
+from catalog.formats import idc
+from catalog.formats.css3 import layout
+from catalog.formats.css3.rows import Row
+from catalog.formats.css3.stations import Codes, location_and_channel
+from catalog.formats.records import Amplitude, Arrival, Magnitude, Mechanism, Origin, Pick
+from catalog.tensors import Tensor
+
+DELETED_PHASE = "del"  # dbpick's mark
+
+_DEEPEST_KM = 1000
+
+
+def type_and_review(row: Row) -> tuple[str | None, str | None]:
+    cell = row.cell("etype")
+    words = (cell[:2], cell[3:]) if cell[2:3] == " " else (cell, "")
+    code, review = (None if word.strip() in ("", "-") else word.strip() for word in words)
+    return code and layout.EVENT_TYPES.get(code.lower(), code), "reviewed" if review == "y" else review
+
+
+def origin(row: Row, notes: dict[str, str]) -> Origin:
+    time, latitude, longitude = row.time("time"), row.number("lat", -90, 90), row.longitude("lon")
+    if (latitude is None) != (longitude is None) or (time is None and latitude is None):
+        raise ValueError("lat or lon is null" if time else "time is null, and so is lat or lon")
+    depth_type = row.text("dtype")
+    return Origin(
+        row.line,
+        time,
+        latitude,
+        longitude,
+        row.number("depth", -10, _DEEPEST_KM),
+        kind="centroid" if notes.get("kind") == "centroid" else "hypocentre",
+        agency=row.text("auth"),
+        time_precision_s=f.optional_number(notes.get("precision", ""), "the remark's precision"),
+        phase_count=row.count("ndef"),
+        depth_type=depth_type and layout.DEPTH_TYPES.get(depth_type, depth_type),
+        evaluation_status=notes.get("status") or type_and_review(row)[1],
+        locator=row.text("algorithm"),
+        comment=notes.get("comment"),
+    )
+
+
+def with_errors(row: Row, origin: Origin) -> Origin:
+    major_km, minor_km, azimuth_deg = row.size("smajax"), row.size("sminax"), row.size("strike")
+    is_circle = major_km == minor_km and azimuth_deg is None
+    east_km2, north_km2, confidence = row.size("sxx"), row.size("syy"), row.size("conf")
+    return origin._replace(
+        horizontal_error_km=major_km if is_circle else None,
+        ellipse_major_km=None if is_circle else major_km,
+        ellipse_minor_km=None if is_circle else minor_km,
+        ellipse_azimuth_deg=azimuth_deg,
+        latitude_error_km=None if north_km2 is None else round(math.sqrt(north_km2), 5),
+        longitude_error_km=None if east_km2 is None else round(math.sqrt(east_km2), 5),
+        depth_error_km=row.size("sdepth"),
+        time_error_s=row.size("stime"),
+        confidence_percent=confidence if confidence is None or confidence > 1 else round(100 * confidence, 6),
+        rms_s=row.size("sdobs"),
+    )
+
+
+def required_magnitude(row: Row) -> float:
+    value = row.magnitude("magnitude")
+    if value is None:
+        raise ValueError("magnitude is null")
+    return value
+
+
+def network_magnitude(row: Row, origin: int | None) -> Magnitude:
+    errors = row.size("uncertainty"), row.count("nsta")
+    return Magnitude(row.line, required_magnitude(row), row.text("magtype"), row.text("auth"), *errors, origin)
+
+
+def pick(row: Row, codes: Codes) -> Pick:
+    time, phase, onset = row.time("time"), row.text("iphase"), row.text("qual")
+    if time is None:
+        raise ValueError("time is null")
+    # The first letter is the short-period motion, and the second the long-period one.
+    motions = [layout.POLARITIES[each] for each in row.cell("fm").lower() if each in layout.POLARITIES]
+    return Pick(
+        row.line,
+        *codes.station(row),
+        phase,
+        time,
+        0.0 if phase == DELETED_PHASE else None,
+        *location_and_channel(row),
+        row.size("deltim"),
+        onset and layout.ONSETS.get(onset.lower(), onset),
+        motions[0] if motions else None,
+        None,
+        row.size("azimuth"),
+        row.size("slow"),
+        row.text("auth"),
+    )
+
+
+def amplitude(row: Row, codes: Codes) -> Amplitude | None:
+    amplitude_nm = row.size("amp")
+    if amplitude_nm is None:
+        return None
+    phase = row.text("iphase")
+    (network, station), (location, channel) = codes.station(row), location_and_channel(row)
+    reading = idc.from_nm(amplitude_nm), idc.amplitude_unit(phase), phase, row.size("per"), row.time("time")
+    return Amplitude(row.line, network, station, *reading, location, channel, row.size("snr"))
+
+
+def arrival(row: Row, pick: int, picked_phase: str | None) -> Arrival:
+    phase = None if row.text("phase") == picked_phase else row.text("phase")
+    defines, weight = row.text("timedef"), row.size("wgt")
+    if defines == "n" or (defines == "d" and weight is None):
+        weight = float(defines == "d")
+    return Arrival(pick, phase, row.number("timeres"), weight, row.size("delta"), row.size("esaz"))
+
+
+def fault_planes(row: Row, origin: int) -> Mechanism:
+    mechanism = _with_planes(row, origin)
+    if mechanism.strike1 is None:
+        raise ValueError("str1 is null")
+    return mechanism._replace(comment=row.text("algorithm"))
+
+
+def moment_tensor(row: Row, origin: int) -> Mechanism:
+    given = [row.number(name) for name in layout.TENSOR_FIELDS]
+    components = [value for value in given if value is not None]
+    if any(components) and len(components) < len(given):
+        raise ValueError(f"{layout.TENSOR_FIELDS[given.index(None)]} is null")
+    if any(components):
+        return Mechanism(row.line, Tensor(*components), agency=row.text("auth"), comment=_derived(row), origin=origin)
+    mechanism, m0 = _with_planes(row, origin), row.size("scm") or None
+    if m0 is None and mechanism.strike1 is None:
+        raise ValueError("the tensor is null or zero, and so are scm and str1")
+    # The USGS feed that the table mirrors gives a fraction.
+    share = None if row.size("pdc") is None else row.number("pdc", 0, 100)
+    dc_percent = share if share is None or share > 1 else round(100 * share, 6)
+    return mechanism._replace(m0=m0, dc_percent=dc_percent, comment=_derived(row))
+
+
+def _with_planes(row: Row, origin: int) -> Mechanism:
+    angles: list[float | None] = []
+    for side in "12":
+        strike, rake = row.number(f"str{side}", -360, 360), row.number(f"rake{side}", -180, 360)
+        angles += (
+            None if strike is None else strike % 360,
+            row.number(f"dip{side}", 0, 90),
+            rake - 360 if rake is not None and rake > 180 else rake,
+        )
+    strike1, dip1, rake1, strike2, dip2, rake2 = angles
+    return Mechanism(row.line, None, strike1, dip1, rake1, strike2, dip2, rake2, agency=row.text("auth"), origin=origin)
+
+
+def _derived(row: Row) -> str | None:
+    """What the inversion found. The schema asks for the depth in km, but the USGS feed's m are met too."""
+    depth, time, magnitude = row.number("drdepth"), row.time("drtime"), row.magnitude("drmag")
+    latitude, longitude = row.number("drlat"), row.number("drlon")
+    parts = (
+        None if depth is None else f"depth {depth / 1000 if depth >= _DEEPEST_KM else depth:g} km",
+        None if latitude is None or longitude is None else f"place {latitude} {longitude}",
+        None if time is None else f"time {time.isoformat()}",
+        None if magnitude is None else f"{row.text('drmagt') or 'magnitude'} {magnitude:g}",
+    )
+    return f"derived {', '.join(filter(None, parts))}" if any(parts) else None

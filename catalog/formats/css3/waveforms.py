@@ -1,0 +1,129 @@
+"""wfdisc, which says where samples lie."""
+
+import gzip
+import hashlib
+import math
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from datetime import timedelta
+from io import BufferedIOBase, BytesIO
+from pathlib import Path
+
+from catalog.formats.css3.rows import Row
+from catalog.formats.css3.stations import Codes, location_and_channel
+from catalog.formats.css3.table import Table
+from catalog.formats.records import Record, Remark, Waveform
+
+_SAMPLE_BYTES = {"g2": 2, "a0": 15, "a#": 15, "b0": 24, "b#": 24, "c0": 12, "c#": 12} | {
+    kind: int(kind[1]) for kind in ("s2", "s3", "s4", "i2", "i3", "i4", "t4", "t8", "f4", "f8", "u4")
+}
+_MINISEED = ("sd", "s1", "ms")
+# How often the displacement is differentiated in what calib measures. Lower-case types are the original schema's.
+_DERIVATIVES = {None: 0, "D": 0, "V": 1, "A": 2} | dict.fromkeys("ovsd", 0)
+_USUAL_CALIBRATION_PERIOD_S = 1.0
+
+
+def waveforms(table: Table, codes: Codes, unit: str | None) -> Iterator[Record]:
+    folder = table.path.parent if table.path else Path()
+    counts: Counter[str] = Counter()
+    example = None
+    for record in table.made(lambda row: _waveform(row, folder, codes, unit, counts)):
+        if isinstance(record, Waveform) and record.sha256 is None:
+            counts["missing"] += 1
+            example = example or record.path
+        yield record
+    if example:
+        yield Remark(0, f"wfdisc rows whose data file is missing, such as {example}: {counts['missing']:,}")
+    if counts["no period"]:
+        yield Remark(
+            0,
+            f"wfdisc rows that give calib as a velocity or an acceleration with no calper: {counts['no period']:,}. "
+            f"It is stored as nm per count at {_USUAL_CALIBRATION_PERIOD_S:g} s",
+        )
+
+
+def _waveform(row: Row, folder: Path, codes: Codes, unit: str | None, counts: Counter[str]) -> Waveform:
+    start, sample_count, rate_hz = row.time("time"), row.count("nsamp"), row.size("samprate")
+    name, encoding = row.text("dfile"), row.text("datatype")
+    if not (start and sample_count and rate_hz and name and encoding):
+        given = {"time": start, "nsamp": sample_count, "samprate": rate_hz, "dfile": name, "datatype": encoding}
+        raise ValueError(f"{next(field for field, value in given.items() if not value)} is null or zero")
+    if sample_count / rate_hz > 1e10:
+        raise ValueError(f"samprate {rate_hz:g} is too low for {sample_count} samples")
+    path, offset = (folder / (row.text("dir") or "") / name).absolute(), row.count("foff") or 0
+    byte_count = sample_count * _SAMPLE_BYTES[encoding] if encoding in _SAMPLE_BYTES else None
+    sha256 = None
+    try:
+        path = next(filter(Path.is_file, (path, Path(f"{path}.gz"))), path)
+        if path.is_file():
+            with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as stream:
+                if encoding.lower() in _MINISEED:
+                    byte_count = _miniseed_bytes(stream, offset, sample_count)
+                sha256 = _checksum(stream, offset, byte_count)
+    except EOFError:
+        raise ValueError(f"the data file {path} is truncated: it ends before this row's samples do") from None
+    except (OSError, zlib.error) as error:
+        raise ValueError(f"the data file {path} cannot be read: {error}") from None
+    calibration_nm, period_s = _calibration(row, counts)
+    return Waveform(
+        row.line,
+        *codes.station(row),
+        *location_and_channel(row),
+        start,
+        start + timedelta(seconds=(sample_count - 1) / rate_hz),
+        rate_hz,
+        sample_count,
+        unit,
+        calibration_nm=calibration_nm,
+        calibration_period_s=period_s,
+        path=str(path),
+        encoding=encoding,
+        byte_offset=offset,
+        byte_count=byte_count,
+        sha256=sha256,
+    )
+
+
+def _calibration(row: Row, counts: Counter[str]) -> tuple[float | None, float | None]:
+    """Antelope gives calib in the sensor's own unit, which segtype names. At calper, that is a displacement."""
+    calib, period_s = row.number("calib"), row.size("calper") or None
+    derivative = _DERIVATIVES.get(row.text("segtype"))
+    if calib is None or derivative is None:
+        return None, None
+    if not derivative:
+        return calib, period_s
+    counts["no period"] += period_s is None
+    period_s = period_s or _USUAL_CALIBRATION_PERIOD_S
+    return calib * (period_s / math.tau) ** derivative, period_s
+
+
+def _miniseed_bytes(stream: BufferedIOBase, offset: int, sample_count: int) -> int | None:
+    """The length of the records that hold these samples, so that a file that grows keeps its rows' checksums."""
+    from obspy.io.mseed.util import get_record_information
+
+    end = offset
+    while sample_count > 0:
+        stream.seek(end)
+        head = stream.read(512)
+        if len(head) < 128:
+            raise EOFError
+        try:
+            record = get_record_information(BytesIO(head))
+        except Exception:  # ObsPy raises many kinds
+            return None
+        sample_count -= record["npts"]
+        end += max(128, record["record_length"])
+    return int(end - offset)
+
+
+def _checksum(stream: BufferedIOBase, offset: int, byte_count: int | None) -> str:
+    """Of the rest of the file if the count is unknown."""
+    digest, left = hashlib.sha256(), math.inf if byte_count is None else byte_count
+    stream.seek(offset)
+    while chunk := stream.read(int(min(left, 1 << 20))):
+        digest.update(chunk)
+        left -= len(chunk)
+    if byte_count is not None and left:
+        raise EOFError
+    return digest.hexdigest()
