@@ -1,0 +1,1 @@
+"""Tables of events, picks, stations and mechanisms, as text or xlsx."""

@@ -1,0 +1,135 @@
+"""What a table is a table of, and what each column holds, given its neighbours and its first cells."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from catalog.formats.tables import dates
+from catalog.formats.tables import vocabulary as v
+from catalog.formats.tables.cells import is_null
+from catalog.formats.tables.headings import Column
+
+EVENTS, MECHANISMS, PICKS, STATIONS = "events", "mechanisms", "picks", "stations"
+NAMED = -1
+
+_TIME_STARTS = {*v.WHOLE_TIMES, "year"}
+_DEPTHS = {"depth", "centroid_depth", "negative_depth"}
+_SHORT_NAME_AFTER = {
+    "m": {"year": "month", "hour": "minute"},
+    "mm": {"hour": "minute"},
+    "mo": {"year": "month", "day": "month"},
+    "d": {"month": "day"},
+    "h": {"day": "hour", "date": "hour", "longitude": "depth", "latitude": "depth"},
+    "s": {"minute": "second", "p_time": "s_time"},
+}
+_SHORT_NAME_BEFORE = {"y": ("m", "mm", "mo", "month"), "d": ("m", "mm", "mo", "month"), "mo": ("day", "d")}
+_ERROR_OF = {
+    "plane1": "plane_errors",
+    **dict.fromkeys(_DEPTHS, "depth_error"),
+    **dict.fromkeys(("time", "origin_time", "pick_time", "second"), "time_error"),
+    **{name: f"{name.removesuffix('1')}_error" for name in ("latitude", "longitude", "strike1", "dip1", "rake1")},
+    "magnitude": "magnitude_error",
+}
+_ERROR_OF_MAGNITUDE = re.compile(r"(?:sigma|err?)[ _]?(m\w{1,3})|(m\w{1,3}?)[ _]?(?:err(?:or)?|unc(?:ertainty)?)")
+_SECOND_PLANE = {"strike1": "strike2", "dip1": "dip2", "rake1": "rake2", "plane1": "plane2"}
+_FAULT_WORD = re.compile(r"thrust|reverse|normal|strike.?slip|oblique", re.I)
+
+
+def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> list[Column]:
+    """The columns, with the meaning settled of those whose heading alone leaves it open."""
+    settled: list[Column] = []
+    for column in columns:
+        filled = [cells[column.place] for cells in sample if column.place < len(cells)]
+        filled = [cell for cell in filled if not is_null(cell)]
+        if column.rank != NAMED or column.field in (*v.SHORT_NAMES, "type", "uncertainty"):
+            following = columns[column.place + 1].field if column.place + 1 < len(columns) else None
+            field = _meaning(column, settled, following, filled)
+            column = column._replace(field=field, rank=99) if field == "magnitude" != column.field else column
+            column = column._replace(field=field)
+        if column.field is None and (error := _ERROR_OF_MAGNITUDE.fullmatch(column.heading.lower())):
+            of_type = v.MAGNITUDE_TYPES.get(error[1] or error[2])
+            column = column._replace(field="magnitude_error", magnitude_type=of_type) if of_type else column
+        elif column.field == "magnitude_error" and settled and settled[-1].field == "magnitude":
+            column = column._replace(magnitude_type=settled[-1].magnitude_type)
+        settled.append(column)
+    return settled
+
+
+def kind_of(columns: Sequence[Column]) -> str | None:
+    fields = {column.field for column in columns}
+    is_named = any(column.rank == NAMED for column in columns)
+    has_time = not fields.isdisjoint(_TIME_STARTS)
+    has_place = {"latitude", "longitude"} <= fields
+    has_source = "magnitude" in fields or not fields.isdisjoint(_DEPTHS)
+    if not fields.isdisjoint(("station", "code")) and (
+        not fields.isdisjoint(v.PICK_TIMES) or ("phase" in fields and (has_time or "travel_time" in fields))
+    ):
+        return PICKS
+    if {"strike1", "dip1"} <= fields or "plane1" in fields or "mrr" in fields or "mxx" in fields:
+        is_known = has_time or (has_place and (has_source or "m0" in fields or "rake1" in fields or is_named))
+        return MECHANISMS if is_known or not fields.isdisjoint(("label", "event_id")) else None
+    if "magnitude" not in fields and (has_place or {"station_latitude", "station_longitude"} <= fields):
+        if "station" in fields and not (has_time and has_source):
+            return STATIONS
+        has_code = "code" in fields or ("elevation" in fields and not fields.isdisjoint(("site_name", "id")))
+        if has_code and not has_time and ("elevation" in fields or not has_source):
+            return STATIONS
+    if has_place and not is_named and "station" in fields and not any(map(_is_of_event, columns)):
+        return None  # the place could be the station's or the event's
+    if has_place and (has_time or "magnitude" in fields or is_named or (has_source and None not in fields)):
+        return EVENTS
+    return EVENTS if is_named and has_time and has_source and fields.isdisjoint(("latitude", "longitude")) else None
+
+
+def _is_of_event(column: Column) -> bool:
+    return column.field == "latitude" and column.heading.lower().startswith(("e", "source", "origin", "hypo"))
+
+
+def _meaning(column: Column, before: Sequence[Column], following: str | None, filled: Sequence[str]) -> str | None:
+    field, previous = column.field, before[-1].field if before else None
+    earlier = {each.field for each in before}
+    if field in v.SHORT_NAMES:
+        assert field is not None
+        if following in _SHORT_NAME_BEFORE.get(field, ()):
+            return {"y": "year", "d": "day", "mo": "month"}[field]
+        if field in ("m", "y") and previous in ("day", "month") and "year" not in earlier:
+            return {"m": "month", "y": "year"}[field]
+        alone = {"m": "magnitude", "mm": "month", "mo": "m0"}.get(field)
+        if alone == "magnitude" and filled and not _mostly(filled, r"[-+]?\d.*"):
+            alone = "magnitude_type" if previous == "magnitude" else None
+        return _SHORT_NAME_AFTER.get(field, {}).get(previous or "", alone)
+    if field == "uncertainty":
+        return _ERROR_OF.get(previous or "")
+    if field == "type":
+        if _mostly(filled, r"[PS][a-zA-Z]{0,4}|[ps]"):
+            return "phase"
+        if _mostly(filled, r"[Mm]\w{0,4}"):
+            return "magnitude_type"
+        return "fault_type" if any(map(_FAULT_WORD.match, filled)) else "event_type"
+    if field == "strike1" and previous == "ellipse_minor":
+        return "ellipse_azimuth"
+    if field in _SECOND_PLANE and field in earlier:
+        return _SECOND_PLANE[field]
+    if field == "magnitude" and previous == "second" and filled and all(cell.isdigit() for cell in filled):
+        return "millisecond" if column.magnitude_type == "Ms" else field
+    if field == "time" and column.unit == "s" and "p_time" in earlier:
+        return "s_time"
+    if field in ("latitude", "longitude") and previous == field and column.unit == "s":
+        return f"{field}_seconds"
+    if field in (None, "north_south", "east_west", "station_count"):
+        is_count = field == "north_south" and _mostly(filled, r"\d+")
+        return next(_sides(previous, filled), "station_count" if is_count else field)
+    if field in ("p_time", "s_time", "pick_time", "origin_time") and len(column.heading) <= 7 and filled:
+        is_time = any(":" in cell or all(dates.split(cell)) for cell in filled)
+        return field if is_time or "time" in column.heading.lower() else None
+    return field
+
+
+def _sides(previous: str | None, filled: Sequence[str]) -> Iterator[str]:
+    """A column of hemisphere letters, whatever its heading."""
+    for field, coordinate, letters in (("north_south", "latitude", "[NSns]"), ("east_west", "longitude", "[EWew]")):
+        if _mostly(filled, letters) and (previous or "").startswith(coordinate):
+            yield field
+
+
+def _mostly(filled: Sequence[str], pattern: str) -> bool:
+    return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in filled) > len(filled)

@@ -1,0 +1,154 @@
+"""Dates and clock times in one cell. Each function raises ValueError with a reason fit for the rejects table."""
+
+import re
+import unicodedata
+from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from catalog.formats.tables.cells import FOOTNOTE_MARKS, is_null
+
+ORDERS = ("ymd", "dmy", "mdy")
+THIS_YEAR = datetime.now(UTC).year
+ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(Z|\+00:00)?", re.ASCII)
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:length]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
+_PART = r"(\d{1,4}(?!\d)|[a-z]{3,9})(?:st|nd|rd|th)?"
+_DATE = re.compile(
+    rf"(?:{_PART}[-/.,_ 年]*{_PART}[-/.,_ 月]*{_PART}日?|\d{{4}}[-.]\d{{3}}|\d{{5,8}}(?:\.0$)?)(?![\d:])", re.I
+)
+_RUN = re.compile(r"(\d{8})(\d{4}|\d{6}(?:\.\d+)?)(Z?)")
+_ZONE = r"\s*\(?((?:UTC|GMT)?\s*[+-]\d\d?(?::?\d\d)?|[A-Z]{1,5}|[A-Z]+/[\w/-]+)?\)?"
+_CLOCK = re.compile(
+    r"(\d\d?)\s*(?:[:h]|[-._ ](?=\d\d?[-._ ]\d))\s*(\d\d?)(?:\s*[-:m._ ](?:(?<=[:m ])|(?<=[-._]\d\d[-._]))\s*"
+    rf"(-?\d\d?(?:[.,]\d*|:\d+)?)s?|m)?\s*(?:([AP])\.?M\b\.?)?{_ZONE}",
+    re.I,
+)
+_HOUR = re.compile(rf"(\d\d?)()()\s*([AP])\.?M\b\.?{_ZONE}", re.I)
+_PACKED_CLOCK = re.compile(rf"(\d{{1,6}})([.,]\d+)?{_ZONE}", re.I)
+_CHRISTIAN_ERA = re.compile(r"\bA\.?D\b\.?:?\s*(\d[\d/.-]+)|(?<![\d/.-])(\d[\d/.-]+)\s*\(?A\.?D\b(?!\.?:?\s*\d)", re.I)
+_BIKRAM_SAMBAT = re.compile(r"\b[BV]\.?S\b", re.I)
+_TWO_CLOCKS = re.compile(r"Local\s*:?(?P<local>.*?)[,;/]?\s*UTC\s*:?(?P<utc>.*)", re.I | re.S)
+
+
+class Clock(NamedTuple):
+    """`zone` is as the cell writes it."""
+
+    seconds: float
+    precision_s: float | None
+    zone: str | None = None
+
+
+@lru_cache(maxsize=4096)
+def split(cell: str) -> tuple[str, str]:
+    """A cell's date and its clock time; either may be empty."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell)
+    cell = _WEEKDAY.sub("", cell.strip(FOOTNOTE_MARKS + " '"))
+    if is_null(cell):
+        return "", ""
+    if era := _CHRISTIAN_ERA.search(cell):
+        return era[1] or era[2], ""
+    if _BIKRAM_SAMBAT.search(cell):
+        return cell, ""
+    if run := _RUN.fullmatch(cell):
+        return run[1], run[2] + run[3]
+    if found := _DATE.match(cell):
+        return found[0], re.sub(r"^(?:[\s,_T-]|at\b|\.(?=\d{6}))+", "", cell[found.end() :])
+    return "", cell
+
+
+def two_clocks(cell: str) -> tuple[str, str] | None:
+    """The local and the UTC clock of a cell such as `Local:05:45UTC:00:00`."""
+    found = _TWO_CLOCKS.fullmatch(cell)
+    return (found["local"].strip(), found["utc"].strip()) if found else None
+
+
+@lru_cache(maxsize=4096)
+def day(text: str, order: str) -> date:
+    """`order` settles only what the text leaves open: 2004-08-25 and 25 Aug 2004 are the same in any."""
+    if _BIKRAM_SAMBAT.search(text):
+        raise ValueError(f"date {text!r} is in the Bikram Sambat calendar; give the A.D. date")
+    try:
+        parts = _parts(text.removesuffix(".0") if text[:-2].isdigit() else text)
+        if len(parts) == 2:
+            return day_of_year(int(parts[0]), int(parts[1]))
+        year, month, day_of_month = _in_order(parts, order)
+        if len(year) not in (2, 3, 4) or (len(year) == 3 and year[0] == "0"):
+            raise ValueError
+        return date(full_year(int(year)) if len(year) == 2 else int(year), month, day_of_month)
+    except (ValueError, KeyError):
+        raise ValueError(f"date {text!r} is no date in the order {order}") from None
+
+
+def has_short_year(text: str) -> bool:
+    return len(text) in (5, 6) if text.isdigit() else not re.search(r"\d{3}", text)
+
+
+def full_year(two_digits: int) -> int:
+    """The latest such year that is not still to come."""
+    return THIS_YEAR - (THIS_YEAR - two_digits) % 100
+
+
+def day_of_year(year: int, number: int) -> date:
+    if not 1 <= number <= date(year, 12, 31).timetuple().tm_yday:
+        raise ValueError(f"{year} has no day {number}")
+    return date(year, 1, 1) + timedelta(number - 1)
+
+
+@lru_cache(maxsize=4096)
+def clock(text: str, packed_digits: int = 0) -> Clock:
+    """`packed_digits` is 4 or 6 for a column of HHMM or HHMMSS, whose leading zeros may be lost."""
+    if found := _CLOCK.fullmatch(text) or _HOUR.fullmatch(text):
+        hour, minute, second, half, zone = found.groups()
+    elif (found := _PACKED_CLOCK.fullmatch(text)) and len(digits := found[1].zfill(packed_digits)) in (4, 6):
+        if len(digits) == 4 and (found[2] or "").strip(".,0"):
+            raise ValueError(f"time {text!r} is not a time of day")
+        hour, minute, second, half, zone = digits[:2], digits[2:4], digits[4:], None, found[3]
+        second += (found[2] or "") if second else ""
+    else:
+        raise ValueError(f"time {text!r} is not a time of day")
+    hours = int(hour)
+    if half:
+        if hours > 12 and half.upper() == "A":
+            raise ValueError(f"there is no time of day {text!r}")
+        hours = hours % 12 + 12 * (half.upper() == "P") if hours < 24 else 99
+    seconds = float(second.replace(",", ".").replace(":", ".")) if second else None
+    return clock_of(hours, int(minute) if minute else None, seconds)._replace(zone=zone)
+
+
+def clock_of(hour: int, minute: int | None, second: float | None) -> Clock:
+    """Hour 24, minute 60 and seconds of 60 or below 0 carry over."""
+    if not (0 <= hour <= 24 and 0 <= (minute or 0) <= 60 and -60 < (second or 0) < 120):
+        raise ValueError(f"there is no time of day {hour:02d}:{minute or 0:02d}:{second or 0:02g}")
+    precision_s = 3600.0 if minute is None else 60.0 if second is None else None
+    return Clock(3600 * hour + 60 * (minute or 0) + (second or 0), precision_s)
+
+
+def _parts(text: str) -> list[str]:
+    if not text.isdigit():
+        return re.findall(r"\d+|[a-z]{3,}", text.lower())
+    if len(text) == 7:
+        return [text[:4], text[4:]]
+    if len(text) == 8:
+        year_first, year_last = [text[:4], text[4:6], text[6:]], [text[:2], text[2:4], text[4:]]
+        return year_first if int(text[4:6]) <= 12 else year_last
+    if len(text) > 6:
+        raise ValueError
+    text = text.zfill(6)
+    return [text[:2], text[2:4], text[4:]]
+
+
+def _in_order(parts: list[str], order: str) -> tuple[str, int, int]:
+    first, middle, last = parts
+    if first.isalpha():
+        return last, _MONTHS[first], int(middle)
+    if len(first) > 2 or (order == "ymd" and len(last) <= 2):
+        return first, _MONTHS[middle] if middle.isalpha() else int(middle), int(last)
+    if middle.isalpha():
+        return last, _MONTHS[middle], int(first)
+    if order == "ymd":
+        raise ValueError
+    return (last, int(middle), int(first)) if order == "dmy" else (last, int(first), int(middle))

@@ -1,0 +1,64 @@
+"""A row's magnitudes: one from each column that has one."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from catalog.formats.records import Magnitude
+from catalog.formats.tables import cells as c
+from catalog.formats.tables import quantities as q
+from catalog.formats.tables.headings import Column
+from catalog.formats.tables.table import Table
+
+_NULL_MARKERS = {-9.0, -9.9, -9.99, -99.0, -99.9, -999.0, -9999.0, 9.99, 99.0, 99.9, 999.0}
+_TYPE = r"([Mm][A-Za-z_]{0,4})"
+_WITH_TYPE = re.compile(rf"(?:{_TYPE}\s*[=:]?\s*)?([-+]?[\d.,]+)(?:\s*±\s*([\d.,]+))?\s*(?:[(\[]?{_TYPE}[)\]]?)?")
+
+
+class Magnitudes:
+    """Columns such as magnitude_type belong to the magnitude whose heading gives no type, or else to the first."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        columns = sorted(table.having("magnitude"), key=lambda each: (each.rank >= 0, bool(each.magnitude_type)))
+        untyped = sorted((each for each in columns if not each.magnitude_type), key=lambda each: each.rank)
+        self._columns = [table.use(each) for each in columns if each not in untyped[1:]]
+        self._errors: dict[int, q.Quantity] = {}
+        for error in table.having("magnitude_error") if self._columns else ():
+            owners = [each for each in self._columns if each.magnitude_type == error.magnitude_type]
+            owner = (owners or self._columns)[0]
+            if owner.place not in self._errors and (owners or not error.magnitude_type):
+                self._errors[owner.place] = q.Quantity(table, table.use(error), None, 0, 100)
+        self._details: q.Getters = []
+        if self._columns:
+            found = q.word_getters(table, "magnitude_type", "magnitude_agency")
+            found += q.getters(table, {"magnitude_station_count": (0, 1e9)})
+            self._details = [(re.sub("magnitude_(?!type)", "", name), place, get) for name, place, get in found]
+
+    def __bool__(self) -> bool:
+        return bool(self._columns)
+
+    def read(self, line: int, cells: Sequence[str], origin: int | None) -> list[Magnitude]:
+        found = [each for column in self._columns if (each := self._one(column, line, cells, origin))]
+        if len(found) > 1 and any(each.magnitude == 0 for each in found) and max(each.magnitude for each in found) > 1:
+            found = [each for each in found if each.magnitude]
+        return found
+
+    def _one(self, column: Column, line: int, cells: Sequence[str], origin: int | None) -> Magnitude | None:
+        cell, name = cells[column.place], column.heading
+        details: dict[str, Any] = {"magnitude_type": column.magnitude_type}
+        try:
+            value = c.number(cell, name)
+        except ValueError:
+            if not (found := _WITH_TYPE.fullmatch(cell)):
+                raise
+            value = c.number(found[2], name)
+            details["magnitude_error"] = c.number(found[3] or "", name)
+            details["magnitude_type"] = found[1] or found[4] or column.magnitude_type
+        if value is None or (value in _NULL_MARKERS and not self._table.is_own):
+            return None
+        if error := self._errors.get(column.place):
+            details["magnitude_error"] = error(cells[error.column.place])
+        if column is self._columns[0]:
+            details |= {name: each for name, each in q.values(self._details, cells).items() if each is not None}
+        return Magnitude(line, c.within(value, name, -9, 10), origin=origin, **details)

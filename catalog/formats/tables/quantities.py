@@ -1,0 +1,184 @@
+"""Columns of numbers in the units of the records. A unit that the heading omits is checked against the whole column."""
+
+import math
+import re
+import shlex
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from catalog.formats.tables import cells as c
+from catalog.formats.tables.headings import KM_PER_UNIT, Column
+from catalog.formats.tables.sheets import Row
+from catalog.formats.tables.table import Table
+
+Value: TypeAlias = float | int | str | bool | None
+Getters: TypeAlias = list[tuple[str, int, Callable[[str], Value]]]  # a record's field, its column's place, its reader
+
+_KM_PER_DEG = 111.195
+_FACTORS = {
+    "km": KM_PER_UNIT,
+    "m": {unit: 1000 * km for unit, km in KM_PER_UNIT.items()},
+    "deg": {"rad": math.degrees(1), **{unit: km / _KM_PER_DEG for unit, km in KM_PER_UNIT.items()}},
+    "s": {"ms": 0.001},
+}
+_NULL_MARKERS = {-999.0, -999.9, -999.99, -9999.0, -99999.0, -12345.0}
+_WITH_UNIT = re.compile(r"(.*\d)\s*(km|m|ft)", re.I)
+_SPREAD = re.compile(r"(?:±|\+/?-)\s*(.+)|-([\d.,]+)\s*/\s*\+([\d.,]+)|\+([\d.,]+)\s*/\s*-([\d.,]+)")
+
+
+class Quantity:
+    """A column of numbers. `unit` is the record's, and is assumed where heading and cell give none."""
+
+    def __init__(self, table: Table, column: Column, unit: str | None, low: float, high: float) -> None:
+        self.column = column
+        self._table, self._unit, self._low, self._high = table, unit or "", low, high
+        self._name = column.heading or column.field or ""
+        self._factor = _FACTORS.get(self._unit, {}).get(column.unit or "", 1.0) * column.scale
+        if column.unit == "deg" and unit == "km":
+            self._factor = _KM_PER_DEG
+        if column.field == "negative_depth":
+            self._factor *= -1
+        is_large = (column.unit or unit) in ("m", "ft")
+        self._thousands_mark = table.thousands_mark if is_large or table.thousands_mark == "," else None
+        self._may_be_either = is_large and table.thousands_mark is None
+        if high <= 360 and not is_large:
+            self._thousands_mark = None
+
+    def __call__(self, cell: str) -> float | None:
+        value = self.unchecked(cell)
+        if value is None or self._low <= value <= self._high:
+            return value
+        if self._low == 0 and value / self._factor in (-1, -9, -9.9, -9.99, -99):
+            return None
+        unit = f" ({self._unit})" if self._factor != 1 else ""
+        return c.within(value, self._name + unit, self._low, self._high)
+
+    def unchecked(self, cell: str) -> float | None:
+        factor = self._factor
+        if self._may_be_either and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
+            raise ValueError(f"{self._name} {cell!r} may have a decimal comma or a thousands mark")
+        try:
+            value = c.number(cell, self._name, self._thousands_mark)
+        except ValueError:
+            if (found := _WITH_UNIT.fullmatch(cell)) and self._unit in ("km", "m"):
+                mark = self._table.thousands_mark if found[2].lower() != "km" else None
+                value, factor = c.number(found[1], self._name, mark), _FACTORS[self._unit][found[2].lower()]
+            elif (found := _SPREAD.fullmatch(cell)) and self._low == 0:
+                value = max(c.number(side, self._name) or 0 for side in found.groups() if side)
+            else:
+                raise
+        if value is None or (value in _NULL_MARKERS and not self._table.is_own):
+            return None
+        return value if factor == 1 else float(f"{value * factor:.12g}")
+
+    def survey(self, conclude: Callable[[int, list[int]], None], *tests: Callable[[float], bool]) -> None:
+        """Hand `conclude` how many numbers the column has, and how many of them pass each test."""
+        counts = [0] * (1 + len(tests))
+
+        def see(rows: Sequence[Row]) -> None:
+            values = []
+            for row in rows:
+                if (cell := row.cells[self.column.place]) and not cell[-1].isalpha():
+                    with suppress(ValueError):
+                        values.append(self.unchecked(cell.partition("±")[0].strip()))
+            known = [value for value in values if value is not None]
+            counts[0] += len(known)
+            for place, test in enumerate(tests, 1):
+                counts[place] += sum(map(test, known))
+
+        self._table.surveys.append(see)
+        self._table.conclusions.append(lambda: conclude(counts[0], counts[1:]))
+
+
+def depth(table: Table, column: Column) -> Quantity:
+    def conclude(total: int, counts: list[int]) -> None:
+        too_deep, above, far_above, below = counts
+        if column.unit is None and too_deep and (too_deep == total or too_deep > max(1, total / 50)):
+            raise table.refusal(
+                f"{too_deep:,} of the {total:,} depths in {column.heading!r} are too large for km. "
+                f"If they are metres, say so with {flag_for(table, 'depth_m', column)}."
+            )
+        if far_above and not below and above > max(1, 0.9 * total):
+            raise table.refusal(
+                f"the depths in {column.heading!r} are negative. If they count upwards, say so with "
+                f"{flag_for(table, 'negative_depth_' + (column.unit or 'km'), column)}."
+            )
+
+    quantity = Quantity(table, column, "km", -10, 1000)
+    if not table.is_own:
+        quantity.survey(conclude, lambda km: abs(km) > 800, lambda km: km <= 0, lambda km: km < -10, lambda km: km > 10)
+    return quantity
+
+
+def elevation(table: Table, column: Column) -> Quantity:
+    def conclude(total: int, counts: list[int]) -> None:
+        large, fractional = counts
+        if fractional and not large:
+            raise table.refusal(
+                f"every elevation in {column.heading!r} is under 9, as if in km. Say which unit it is with "
+                f"{flag_for(table, 'elevation_km', column)}, or elevation_m."
+            )
+
+    quantity = Quantity(table, column, "m", -15_000, 9000)
+    if column.unit is None:
+        quantity.survey(conclude, lambda m: abs(m) >= 9, lambda m: not m.is_integer())
+    return quantity
+
+
+def error_km(table: Table, column: Column) -> Quantity:
+    def conclude(total: int, counts: list[int]) -> None:
+        if 2 * counts[0] > total:
+            raise table.refusal(
+                f"most errors in {column.heading!r} are over 100, as if in metres. Say which unit it is with "
+                f"{flag_for(table, f'{column.field}_m', column)}, or {column.field}_km."
+            )
+
+    quantity = Quantity(table, column, "km", 0, 1e9)
+    if column.unit is None:
+        quantity.survey(conclude, lambda km: km > 100)
+    return quantity
+
+
+def getters(table: Table, ranges: dict[str, tuple[float, float]]) -> Getters:
+    """For those of a record's fields that the table has. A field's name ends in its unit, or in `count`."""
+    found: Getters = []
+    for name, (low, high) in ranges.items():
+        field, unit = re.findall(r"(.*?)(?:_(km|s_deg|deg|s|percent))?$", name)[0]
+        if (column := table.take(field)) is None:
+            continue
+        filled = [cells[column.place] for cells in table.layout.sample if not c.is_null(cells[column.place])]
+        if filled and column.rank >= 0 and not any(re.search(r"\d", cell) for cell in filled):
+            table.release(column)
+        elif name.endswith("count"):
+            found.append((name, column.place, _counter(Quantity(table, column, None, low, high))))
+        else:
+            quantity = error_km(table, column) if unit == "km" else Quantity(table, column, unit, low, high)
+            found.append((name, column.place, quantity))
+    return found
+
+
+def word_getters(table: Table, *names: str) -> Getters:
+    def word(cell: str) -> str | None:
+        return None if c.is_null(cell) and not table.is_own else c.text(cell)
+
+    return [(name, column.place, word) for name in names if (column := table.take(name))]
+
+
+def values(found: Getters, cells: Sequence[str]) -> dict[str, Any]:
+    return {name: get(cells[place]) for name, place, get in found if cells[place]}
+
+
+def _counter(quantity: Quantity) -> Callable[[str], int | None]:
+    def count(cell: str) -> int | None:
+        value = quantity(cell)
+        return None if value is None else c.whole(value, quantity.column.heading)
+
+    return count
+
+
+def flag_for(table: Table, name: str, column: Column) -> str:
+    if table.options.columns and "=" not in table.options.columns:
+        return f"the name {name} in --columns"
+    pair = f"{name}={column.heading}"
+    return f"--columns {shlex.quote(pair)}"

@@ -1,0 +1,112 @@
+"""Any table of events, picks, stations or mechanisms. A first pass settles what only whole columns can show."""
+
+from collections.abc import Iterator
+
+from catalog.errors import InputError
+from catalog.formats import limits
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Record, Reject, Remark
+from catalog.formats.source import SourceFile
+from catalog.formats.tables.columns import EVENTS, MECHANISMS, PICKS, STATIONS
+from catalog.formats.tables.event_builder import EventBuilder
+from catalog.formats.tables.header import Layout, find_layout
+from catalog.formats.tables.naming import Naming
+from catalog.formats.tables.pick_builder import PickBuilder
+from catalog.formats.tables.sheets import BLANKS, Sheet, TextSheet
+from catalog.formats.tables.station_builder import StationBuilder
+from catalog.formats.tables.table import Table
+from catalog.formats.tables.workbook import is_workbook, worksheets
+
+_BUILDERS: dict[str | None, type[EventBuilder | PickBuilder | StationBuilder]] = {
+    EVENTS: EventBuilder,
+    MECHANISMS: EventBuilder,
+    PICKS: PickBuilder,
+    STATIONS: StationBuilder,
+}
+_NEEDS = (
+    "Events need latitude, longitude and a time; picks a station, phase and time; stations a station, latitude and "
+    "longitude; mechanisms a strike and dip or a tensor, and a time or place."
+)
+
+
+def recognises(file: SourceFile) -> bool:
+    if is_workbook(file):
+        return True
+    layout = find_layout(TextSheet(file), Naming()) if file.encoding else None
+    return bool(layout and layout.kind and (layout.fit >= 0.5 or layout.separator != BLANKS))
+
+
+def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    naming = Naming.of(options.columns)
+    if not is_workbook(file):
+        sheet = TextSheet(file)
+        layout = find_layout(sheet, naming)
+        if problem := _problem(sheet, layout, naming):
+            raise InputError(f"{file.path}: {problem}")
+        assert layout is not None
+        yield from _records(Table(file.path, sheet, layout, options))
+        return
+    problems, has_table = [], False
+    for worksheet in worksheets(file):
+        layout = find_layout(worksheet, naming)
+        if layout is None and naming.pairs:  # the pairs may be meant for another sheet
+            layout = find_layout(worksheet, Naming())
+            if layout and layout.kind:
+                yield Remark(0, f"sheet {worksheet.name}: --columns is not applied, as its headings are not there")
+        if layout and layout.kind and not _problem(worksheet, layout, naming):
+            has_table = True
+            yield from _records(Table(file.path, worksheet, layout, options))
+        elif worksheet.head(worksheet.separators()[0]):
+            problems.append(f"sheet {worksheet.name}: {_problem(worksheet, layout, naming)}")
+            yield Remark(0, f"sheet {worksheet.name} holds no table of a known kind, and is not read")
+    if not has_table:
+        raise InputError(f"{file.path}, {problems[0]}" if problems else f"{file.path} is an empty workbook.")
+
+
+def _records(table: Table) -> Iterator[Record]:
+    kind = table.layout.kind or EVENTS
+    builder = _BUILDERS[kind](table)
+    table.survey()
+    yield from table.new_remarks()
+    is_empty = True
+    for row in table.rows():
+        is_empty = False
+        try:
+            if row.fault:
+                raise ValueError(row.fault)
+            yield from builder.read(row)
+        except ValueError as error:
+            yield Reject(
+                row.line, row.text, f"{table.prefix}{error}", EVENTS if table.is_own and kind != PICKS else kind
+            )
+        yield from table.new_remarks()
+    yield from builder.finish()
+    if is_empty and not table.prefix:
+        table.remark("there are headings but no rows")
+    table.finish()
+    yield from table.new_remarks()
+
+
+def _problem(sheet: Sheet, layout: Layout | None, naming: Naming) -> str | None:
+    """Why the sheet cannot be read, and the next step."""
+    if layout and len(naming.in_order) > len(layout.columns):
+        return f"--columns has {len(naming.in_order)} names, but the rows have {len(layout.columns)} cells."
+    if layout and layout.kind:
+        return None
+    if layout:
+        known = ", ".join(column.field for column in layout.columns if column.field)
+        return f"its known columns ({known}) make no table that can be stored. {_NEEDS} Name the others with --columns."
+    rows = [row for separator in sheet.separators() for row in sheet.head(separator)]
+    if not rows:
+        next(sheet.rows(sheet.separators()[0]), None)  # raises if the file is binary or its lines are overlong
+    if any(len(row.cells) > limits.MOST_TABLE_COLUMNS for row in rows):
+        return f"a row has more than {limits.MOST_TABLE_COLUMNS:,} cells. Check that this is the right file."
+    if naming.pairs:
+        lacking = min((naming.lacking(row.cells) for row in rows), key=len, default=[])
+        return f"no row has the heading {', '.join(map(repr, lacking))} that --columns names. Check its spelling."
+    if naming.in_order:
+        return "no row holds numbers in columns. Check that this is the right file."
+    return (
+        "no row of headings names a table of events, picks, stations or mechanisms. Name the columns with --columns, "
+        "in order as in --columns longitude,latitude,depth_km,magnitude, or in pairs as in --columns latitude=Y."
+    )

@@ -1,0 +1,227 @@
+"""A row's time in UTC, from whichever columns hold it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, timedelta
+from typing import TypeAlias
+
+from catalog.formats.tables import cells as c
+from catalog.formats.tables import dates
+from catalog.formats.tables.date_order import DateOrder
+from catalog.formats.tables.headings import Column
+from catalog.formats.tables.sheets import Row
+from catalog.formats.tables.table import Table
+from catalog.formats.tables.time_columns import TimeColumns
+from catalog.formats.tables.wall_clock import WallClock
+
+Timed: TypeAlias = tuple[datetime, float | None]  # with its precision in s
+
+DAY_S = 86_400.0
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SERIAL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
+
+
+class Times:
+    """`role` is origin, pick or epoch. Only an origin may be vague, and only an epoch may lie in the future."""
+
+    def __init__(self, table: Table, columns: TimeColumns, order: DateOrder, role: str) -> None:
+        self.columns = columns
+        self.dated_rows = 0
+        self._table, self._order, self._role = table, order, role
+        self._wall = WallClock(table, columns)
+        self._extras = [each.place for name in ("am_pm", "time_zone") if (each := _extra(table, name, role))]
+        self._is_one_column = columns.date is not None and columns.date == columns.clock and not self._extras
+        self._packed_digits = 6 if role != "origin" or (columns.clock and columns.clock.has_seconds) else 4
+        self._first_unread: tuple[int, str] | None = None
+        self._future_rows = 0
+        self._has_early_years = self._is_in_milliseconds = False
+        self._round_clocks: Counter[str] = Counter()
+        self._lone_clocks: Counter[str] = Counter()
+        self._last_day = ""
+        self._placeholders: set[str] = set()
+        for column in columns.all():
+            table.use(column)
+        table.surveys.append(self._see)
+        table.conclusions.append(self._conclude)
+
+    def read(self, cells: Sequence[str], after: datetime | None = None) -> Timed | None:
+        """A clock time with no date of its own is put within a day from shortly before `after`."""
+        try:
+            timed = self._read(cells, after)
+        except OverflowError:
+            raise ValueError("the time is outside the years 1 to 9999") from None
+        if timed and timed[0].year > dates.THIS_YEAR + 1 and self._role != "epoch" and not self._table.is_own:
+            raise ValueError(f"the year {timed[0].year} is still to come; is it Bikram Sambat or mistyped?")
+        return timed
+
+    def _read(self, cells: Sequence[str], after: datetime | None) -> Timed | None:
+        if self.columns.counted:
+            return self._counted(cells[self.columns.counted.place])
+        if self._is_one_column and (moment := self._iso(cells)) and not self._placeholders:
+            return moment, None
+        day_text, clock_text, utc_text = self._texts(cells)
+        clock = self._clock(cells, clock_text)
+        utc_clock = dates.clock(utc_text, self._packed_digits) if utc_text else None
+        if self._role == "pick" and clock is None and utc_clock is None:
+            return None
+        day = dates.day(day_text, self._order.order) if day_text else self._day_of_parts(cells)
+        if day is None and after is None:
+            if clock is None:
+                return None
+            raise ValueError(f"the date is missing, or {clock_text!r} is not a date and time")
+        if clock and clock.precision_s and self._role == "pick":
+            raise ValueError(f"the pick's time {clock_text!r} has no seconds")
+        if after and clock and not (day_text and self.columns.date == self.columns.clock):
+            first = (after - timedelta(hours=1)).astimezone(self._wall.zone).date()
+            moment = self._wall.moment(day or first, clock, utc_clock)
+            is_next_day = moment < after - timedelta(hours=12 if day else 1)
+            return self._wall.moment((day or first) + timedelta(1), clock, utc_clock) if is_next_day else moment, None
+        assert day is not None
+        if clock is None and utc_clock is None:
+            return self._wall.start_of(day, at_noon=self._role == "origin"), DAY_S
+        moment = self._wall.moment(day, clock, utc_clock)
+        if clock_text in self._placeholders and not utc_text:
+            self._table.count("times taken for placeholders, and stored as known only to the day")
+            return moment, DAY_S
+        return moment, min((each.precision_s or 0) for each in (clock, utc_clock) if each) or None
+
+    def _iso(self, cells: Sequence[str]) -> datetime | None:
+        """The commonest case, by the shortest way."""
+        assert self.columns.date is not None
+        cell = cells[self.columns.date.place]
+        if (found := dates.ISO_TIME.fullmatch(cell)) and (found[1] or self._wall.zone is UTC):
+            try:
+                return datetime.fromisoformat(cell if found[1] else cell + "Z")
+            except ValueError:
+                return None
+        return None
+
+    def _texts(self, cells: Sequence[str]) -> tuple[str, str, str | None]:
+        """The date, the clock time, and the UTC clock time if the table gives that besides a local one."""
+        day_column, clock_column, utc_column, *_ = self.columns
+        day, clock = dates.split(cells[day_column.place]) if day_column else ("", "")
+        utc = None
+        if clock_column and clock_column != day_column:
+            cell = cells[clock_column.place]
+            own_day, own_clock = dates.split(cell)
+            clock = own_clock if own_day and own_clock else cell
+            # A spreadsheet gives a bare clock time the date of its own epoch.
+            day = own_day if own_day and own_clock and not own_day.startswith(("1899-12-3", "1900-01-0")) else day
+            if clock[:1] in "Ll" and (both := dates.two_clocks(clock)):
+                clock, utc = both
+        if utc_column:
+            utc = cells[utc_column.place]
+        clock = "" if c.is_null(clock) else clock.strip(c.FOOTNOTE_MARKS + "'")
+        if clock and self._extras:
+            clock = " ".join([clock, *(cells[place] for place in self._extras)]).strip()
+        return day, clock, "" if utc and c.is_null(utc) else utc
+
+    def _clock(self, cells: Sequence[str], text: str) -> dates.Clock | None:
+        second = self._part(cells, "second")
+        if second is not None:
+            second += (self._part(cells, "millisecond") or 0) / 1000
+        if text:
+            clock = dates.clock(text, self._packed_digits)
+            if second is None or clock.precision_s != 60:
+                return clock
+            return dates.Clock(clock.seconds + dates.clock_of(0, 0, second).seconds, None, clock.zone)
+        hour, minute = self._whole_part(cells, "hour"), self._whole_part(cells, "minute")
+        if (hour is None and minute) or (minute is None and second):
+            raise ValueError("the hour or the minute is missing")
+        if hour is None:
+            return None
+        clock = dates.clock_of(hour, minute, second)
+        if extra := " ".join(cells[place] for place in self._extras).strip():
+            return dates.clock(f"{hour}:{minute or 0}:{second or 0:f} {extra}")._replace(precision_s=clock.precision_s)
+        return clock
+
+    def _day_of_parts(self, cells: Sequence[str]) -> date | None:
+        if (year := self._whole_part(cells, "year")) is None:
+            return None
+        year = dates.full_year(year) if 0 <= year < 100 and not self._has_early_years else year
+        if not {"month", "day"} <= self.columns.parts.keys():
+            return dates.day_of_year(year, self._whole_part(cells, "day_of_year") or 0)
+        month, day = cells[self.columns.parts["month"].place], self._whole_part(cells, "day")
+        try:
+            if month.isalpha():
+                return dates.day(f"{year}-{month}-{day}", "ymd")
+            return date(year, self._whole_part(cells, "month") or 0, day or 0)
+        except ValueError:
+            raise ValueError(f"there is no date with year {year}, month {month or None} and day {day}") from None
+
+    def _part(self, cells: Sequence[str], name: str) -> float | None:
+        column = self.columns.parts.get(name)
+        return c.number(cells[column.place], name) if column else None
+
+    def _whole_part(self, cells: Sequence[str], name: str) -> int | None:
+        value = self._part(cells, name)
+        return None if value is None else c.whole(value, name)
+
+    def _counted(self, cell: str) -> Timed | None:
+        assert self.columns.counted is not None
+        if (count := c.number(cell, "time")) is None:
+            return None
+        if self.columns.counted.field == "unix_time":
+            return _UNIX_EPOCH + timedelta(seconds=count / 1000 if self._is_in_milliseconds else count), None
+        day = (_SERIAL_EPOCH + timedelta(int(c.within(count, "serial date", 61, 99_999)))).date()
+        if count.is_integer():
+            return self._wall.start_of(day, at_noon=self._role == "origin"), DAY_S
+        return self._wall.moment(day, dates.Clock(round(count % 1 * DAY_S, 3), None), None), None
+
+    def _see(self, rows: Sequence[Row]) -> None:
+        columns = self.columns
+        for line, _, cells, _ in rows:
+            if columns.counted:
+                self.dated_rows += bool(cell := cells[columns.counted.place])
+                self._is_in_milliseconds |= len(cell.lstrip("-").partition(".")[0]) > 11
+                continue
+            day, clock, utc = self._texts(cells)
+            year = cells[columns.parts["year"].place] if "year" in columns.parts else day[:4]
+            if day and columns.date and self._order.see(columns.date, line, day):
+                self.dated_rows += 1
+                year = next(iter(re.findall(r"(?<!\d)\d{4}(?!\d)", day)), "")
+            elif "year" in columns.parts and year.isdecimal():
+                self.dated_rows += 1
+                self._has_early_years |= len(year) < 5 and 100 <= int(year) < 1800
+            elif columns.date and not c.is_null(cells[columns.date.place]):
+                self._first_unread = self._first_unread or (line, cells[columns.date.place])
+            self._future_rows += len(year) == 4 and year.isdecimal() and int(year) > dates.THIS_YEAR + 1
+            self._wall.see(line, clock, utc)
+            self._see_clock(day, clock, utc)
+
+    def _see_clock(self, day: str, clock: str, utc: str | None) -> None:
+        if re.match(r"\d{5}", clock):
+            self._packed_digits = 6
+        if utc == "" and clock and len(self._lone_clocks) < 10_000:
+            self._lone_clocks[clock] += 1
+        elif day != self._last_day and re.fullmatch(r"\d\d?:00(?::00(?:\.0+)?)?(?: ?[AP]M|Z|\+00:00)?", clock):
+            self._round_clocks[clock] += 1
+        self._last_day = day
+
+    def _conclude(self) -> None:
+        table = self._table
+        if table.is_own:
+            return
+        if self._first_unread and not self.dated_rows and not table.options.no_times and self._role != "epoch":
+            line, cell = self._first_unread
+            heading = self.columns.all()[0].heading
+            raise table.refusal(
+                f"{cell!r} in {heading!r} is not an A.D. date, nor is any other cell there. Name the column of dates "
+                f"with --columns: 'unix_time={heading}' for seconds since 1970, 'serial_date={heading}' for a "
+                "spreadsheet's day numbers. If there are no dates, give --no-times.",
+                line,
+            )
+        if self._role != "epoch" and self._future_rows > 1 and 2 * self._future_rows >= self.dated_rows:
+            raise table.refusal(
+                f"{self._future_rows:,} dates are still to come, as Bikram Sambat dates would be. Add a column of A.D. "
+                "dates, and name it with --columns date=HEADING."
+            )
+        if self._role == "origin":
+            fewest = max(5, self.dated_rows / 10)
+            self._placeholders = {clock for clock, count in self._round_clocks.items() if count >= fewest}
+            self._placeholders |= {clock for clock, count in self._lone_clocks.items() if count > 1}
+
+
+def _extra(table: Table, field: str, role: str) -> Column | None:
+    return next((table.use(column) for column in table.having(field) if role != "epoch"), None)

@@ -1,0 +1,180 @@
+"""The usual names of columns, in lower case without blanks or punctuation.
+
+A field's own name counts too. Where two columns of a table give one field, the name listed first wins.
+"""
+
+_SPELLINGS = {
+    # Identity
+    "label": "",
+    "event_id": "eventid evid publicid eqid earthquakeid quakeid eventpublicid cuspid evtid idevent eventindex"
+    " eventidx eventcode eventname unid",
+    "id": "event",
+    "row_number": "# no nr num number srno sno sn slno serial serialno serialnumber index idx row unnamed0 eventno",
+    # Time
+    "origin_time": "origintime eventtime origindatetime eventdatetime otime ot origin sourceorigintime",
+    "time": "datetime dateandtime timedate timestamp isotime timeid eventtimeid timeofday hora heure zeit saat waktu"
+    " fechahora 发震时刻 время",
+    "date": "origindate fecha datum tarih tanggal tgl data jdate дата",
+    "unix_time": "epoch epochtime unixtimestamp",
+    "serial_date": "",
+    "year": "yr yyyy yy iyr ano anio jahr annee",
+    "month": "mon mth imon mes monat mois",
+    "day": "dy dd da iday dia tag jour",
+    "day_of_year": "doy jday julianday julday",
+    "hour": "hr hh ho hours hrs ihr",
+    "minute": "min mi mn minutes mins imin",
+    "second": "sec ss sc se seconds secs",
+    "millisecond": "msec milliseconds",
+    "am_pm": "",
+    "time_zone": "tz utcoffset",
+    # Place
+    "latitude": "lat evla evlat elat latitud latitudine lattitude breite enlem lintang 纬度 широта",
+    "longitude": "lon long lng evlo evlon elon longitud longitudine longtitude lange boylam bujur 经度 долгота",
+    "latitude_minutes": "latmin latitudemin latminutes",
+    "longitude_minutes": "lonmin longmin longitudemin lonminutes",
+    "latitude_seconds": "latsec latitudesec latseconds",
+    "longitude_seconds": "lonsec longsec longitudesec lonseconds",
+    "north_south": "ns lathemisphere latdir",
+    "east_west": "ew lonhemisphere londir",
+    "depth": "dep focaldepth evdp evdep dpth profundidad prof profondeur profondita tiefe derinlik der kedalaman 深度"
+    " глубина",
+    "negative_depth": "",
+    "centroid_depth": "cd rmtdepth cmtdepth mtdepth",
+    "kind": "",
+    # Size
+    "magnitude": "mag magnitud magnitudo magn prefmag preferredmagnitude magnitudevalue magvalue buyukluk 震级"
+    " магнитуда",
+    "magnitude_type": "magtype mtype typemag magnitudescale magscale",
+    "magnitude_error": "magerror magerr magunc magnitudeuncertainty maguncertainty",
+    "magnitude_station_count": "magnst magnitudeseismicstations",
+    "magnitude_agency": "magsource magnitudesource magauthor magagency magnitudeauthor",
+    # Quality of an origin
+    "horizontal_error": "erh errh eh herr horizerror horizontaluncertainty",
+    "depth_error": "erz errz ez erdep errdep deptherr deperr zerr depthuncertainty depthunc verticalerror",
+    "latitude_error": "erlat errlat laterr laterror latitudeuncertainty",
+    "longitude_error": "erlon errlon lonerr lonerror longitudeuncertainty",
+    "time_error": "timeerr timeuncertainty pickerror pickuncertainty",
+    "time_precision": "",
+    "ellipse_major": "ellipseaxismajor smajax smaj semimajor semimajoraxis semimajor90",
+    "ellipse_minor": "ellipseaxisminor sminax smin semiminor semiminoraxis semiminor90",
+    "ellipse_azimuth": "ellipsestrike errorstrike",
+    "confidence": "",
+    "rms": "rootmeansquare rmsresidual standarderror",
+    "gap": "azimuthalgap azgap",
+    "phase_count": "nph nphases nphase nob nobs ndef arrivals phases usedphasecount npicks numpicks",
+    "station_count": "nst nsta nstations stations usedstationcount numberofstations",
+    "nearest_station": "dmin minimumdistance",
+    "farthest_station": "dmax maximumdistance",
+    "uncertainty": "unc error err sigma ±",
+    "depth_type": "",
+    "time_fixed": "",
+    "epicentre_fixed": "epicenterfixed",
+    "evaluation_mode": "",
+    "evaluation_status": "status",
+    "locator": "evaluationmethod",
+    "earth_model": "velocitymodel",
+    "origin_comment": "",
+    # Words
+    "agency": "locationsource author auth",
+    "event_type": "etype evtype",
+    "type": "",
+    "description": "place region regionname locationname eventlocationname locality epicenter epicentre district area",
+    "comment": "comments remarks remark notes note",
+    # Mechanisms
+    "strike1": "strike str1 stk1 strikea np1strike strikenp1 str stk",
+    "dip1": "dip dp1 dipa np1dip dipnp1",
+    "rake1": "rake rak1 rk1 rakea np1rake rakenp1 rak",
+    "strike2": "str2 stk2 strikeb np2strike strikenp2",
+    "dip2": "dp2 dipb np2dip dipnp2",
+    "rake2": "rak2 rk2 rakeb np2rake rakenp2",
+    "plane1": "s1d1r1 sdr sdr1 strikediprake strike1dip1rake1 np1 nodalplane1",
+    "plane2": "s2d2r2 sdr2 strike2dip2rake2 np2 nodalplane2",
+    "plane_errors": "",
+    "strike_error": "strikeerr strikeuncertainty",
+    "dip_error": "diperr dipuncertainty",
+    "rake_error": "rakeerr rakeuncertainty",
+    "mrr": "",
+    "mtt": "",
+    "mpp": "mff",
+    "mrt": "mtr",
+    "mrp": "mpr mrf",
+    "mtp": "mpt mtf",
+    "mxx": "",
+    "myy": "",
+    "mzz": "",
+    "mxy": "myx",
+    "mxz": "mzx",
+    "myz": "mzy",
+    "m0": "moment scalarmoment seismicmoment mantissa",
+    "exponent": "exp iexp expo fac",
+    "dc": "doublecouple pdc percentdc",
+    "variance_reduction": "vr",
+    "fault_type": "faultingtype faultingstyle styleoffaulting",
+    # Picks
+    "phase": "phasetype phasename phasehint iphase pha",
+    "pick_time": "arrivaltime phasetime arrival onsettime peaktime",
+    "p_time": "parrivaltime parrival ppick ppicktime timep tp p",
+    "s_time": "sarrivaltime sarrival spick spicktime ts",
+    "travel_time": "tt ttime",
+    "weight": "wt wgt pickweight",
+    "onset": "",
+    "polarity": "phasepolarity firstmotion pol",
+    "back_azimuth": "baz",
+    "slowness": "",
+    "residual": "res timeresidual timeres",
+    "distance": "dist epicentraldistance delta",
+    "azimuth": "az azi esaz",
+    "takeoff": "takeoffangle",
+    # Stations
+    "network": "net networkcode netcode knetwk",
+    "station": "sta stationcode stacode stn stat stationid kstnm",
+    "code": "sitecode",
+    "location": "loc locationcode",
+    "channel": "cha chan channelcode",
+    "station_latitude": "stationlat stla stalat",
+    "station_longitude": "stationlon stlo stalon",
+    "elevation": "elev ele altitude alt height stel stationelevation",
+    "site_name": "stationname staname name site",
+    "start_time": "start startdate ondate opened installed installationdate begin",
+    "end_time": "end enddate offdate closed removed",
+}
+
+FIELDS = tuple(_SPELLINGS)
+FIELD_AND_RANK = {
+    spelling: (field, rank)
+    for field, spellings in _SPELLINGS.items()
+    for rank, spelling in enumerate([field.replace("_", ""), *spellings.split()])
+}
+# What these mean depends on their neighbours: `mm` is the month after a year, and the minute after an hour.
+SHORT_NAMES = frozenset({"y", "m", "mm", "mo", "d", "h", "s"})
+
+MAGNITUDE_TYPES = {
+    name.lower(): name
+    for name in (
+        "ML",
+        "MLv",
+        "MLh",
+        "Mw",
+        "Mww",
+        "Mwc",
+        "Mwb",
+        "Mwr",
+        "Mwp",
+        "mb",
+        "mbLg",
+        "Ms",
+        "Md",
+        "Mc",
+        "Mj",
+        "Mjma",
+    )
+} | {"momentmagnitude": "Mw", "localmagnitude": "ML"}
+
+DATE_PARTS = ("year", "month", "day", "day_of_year")
+CLOCK_PARTS = ("hour", "minute", "second", "millisecond")
+WHOLE_TIMES = ("origin_time", "time", "date", "unix_time", "serial_date")
+PICK_TIMES = ("pick_time", "p_time", "s_time")
+TIMES = (*WHOLE_TIMES, *PICK_TIMES, "start_time", "end_time")
+SPHERICAL_TENSOR = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+CARTESIAN_TENSOR = ("mzz", "mxx", "myy", "mxz", "myz", "mxy")
+FREE_TEXT = ("description", "comment", "site_name")
