@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.headings import Column
@@ -38,14 +39,25 @@ class Aligner:
         # Surplus cells can be given to a column only if no other could have spilled them.
         is_sole = len(texts) == 1 and (separator == BLANKS or (texts == [len(fields) - 1] and None not in fields))
         self._text_place = texts[0] if is_sole else None
+        self._after_times = [
+            place
+            for place, (before, field) in enumerate(pairwise(fields), 1)
+            if separator == BLANKS and before in v.TIMES and field and not (before == "date" and field in v.TIMES)
+        ]
         needed = [each.place + 1 for each in columns if each.heading and each.field not in (*v.FREE_TEXT, "location")]
         self._fewest = 1 if separator in ("\t", CELLS) else max(needed, default=self._width)
 
+    def is_aligned(self, cells: Sequence[str]) -> bool:
+        """Between blanks, a clock time apart from its date would hide the lack of another cell."""
+        if len(cells) != self._width:
+            return False
+        return not (self._after_times and any(_CLOCK.match(cells[place]) for place in self._after_times))
+
     def aligned(self, row: Row) -> Row:
         cells = row.cells
-        if len(cells) == self._width or row.fault:
+        if row.fault or self.is_aligned(cells):
             return row
-        if self._separator == BLANKS and len(cells) > self._width:
+        if self._separator == BLANKS and len(cells) >= self._width:
             cells = self.with_clocks(rejoined(cells))
         elif len(cells) > self._width and not any(cells[self._width :]):
             cells = cells[: self._width]
@@ -54,7 +66,7 @@ class Aligner:
         if self._fewest <= len(cells) <= self._width:
             return Row(row.line, row.text, cells + [""] * (self._width - len(cells)))
         cause = "it is truncated or lacks a cell" if len(cells) < self._width else "a cell may hold the separator"
-        return row._replace(fault=f"the row has {len(row.cells)} cells, but the table has {self._width}: {cause}")
+        return row._replace(fault=f"the row has {len(cells)} cells, but the table has {self._width}: {cause}")
 
     def with_clocks(self, words: Sequence[str]) -> list[str]:
         """With a clock time joined to its date, and a letter to its angle, if they have no column of their own."""
@@ -74,7 +86,7 @@ class Aligner:
             return cells
         end = start + len(cells) - self._width + 1
         is_distance = cells[start + 1] in ("km", "mi")
-        if not cells[start] or (_NUMBER.fullmatch(cells[start]) and not is_distance):
+        if cells[start] in ("", "km", "mi") or (_NUMBER.fullmatch(cells[start]) and not is_distance):
             return cells
         if end < len(cells) and _NUMBER.fullmatch(cells[end - 1]):
             return cells

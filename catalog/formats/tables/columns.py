@@ -7,6 +7,7 @@ from catalog.formats.tables import dates
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.cells import is_null
 from catalog.formats.tables.headings import Column
+from catalog.formats.tables.zones import LOCAL
 
 EVENTS, MECHANISMS, PICKS, STATIONS = "events", "mechanisms", "picks", "stations"
 NAMED = -1
@@ -45,7 +46,13 @@ def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> li
             field = _meaning(column, settled, following, filled)
             column = column._replace(field=field, rank=99) if field == "magnitude" != column.field else column
             column = column._replace(field=field)
-        if column.field is None and (error := _ERROR_OF_MAGNITUDE.fullmatch(column.heading.lower())):
+        if column.field is None and column.rank != NAMED and _follows_date(settled, filled):
+            column = column._replace(field="time", rank=99, zone=LOCAL)  # its unknown words may name a zone
+        elif (
+            column.field is None
+            and column.rank != NAMED
+            and (error := _ERROR_OF_MAGNITUDE.fullmatch(column.heading.lower()))
+        ):
             of_type = v.MAGNITUDE_TYPES.get(error[1] or error[2])
             column = column._replace(field="magnitude_error", magnitude_type=of_type) if of_type else column
         elif column.field == "magnitude_error" and settled and settled[-1].field == "magnitude":
@@ -78,6 +85,10 @@ def kind_of(columns: Sequence[Column]) -> str | None:
     if has_place and (has_time or "magnitude" in fields or is_named or (has_source and None not in fields)):
         return EVENTS
     return EVENTS if is_named and has_time and has_source and fields.isdisjoint(("latitude", "longitude")) else None
+
+
+def _follows_date(before: Sequence[Column], filled: Sequence[str]) -> bool:
+    return bool(before) and before[-1].field in ("date", "day") and _mostly(filled, r"\d\d?:\d\d.*")
 
 
 def _is_of_event(column: Column) -> bool:

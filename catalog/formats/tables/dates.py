@@ -9,6 +9,7 @@ from typing import NamedTuple
 from catalog.formats.tables.cells import FOOTNOTE_MARKS, is_null
 
 ORDERS = ("ymd", "dmy", "mdy")
+SPREADSHEET_EPOCHS = ("1899-12-3", "1900-01-00")  # the date that a spreadsheet gives a bare clock time
 THIS_YEAR = datetime.now(UTC).year
 ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(Z|\+00:00)?", re.ASCII)
 

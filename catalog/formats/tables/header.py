@@ -63,9 +63,9 @@ def _layouts(sheet: Sheet, separator: str, naming: Naming) -> Iterator[Layout]:
     for place, row in enumerate(head):
         if any(each.kind and each.fit >= 0.5 for each in found) and _is_data(row):
             break
-        if not 2 <= len(row.cells) <= limits.MOST_TABLE_COLUMNS or not (
-            naming.pairs or _MAY_BE_HEADER.search(row.text)
-        ):
+        if not 2 <= len(row.cells) <= limits.MOST_TABLE_COLUMNS:
+            continue
+        if not (naming.pairs or _MAY_BE_HEADER.search(row.text)):
             continue
         for headings in _readings(row, separator, head[place + 1 :]):
             if naming.lacking(headings) or (not naming.pairs and sum(bool(understand(h).field) for h in headings) < 2):

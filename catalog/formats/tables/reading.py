@@ -7,6 +7,7 @@ from catalog.formats import limits
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Reject, Remark
 from catalog.formats.source import SourceFile
+from catalog.formats.tables.alignment import DATUM, is_comment
 from catalog.formats.tables.columns import EVENTS, MECHANISMS, PICKS, STATIONS
 from catalog.formats.tables.event_builder import EventBuilder
 from catalog.formats.tables.header import Layout, find_layout
@@ -23,6 +24,8 @@ _BUILDERS: dict[str | None, type[EventBuilder | PickBuilder | StationBuilder]] =
     PICKS: PickBuilder,
     STATIONS: StationBuilder,
 }
+_MOST_TITLES, _MOST_TITLES_OVER_BLANKS = 40, 10
+_OTHER_FORMATS = ("DATA_TYPE", "BEGIN ", "EVENT ", "Search Condition")  # GSE2, IMS and F-net, which ObsPy reads
 _NEEDS = (
     "Events need latitude, longitude and a time; picks a station, phase and time; stations a station, latitude and "
     "longitude; mechanisms a strike and dip or a tensor, and a time or place."
@@ -32,8 +35,22 @@ _NEEDS = (
 def recognises(file: SourceFile) -> bool:
     if is_workbook(file):
         return True
-    layout = find_layout(TextSheet(file), Naming()) if file.encoding else None
-    return bool(layout and layout.kind and (layout.fit >= 0.5 or layout.separator != BLANKS))
+    if file.encoding is None or file.head.lstrip()[:1] in (b"<", b"{"):
+        return False
+    layout = find_layout(TextSheet(file), Naming())
+    if layout is None or layout.kind is None:
+        return False
+    # Prose, reports and other bulletins can hold a line that passes for headings.
+    titles = [row for row in layout.titles if not is_comment(row)]
+    if len(titles) > (_MOST_TITLES_OVER_BLANKS if layout.separator == BLANKS else _MOST_TITLES):
+        return False
+    if any(row.text.startswith(_OTHER_FORMATS) for row in titles):
+        return False
+    known = [column for column in layout.columns if column.field]
+    if layout.sample and layout.fit >= 0.5:
+        return any(DATUM.match(cells[column.place].lstrip("NSEW")) for cells in layout.sample for column in known)
+    is_clear = len(titles) <= 2 and 2 * len(known) > len(layout.columns)
+    return is_clear and (layout.separator != BLANKS or layout.fit >= 0.5)
 
 
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
@@ -68,7 +85,7 @@ def _records(table: Table) -> Iterator[Record]:
     builder = _BUILDERS[kind](table)
     table.survey()
     yield from table.new_remarks()
-    is_empty = True
+    is_empty, what = True, EVENTS if table.is_own and kind == MECHANISMS else kind
     for row in table.rows():
         is_empty = False
         try:
@@ -76,9 +93,7 @@ def _records(table: Table) -> Iterator[Record]:
                 raise ValueError(row.fault)
             yield from builder.read(row)
         except ValueError as error:
-            yield Reject(
-                row.line, row.text, f"{table.prefix}{error}", EVENTS if table.is_own and kind != PICKS else kind
-            )
+            yield Reject(row.line, row.text, f"{table.prefix}{error}", what)
         yield from table.new_remarks()
     yield from builder.finish()
     if is_empty and not table.prefix:

@@ -103,7 +103,7 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Those with data, lined up with the columns or else with a fault."""
         layout, width = self.layout, len(self.layout.columns)
-        align = Aligner(layout.separator, layout.columns).aligned
+        aligner = Aligner(layout.separator, layout.columns)
         # A row with a digit at the start of such a column is no title, note or header.
         key = [each.place for each in self.having("latitude", "time", "date", "pick_time", "p_time", "strike1")][:1]
         short_rows, held = 0, None
@@ -111,11 +111,11 @@ class Table:
             if row.line <= layout.last_line:
                 continue
             cells = row.cells
-            is_plain = key and len(cells) == width and DATUM.match(cells[key[0]])
+            is_plain = key and aligner.is_aligned(cells) and DATUM.match(cells[key[0]])
             if not (is_plain and (self.is_own or not (is_comment(row) or _TOTAL.match(cells[0])))):
                 if self._is_no_data(row):
                     continue
-                row = align(row)
+                row = aligner.aligned(row)
                 if len(cells) > width and any(cells[width:]) and layout.separator != BLANKS and not row.fault:
                     self._while_reading("the row has surplus cells, which are joined to its last", row.line)
             if held:

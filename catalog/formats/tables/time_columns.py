@@ -1,6 +1,7 @@
 """Which columns give a time, among several dates and clocks."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from catalog.formats.tables.headings import Column
 from catalog.formats.tables.table import Table
 from catalog.formats.tables.zones import LOCAL
 
+_WHOLE, _DATE, _CLOCK = "date and clock", "date", "clock"
+_PACKED = re.compile(r"\d{1,6}(?:[.,]\d+)?")
 _COUNTED = re.compile(r"-?\d{9,13}(?:\.\d+)?")
 
 
@@ -39,43 +42,37 @@ class TimeColumns(NamedTuple):
 
 def choose(table: Table, fields: Sequence[str], *, with_parts: bool = False) -> TimeColumns:
     """UTC goes before a zone that is not stated, and that before local time."""
-    found = table.having(*fields)
-    columns = sorted((each for each in found if not each.is_other_calendar), key=_preference)
-    parts = {name: each for name in (*v.DATE_PARTS, *v.CLOCK_PARTS) for each in table.having(name)[:1] if with_parts}
-    parts = {name: each for name, each in parts.items() if not each.is_other_calendar}
-    if counted := next(filter(None, (_as_counted(table, each) for each in columns[:1])), None):
+    columns = sorted((each for each in table.having(*fields) if not each.is_other_calendar), key=_preference)
+    if columns and (counted := _as_counted(table, columns[0])):
         return TimeColumns(counted=counted)
-    contents = {each: _content(table, each) for each in columns}
+    names = (*v.DATE_PARTS, *v.CLOCK_PARTS) if with_parts else ()
+    parts = {name: each for name in names for each in table.having(name)[::-1] if not each.is_other_calendar}
     has_date_parts = "year" in parts and ({"month", "day"} <= parts.keys() or "day_of_year" in parts)
-    dated = [
-        each
-        for each in columns
-        if contents[each][0] and not (has_date_parts and each.field == "time" and not contents[each][1])
-    ]
-    clocks = [each for each in columns if contents[each][1] and (each not in dated or contents[each][0])]
-    whole = [each for each in dated if each in clocks]
-    clocks = [each for each in clocks if each not in whole]
+    has_dates = has_date_parts or not with_parts or any(each.field == "date" for each in columns)
+    contents = {each: _content(table, each, may_be_packed=has_dates and each.field != "date") for each in columns}
+    whole, dated, clocks = ([each for each in columns if contents[each] == kind] for kind in (_WHOLE, _DATE, _CLOCK))
+    date: Column | None
+    clock: Column | None
     if whole and not (_is_local(whole[0]) and any(each.zone == "UTC" for each in clocks)):
-        return TimeColumns(whole[0], whole[0])
-    if not clocks and not whole:  # clock times may be written as 153301
-        clocks = [each for each in columns if each.field != "date" and (has_date_parts or each not in dated[:1])]
-        clocks = clocks if dated or has_date_parts or not with_parts else []
-        dated = [each for each in dated if each not in clocks]
-    clock = clocks[0] if clocks else None
-    date = next((each for each in dated if clock and _is_local(each) == _is_local(clock)), dated[0] if dated else None)
-    if date is None and not has_date_parts and not clock and columns:
-        return TimeColumns(columns[0], columns[0])  # its cells will show what is wrong
-    if date is None and not has_date_parts and any(each.is_other_calendar for each in found):
-        heading = next(each.heading for each in found if each.is_other_calendar)
-        raise table.refusal(f"the dates in {heading!r} are not A.D., as Bikram Sambat is not. Add A.D. dates.")
-    wanted = (() if date or not has_date_parts else v.DATE_PARTS) + (() if clock else v.CLOCK_PARTS)
-    if clock and "second" in parts and not any(cells[clock.place].count(":") > 1 for cells in table.layout.sample):
+        date, clock = whole[0], whole[0]
+    else:
+        clock = next(iter(clocks), None)
+        dated = sorted(dated + whole, key=lambda each: clock is not None and _is_local(each) != _is_local(clock))
+        date = next(iter(dated), None)
+    if date is None and not has_date_parts:
+        if other := next((each for each in table.having(*fields, *names) if each.is_other_calendar), None):
+            raise table.refusal(f"the dates in {other.heading!r} are of another calendar. Add a column of A.D. dates.")
+        date = next((each for each in columns if each not in clocks), None)  # its cells will show what is wrong
+    wanted: tuple[str, ...] = (() if date or not has_date_parts else v.DATE_PARTS) + (() if clock else v.CLOCK_PARTS)
+    if clock and not any(cells[clock.place].count(":") > 1 for cells in table.layout.sample):
         wanted += ("second",)
     parts = {name: each for name, each in parts.items() if name in wanted}
     local = next(filter(_is_local, clocks), None)
-    if clock and local and not _is_local(clock) and not (date and date.zone == "UTC"):
+    if clock in clocks and clock and local and not _is_local(clock) and not (date and date.zone == "UTC"):
         return TimeColumns(date, local, clock, parts=parts)
-    return TimeColumns(date, clock or (date if "hour" not in parts else None), parts=parts)
+    if clock is None and "hour" not in parts:  # a column that is empty at first may fill further down
+        clock = next((each for each in columns if contents[each] is None and each.field != "date"), date)
+    return TimeColumns(date, clock, parts=parts)
 
 
 def _preference(column: Column) -> int:
@@ -86,15 +83,18 @@ def _is_local(column: Column) -> bool:
     return column.zone not in (None, "UTC")
 
 
-def _content(table: Table, column: Column) -> tuple[bool, bool]:
-    """Whether the column's first cells hold dates, and whether they hold clock times."""
-    halves = [dates.split(cells[column.place]) for cells in table.layout.sample]
-    halves = [each for each in halves if any(each)]
-    if not halves:
-        return False, False
-    has_dates = 2 * sum(bool(date) for date, _ in halves) >= len(halves)
-    has_clocks = any(":" in clock or (date and clock[:1].isdigit()) for date, clock in halves)
-    return has_dates, has_clocks
+def _content(table: Table, column: Column, *, may_be_packed: bool) -> str | None:
+    """What most of the column's first cells hold. Midnight after a date is how programs print a bare date."""
+    kinds: Counter[str] = Counter()
+    for cell in (cells[column.place] for cells in table.layout.sample):
+        date, clock = dates.split(cell)
+        if may_be_packed and _PACKED.fullmatch(cell):
+            kinds[_CLOCK] += 1
+        elif date and not date.startswith(dates.SPREADSHEET_EPOCHS):
+            kinds[_WHOLE if clock.strip("0:.Z+") else _DATE] += 1
+        elif ":" in clock or (may_be_packed and clock[:1].isdigit()):
+            kinds[_CLOCK] += 1
+    return max((_CLOCK, _DATE, _WHOLE), key=kinds.__getitem__) if kinds else None
 
 
 def _as_counted(table: Table, column: Column) -> Column | None:

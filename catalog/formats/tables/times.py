@@ -32,9 +32,9 @@ class Times:
         self._wall = WallClock(table, columns)
         self._extras = [each.place for name in ("am_pm", "time_zone") if (each := _extra(table, name, role))]
         self._is_one_column = columns.date is not None and columns.date == columns.clock and not self._extras
-        self._packed_digits = 6 if role != "origin" or (columns.clock and columns.clock.has_seconds) else 4
+        self._packed_digits = 6 if columns.clock and columns.clock != columns.date and columns.clock.has_seconds else 0
         self._first_unread: tuple[int, str] | None = None
-        self._future_rows = 0
+        self._future_rows = self._serial_rows = 0
         self._has_early_years = self._is_in_milliseconds = False
         self._round_clocks: Counter[str] = Counter()
         self._lone_clocks: Counter[str] = Counter()
@@ -43,7 +43,7 @@ class Times:
         for column in columns.all():
             table.use(column)
         table.surveys.append(self._see)
-        table.conclusions.append(self._conclude)
+        table.conclusions.insert(0, self._conclude)  # cells that are no dates matter more than the order of dates
 
     def read(self, cells: Sequence[str], after: datetime | None = None) -> Timed | None:
         """A clock time with no date of its own is put within a day from shortly before `after`."""
@@ -105,9 +105,11 @@ class Times:
         if clock_column and clock_column != day_column:
             cell = cells[clock_column.place]
             own_day, own_clock = dates.split(cell)
-            clock = own_clock if own_day and own_clock else cell
-            # A spreadsheet gives a bare clock time the date of its own epoch.
-            day = own_day if own_day and own_clock and not own_day.startswith(("1899-12-3", "1900-01-0")) else day
+            if own_day and own_clock:
+                # A clock time in a column of its own may come with a date that a program made up.
+                day, clock = day or (own_day if not self.columns.parts.get("year") else ""), own_clock
+            elif cell:
+                clock = cell
             if clock[:1] in "Ll" and (both := dates.two_clocks(clock)):
                 clock, utc = both
         if utc_column:
@@ -186,13 +188,14 @@ class Times:
                 self._has_early_years |= len(year) < 5 and 100 <= int(year) < 1800
             elif columns.date and not c.is_null(cells[columns.date.place]):
                 self._first_unread = self._first_unread or (line, cells[columns.date.place])
+                self._serial_rows += bool(re.fullmatch(r"\d{5}(\.\d+)?", cells[columns.date.place]))
             self._future_rows += len(year) == 4 and year.isdecimal() and int(year) > dates.THIS_YEAR + 1
             self._wall.see(line, clock, utc)
             self._see_clock(day, clock, utc)
 
     def _see_clock(self, day: str, clock: str, utc: str | None) -> None:
-        if re.match(r"\d{5}", clock):
-            self._packed_digits = 6
+        if self.columns.clock != self.columns.date and (packed := re.match(r"\d{3,6}", clock)):
+            self._packed_digits = max(self._packed_digits, 4 if len(packed[0]) <= 4 else 6)
         if utc == "" and clock and len(self._lone_clocks) < 10_000:
             self._lone_clocks[clock] += 1
         elif day != self._last_day and re.fullmatch(r"\d\d?:00(?::00(?:\.0+)?)?(?: ?[AP]M|Z|\+00:00)?", clock):
@@ -203,11 +206,13 @@ class Times:
         table = self._table
         if table.is_own:
             return
-        if self._first_unread and not self.dated_rows and not table.options.no_times and self._role != "epoch":
+        is_undated = not self.dated_rows and not table.options.no_times and self._role != "epoch"
+        # Some of a spreadsheet's day numbers pass for YYMMDD.
+        if self._first_unread and (is_undated or self._serial_rows > self.dated_rows / 10):
             line, cell = self._first_unread
             heading = self.columns.all()[0].heading
             raise table.refusal(
-                f"{cell!r} in {heading!r} is not an A.D. date, nor is any other cell there. Name the column of dates "
+                f"{cell!r} in {heading!r} is not an A.D. date. Name the column of dates "
                 f"with --columns: 'unix_time={heading}' for seconds since 1970, 'serial_date={heading}' for a "
                 "spreadsheet's day numbers. If there are no dates, give --no-times.",
                 line,

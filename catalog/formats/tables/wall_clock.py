@@ -102,7 +102,7 @@ class WallClock:
         zones = [zone_named(each.zone or LOCAL) or given for each in stated]
         for column, zone in zip(stated, zones, strict=True):
             if zone is None and not has_own_zones:
-                raise table.refusal(f"the column {column.heading!r} is in local time, or names a zone. {_HOW}.")
+                raise table.refusal(f"the column {column.heading!r} is in local time, or may name a zone. {_HOW}.")
         self.zone = self._date_zone = (zones[0] if zones else given) or UTC
         if of_date in stated:
             self._date_zone = zones[stated.index(of_date)] or UTC
