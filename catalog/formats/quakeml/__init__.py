@@ -1,0 +1,1 @@
+"""QuakeML, and the formats that ObsPy turns into it."""

@@ -1,0 +1,183 @@
+"""Whatever other bulletins ObsPy reads, by way of its QuakeML.
+
+ObsPy's `read_events` is never called, since it expands patterns, fetches URLs and unpacks archives. One format's
+reader is given a plain copy of the file.
+"""
+
+import contextlib
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from catalog.errors import InputError
+from catalog.formats import limits, xml_stream
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.quakeml import reading, zmap
+from catalog.formats.records import Event, Record, Reject, Remark
+from catalog.formats.source import SourceFile
+
+# ObsPy's own tests are too ready: to it, any text that starts with HY is a bulletin.
+_SIGNS = {
+    "NLLOC_HYP": r'\s*NLLOC "',
+    "EVT": r"\s*Event ID\s*:",
+    "GSE2": r"(?is)\s*BEGIN GSE2\.0.*^DATA_TYPE\s+BULLETIN",
+    "MCHEDR": r"\s*HY\d{8} [\d ]{6}\.\d\d",
+    "FNETMT": r"(?s).*Total Number: *\d.*^Origin Time",
+    "FOCMEC": r"(?i).{0,80}for program focmec\s*$",
+    "SCARDEC": r" *\d{4}( +\d\d?){4}( +-?\d+\.\d*){3} *\n *[\d.]+ +[\d.]+E\+\d\d +[\d.]+( +-?[\d.]+){6} *$",
+    "CSV": r"id,time,lat,lon,dep,magtype,mag *$",
+}
+# What starts an event and what ends it, in formats whose readers pass over an unfinished one.
+_BRACKETS = {"NLLOC_HYP": ("NLLOC ", "END_NLLOC"), "EVT": ("Event ID", "--- End of Phase"), "GSE2": ("BEGIN", "STOP")}
+_WITHOUT_IDS = ("FNETMT", "MCHEDR")  # ObsPy makes theirs from the time
+_NEVER_TRIED = ("PICKLE", "ZMAP", "SC3ML")
+_SEISCOMP_KINDS = {
+    "origin": "origins",
+    "pick": "picks",
+    "amplitude": "amplitudes",
+    "focalMechanism": "focal_mechanisms",
+}
+_MEMBERS = ("origins", "magnitudes", "picks", "mechanisms", "amplitudes", "station_magnitudes")
+_MOST_WARNINGS = 20
+
+
+def recognises(file: SourceFile) -> bool:
+    return _signed_format(file) is not None or zmap.recognises(file)
+
+
+def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    """A record's line is the number of its event in the file."""
+    name = _signed_format(file)
+    if name is None and zmap.recognises(file):
+        yield from zmap.read(file)
+        return
+    with TemporaryDirectory() as folder:
+        copy, quakeml = Path(folder, "bulletin"), Path(folder, "bulletin.xml")
+        _copy(file, copy)
+        listed = _xml_counts(file) if xml_stream.root_name(file) else Counter()
+        _require_finished(file, name)
+        with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(io.StringIO()):
+            warnings.simplefilter("always")
+            name = name or _tried_format(file, copy)
+            try:
+                catalog = _plugin(name, "readFormat")(str(copy))
+                said = Counter(_one_line(each.message, copy, file) for each in caught if each.category is UserWarning)
+                _plugin("QUAKEML", "writeFormat")(catalog, str(quakeml))
+            except Exception as error:  # its readers raise anything on a damaged file
+                raise InputError(
+                    f"{file.path} looks like {name}, but ObsPy cannot read it: {_one_line(error, copy, file)} "
+                    f"({type(error).__name__}). Check whether it is truncated or was edited."
+                ) from None
+        if not len(catalog):
+            raise InputError(f"{file.path} looks like {name}, but ObsPy finds no event in it. Check that it is whole.")
+        yield from _numbered(reading.records_of(SourceFile.open(quakeml)), has_ids=name not in _WITHOUT_IDS)
+    for message, count in said.most_common(_MOST_WARNINGS):
+        yield Remark(0, f"ObsPy warns: {message}" + (f" ({count:,} times)" if count > 1 else ""))
+    if len(said) > _MOST_WARNINGS:
+        yield Remark(0, f"ObsPy gives {len(said) - _MOST_WARNINGS:,} more warnings")
+    if name == "SCML":
+        yield from _passed_over(listed, catalog)
+
+
+def _signed_format(file: SourceFile) -> str | None:
+    if file.head.startswith(b"PK\x03\x04"):
+        return "CSZ" if b"events.csv" in file.head[:60] else None
+    if xml_stream.root_name(file) == "seiscomp":
+        return "SCML" if "EventParameters" in file.head.decode(file.encoding or "ascii", "replace") else None
+    text = "\n".join(text[:200] for _, text in file.first_lines(45))
+    return next((name for name, sign in _SIGNS.items() if re.match(sign, text, re.MULTILINE)), None)
+
+
+def _plugin(name: str, function: str) -> Any:
+    from importlib.metadata import entry_points
+
+    # SCML was SC3ML before ObsPy 1.5.
+    for spelling in (name, "SC3ML" if name == "SCML" else name):
+        for entry in entry_points(group=f"obspy.plugin.event.{spelling}", name=function):
+            return entry.load()
+    raise LookupError(f"this ObsPy has no {function} for {name}")
+
+
+def _tried_format(file: SourceFile, copy: Path) -> str:
+    """For --format: any reader that ObsPy has, those of other packages too."""
+    from obspy.core.util.base import ENTRY_POINTS
+
+    for name in ENTRY_POINTS["event"]:
+        with contextlib.suppress(Exception):
+            if name not in _NEVER_TRIED and _plugin(name, "isFormat")(str(copy)):
+                return str(name)
+    raise InputError(f"{file.path} is in no format of events that ObsPy reads. Leave out --format.")
+
+
+def _copy(file: SourceFile, copy: Path) -> None:
+    """Unpacked, and if it is plain text, as UTF-8 with Unix line ends."""
+    most_bytes = limits.LARGEST_FILE_FOR_OBSPY_BYTES
+    too_large = InputError(f"{file.path} holds more than the {most_bytes:,} bytes that ObsPy is given. Split it.")
+    if file.size_bytes > most_bytes:
+        raise too_large
+    with copy.open("wb") as target, file.stream() as source:
+        is_plain = file.encoding and not xml_stream.root_name(file) and not file.head.startswith(b"PK\x03\x04")
+        for chunk in (
+            (f"{text}\n".encode() for _, text in file) if is_plain else iter(lambda: source.read(1 << 20), b"")
+        ):
+            target.write(chunk)
+            if target.tell() > most_bytes:
+                raise too_large
+    with contextlib.suppress(zipfile.BadZipFile, NotImplementedError, ValueError), zipfile.ZipFile(copy) as archive:
+        allowed_bytes = max(limits.UNPACKED_ALLOWANCE_BYTES, limits.MOST_UNPACKED_RATIO * file.size_bytes)
+        if sum(member.file_size for member in archive.infolist()) > min(most_bytes, allowed_bytes):
+            raise InputError(f"{file.path} unpacks to far more than its size. If it is real data, save it as QuakeML.")
+
+
+def _xml_counts(file: SourceFile) -> Counter[str]:
+    """Going through the XML first also refuses entities, deep nesting and truncation before ObsPy sees them."""
+    names = (*_SEISCOMP_KINDS, "event", xml_stream.root_name(file) or "event")
+    return Counter(xml_stream.local_name(each) for each in xml_stream.elements(file, *names) if each.get("publicID"))
+
+
+def _require_finished(file: SourceFile, name: str | None) -> None:
+    if name not in _BRACKETS:
+        return
+    start, end = _BRACKETS[name]
+    open_line = None
+    for line, text in file:
+        if text.startswith(start):
+            open_line = line
+        elif text.startswith(end):
+            open_line = None
+    if open_line:
+        raise InputError(f"{file.path} is truncated: no {end!r} closes what line {open_line} starts. Copy it again.")
+
+
+def _one_line(message: object, copy: Path, file: SourceFile) -> str:
+    return " ".join(str(message).replace(str(copy), file.path.name).replace("\0", " ").split())[:300]
+
+
+def _numbered(records: Iterator[Record], *, has_ids: bool) -> Iterator[Record]:
+    """Lines of the QuakeML in between would mean nothing to the user."""
+    number = 0
+    for record in records:
+        number += isinstance(record, Event) or (isinstance(record, Reject) and record.what == "events")
+        if isinstance(record, Event):
+            members: dict[str, Any] = {
+                name: [member._replace(line=number) for member in getattr(record, name)] for name in _MEMBERS
+            }
+            yield record._replace(line=number, outside_id=record.outside_id if has_ids else None, **members)
+        elif isinstance(record, Reject):
+            yield record._replace(line=number, text=re.sub(r" publicID=\S+", "", record.text))
+        else:
+            yield record
+
+
+def _passed_over(listed: Counter[str], catalog: Any) -> Iterator[Remark]:
+    kept = {"event": len(catalog)}
+    for kind, members in _SEISCOMP_KINDS.items():
+        kept[kind] = len({member.resource_id.id for event in catalog for member in getattr(event, members)})
+    if lost := [f"{kind} ({listed[kind] - count:,})" for kind, count in kept.items() if listed[kind] > count]:
+        yield Remark(0, f"ObsPy passes over these, most likely as no event refers to them: {', '.join(lost)}")

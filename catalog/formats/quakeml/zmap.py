@@ -1,0 +1,67 @@
+"""ZMAP's ten or thirteen columns.
+
+ObsPy's reader is not used: it takes a bad number for a missing one, a horizontal error in km for metres, and a
+rounded decimal year over the date beside it.
+"""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+
+from catalog.formats import fields as f
+from catalog.formats.records import Event, Magnitude, Origin, Record, Reject, Remark
+from catalog.formats.source import SourceFile
+
+_COLUMNS = "longitude, latitude, year, month, day, magnitude, depth (km), hour, minute, second"
+_SURE_SHARE = 0.8
+
+
+def recognises(file: SourceFile) -> bool:
+    """There is no header, so nearly every row must have a whole date and time in ZMAP's columns."""
+    rows = [(line, text) for line, text in file.first_lines(50) if text.strip()]
+    return bool(rows) and sum(isinstance(_record(*row), Event) for row in rows) >= _SURE_SHARE * len(rows)
+
+
+def read(file: SourceFile) -> Iterator[Record]:
+    yield Remark(0, f"the columns are read as ZMAP's: {_COLUMNS}. If they are others, give --columns")
+    yield from (_record(line, text) for line, text in file if text.strip())
+
+
+def _record(line: int, text: str) -> Event | Reject:
+    try:
+        return _event(line, f.split(text))
+    except ValueError as error:
+        return Reject(line, text, str(error), "events")
+
+
+def _event(line: int, fields: list[str]) -> Event:
+    if len(fields) not in (10, 13):
+        raise ValueError(f"expected 10 or 13 fields ({_COLUMNS}, and three errors) but found {len(fields)}")
+    horizontal_km, vertical_km, magnitude_error = (
+        f.optional_number(each, "error", 0) for each in fields[10:] or [""] * 3
+    )
+    origin = Origin(
+        line,
+        _time(fields),
+        f.latitude(fields[1]),
+        f.longitude(fields[0]),
+        f.depth_km(fields[6]),
+        horizontal_error_km=horizontal_km,
+        depth_error_km=vertical_km,
+    )
+    magnitude = f.optional_number(fields[5], "magnitude", -9, 10)
+    magnitudes = [] if magnitude is None else [Magnitude(line, magnitude, magnitude_error=magnitude_error, origin=0)]
+    return Event(line, None, [origin], magnitudes)
+
+
+def _time(fields: list[str]) -> datetime:
+    decimal_year = f.number(fields[2], "year", 1000, 2200)
+    month, day = f.integer(fields[3], "month", 1, 12), f.integer(fields[4], "day", 1, 31)
+    clock = f.integer(fields[7], "hour", 0, 24), f.integer(fields[8], "minute", 0, 60), f.number(fields[9], "second")
+    year = int(decimal_year)
+    time = f.utc_time(year, month, day, *clock)
+    start, end = (datetime(each, 1, 1, tzinfo=UTC) for each in (year, year + 1))
+    finer = start + (decimal_year - year) * (end - start)
+    # ObsPy writes whole seconds, and leaves the fraction to the decimal year.
+    is_finer = len(fields[2].partition(".")[2]) >= 12 and time.microsecond == 0
+    fraction_s = round((finer - time).total_seconds(), 3)
+    return time + timedelta(seconds=fraction_s) if is_finer and 0 < fraction_s < 1 else time
