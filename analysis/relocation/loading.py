@@ -20,7 +20,7 @@ from catalog.queries.selection import Selection, selected_events
 _log = logging.getLogger("hypobase")
 
 # Direct and head waves. Reflections, depth phases and the rest have no first-arrival time.
-_WAVE = sql.SQL("CASE WHEN phase ~ '^[PSps][gnbGNB*1]?$' THEN (upper(left(phase, 1)) = 'S')::int ELSE -1 END")
+_WAVE = "CASE WHEN {0} ~ '^[PSps][gnbGNB*1]?$' THEN (upper(left({0}, 1)) = 'S')::int ELSE -1 END"
 
 
 class Start(NamedTuple):
@@ -98,7 +98,8 @@ def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> l
             LEFT JOIN (SELECT event_id, max(origin_id) AS origin_id FROM store.origins
                        WHERE run_id = {run} AND kind = 'hypocentre'
                          AND time IS NOT NULL AND latitude IS NOT NULL
-                         AND origin_id = store.origin_of_run(event_id, run_id) GROUP BY event_id) of_run USING (event_id))
+                         AND origin_id = store.origin_of_run(event_id, run_id)
+                       GROUP BY event_id) of_run USING (event_id))
         SELECT starts.event_id, starts.outside_id, o.origin_id, o.time, o.latitude, o.longitude, o.depth_km,
                selected.magnitude, o.horizontal_error_km, o.depth_error_km, o.rms_s
         FROM starts
@@ -134,8 +135,8 @@ def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -
     query = sql.SQL(
         """
         SELECT p.pick_id, start.place - 1 AS event, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
-               date_part('epoch', p.time - start.time) AS travel_time_s, p.weight,
-               {off_epoch} AS off_epoch_s
+               date_part('epoch', p.time - start.time) AS travel_time_s,
+               coalesce(p.weight, least(a.weight, 1)) AS weight, {off_epoch} AS off_epoch_s
         FROM (
             SELECT given.place, o.time, o.event_id, (
                 SELECT picked.origin_id FROM store.origins picked
@@ -146,16 +147,13 @@ def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -
             FROM unnest({origins}::bigint[]) WITH ORDINALITY AS given(origin_id, place)
             JOIN store.origins o USING (origin_id) OFFSET 0
         ) start
-        JOIN store.picks pick USING (event_id)
+        JOIN store.picks p USING (event_id)
         LEFT JOIN store.arrivals a USING (origin_id, pick_id)
-        CROSS JOIN LATERAL (
-            SELECT pick.pick_id, pick.network, pick.station, coalesce(a.phase, pick.phase) AS phase, pick.time,
-                   coalesce(pick.weight, least(a.weight, 1)) AS weight) p
         LEFT JOIN {stations}
         WHERE start.origin_id IS NULL OR a.pick_id IS NOT NULL
         """
     ).format(
-        wave=_WAVE,
+        wave=sql.SQL(_WAVE.format("coalesce(a.phase, p.phase)")),
         off_epoch=_off_epoch("p.time"),
         origins=_array([start.origin_id for start in starts]),
         stations=_known_stations(stations, "p"),
@@ -230,7 +228,7 @@ def load_times(
         kind=kind,
         file=source_file_id,
         off_epoch=_off_epoch("pairs.time"),
-        wave=_WAVE,
+        wave=sql.SQL(_WAVE.format("d.phase")),
         stations=_known_stations(stations, "d"),
     )
     if not run.connection.execute("SELECT FROM store.event_pairs WHERE kind = %s LIMIT 1", [kind]).rowcount:

@@ -10,7 +10,7 @@ from typing import Any
 import click
 import psycopg
 
-from catalog.commands import database, export, ingest, models, queries, review, runs
+from catalog.commands import database, export, fetch, ingest, models, queries, review, runs
 from catalog.errors import HypobaseError
 from catalog.version import __version__
 
@@ -80,6 +80,7 @@ def hypobase(context: click.Context, db: str | None) -> None:
 for _command in (
     database.db,
     export.export,
+    fetch.fetch,
     ingest.ingest,
     models.model,
     queries.events,

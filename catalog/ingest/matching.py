@@ -110,6 +110,8 @@ class Matcher:
         given = np.frombuffer(self._open_summaries).reshape(-1, 5)[firsts]
         stored, event_ids, file_ids = self._stored_around(given)
         free = ~np.isin(event_ids, np.frombuffer(self._event_ids, np.int64))
+        if shift := proximity.constant_shift(given, stored, file_ids):
+            free &= file_ids != shift[2]  # what fits that file unshifted does so by chance
         decisions = proximity.decide(given, stored[free], event_ids[free])
         rows = np.flatnonzero(free)
         for place, row in decisions.matches.items():
@@ -120,7 +122,6 @@ class Matcher:
                 difference = describe_difference(_as_report(given[place]), _as_report(stored[rows[row]]))
                 if all(event_id != event_ids[rows[row]] for event_id, _ in listed):
                     listed.append((int(event_ids[rows[row]]), f"{why}; {difference}"))
-        shift = proximity.constant_shift(given, stored, file_ids)
         return self._describe_shift(*shift) if shift else None
 
     def _match_ids(self) -> None:

@@ -75,13 +75,14 @@ def constant_shift(given: Summaries, stored: Summaries, groups: NDArray[np.int64
     order = np.flatnonzero(usable)[np.argsort(stored[usable, 0], kind="stable")]
     if min(len(given), len(order)) < 3:
         return None
-    given = given[np.argsort(given[:, 0])][:: 1 + len(given) // _CHUNK]
+    given = given[np.argsort(given[:, 0])]
+    sample = given[:: 1 + len(given) // _CHUNK]
     names, group = np.unique(groups[order], return_inverse=True)
     shifts_s = np.arange(-LARGEST_SHIFT_S, LARGEST_SHIFT_S + 1, _SHIFT_STEP_S)
     counts = np.zeros((len(shifts_s), len(names)), int)
     stored = stored[order]
     for row, shift_s in enumerate(shifts_s):
-        for pairs in _near(given - [shift_s, 0, 0, 0, 0], stored):
+        for pairs in _near(sample - [shift_s, 0, 0, 0, 0], stored):
             found = np.unique((pairs.given * len(names) + group[pairs.stored])[pairs.is_close])
             counts[row] += np.bincount(found % len(names), minlength=len(names))
     # In a swarm every shift finds some partners, so the best must dwarf the others, no shift included.
@@ -90,7 +91,9 @@ def constant_shift(given: Summaries, stored: Summaries, groups: NDArray[np.int64
     if not stands_out.any():
         return None
     chosen = int(np.argmax(best * stands_out))
-    return int(shifts_s[counts[:, chosen].argmax()]), int(best[chosen]), int(names[chosen])
+    shift, partners = int(shifts_s[counts[:, chosen].argmax()]), stored[group == chosen]
+    matches = decide(given - [shift, 0, 0, 0, 0], partners, np.arange(len(partners))).matches
+    return (shift, len(matches), int(names[chosen])) if len(matches) >= 3 else None
 
 
 def _clear_best(misfits: dict[int, float]) -> int | None:

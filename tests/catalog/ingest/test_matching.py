@@ -1,0 +1,156 @@
+"""One event, many reports."""
+
+import itertools
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from catalog.ingest import events as event_ingest
+from catalog.ingest import proximity
+from tests.support import contents, header, rows, shared, value
+
+T0 = datetime(2010, 3, 10, 9, 27, 30, tzinfo=UTC)
+
+
+def at(number, lag_s=0.0, north_km=0.0, magnitude=2.5, **more):
+    time = f"{T0 + timedelta(seconds=lag_s):%Y %m %d %H %M %S.%f}"
+    return header(number, time=time, latitude=round(35 + north_km / 111.2, 5), magnitude=magnitude, **more)
+
+
+@pytest.mark.parametrize(
+    ("magnitude", "other", "events", "doubts"),
+    [
+        (2.5, at(9, 2, 20, 2.9), 1, 0),
+        (5.5, at(9, 12, 80, 5.0), 1, 0),
+        (2.0, at(9, 8, 0, 2.0), 2, 1),  # small events follow each other that closely
+        (5.5, at(9, 1, 150, 5.5), 2, 1),
+        (5.5, at(9, 1, 5, 3.0), 2, 1),
+        (5.5, at(9, 1, 900, 5.5), 2, 0),
+        (5.5, at(9, 300, 0, 5.5), 2, 0),
+        (2.5, at(1, 60, 0, 2.5), 2, 1),  # the same counter and place, with the minute corrected
+        (2.5, at(1, 3, 900, 2.5), 1, 0),  # the same counter and time, with the place corrected
+    ],
+)
+def test_what_joins_and_what_is_left_for_review(catalog, write, magnitude, other, events, doubts):
+    catalog.ingest(write("a.pha", at(1, magnitude=magnitude)))
+    [file] = catalog.ingest(write("b.pha", other)).files
+    assert (len(catalog.events()), len(catalog.doubtful_matches()), file.doubtful) == (events, doubts, doubts)
+    assert value(catalog, "SELECT count(*) FROM origins") == 2
+
+
+def test_a_long_id_joins_although_the_clock_was_corrected(catalog, write):
+    catalog.ingest([write("a.pha", at(20100310001)), write("b.pha", at(20100310001, 5 * 3600))])
+    assert list(catalog.events().time) == [T0 + timedelta(hours=5)]
+
+
+@pytest.mark.parametrize("batch_rows", [1, 30_000])
+def test_events_that_one_file_lists_apart_stay_apart(catalog, write, monkeypatch, batch_rows):
+    monkeypatch.setattr(event_ingest, "_BATCH_ROWS", batch_rows)
+    catalog.ingest(write("doublet.pha", at(1) + at(2, 1, 1) + at(2, 2, 1) + at(1)))
+    assert list(catalog.events().label) == ["1", "2", "2"]
+    assert list(catalog.doubtful_matches().line) == [3]
+
+
+def test_a_doublet_pairs_off_only_where_that_is_clear(catalog, cli, write):
+    catalog.ingest(write("a.pha", at(1) + at(2, 3)))
+    catalog.ingest(write("renumbered.pha", at(12, 3.1) + at(11, 0.1) + at(11, 0.1)))
+    assert rows(catalog, "SELECT event_id, array_agg(DISTINCT outside_id) FROM event_ids GROUP BY 1") == [
+        (1, ["1", "11"]),
+        (2, ["12", "2"]),
+    ]
+    assert "1 new events may be" in cli("ingest", write("between.pha", at(21, 1.5))).stdout
+    assert cli("matches").stdout.count("another match is about as good") == 2
+
+
+def test_two_reports_of_one_file_never_join_one_event(catalog, write):
+    catalog.ingest(write("a.pha", at(1)))
+    catalog.ingest(write("b.pha", at(11, -1) + at(12, 1)))
+    assert (len(catalog.events()), len(catalog.doubtful_matches())) == (3, 2)
+
+
+def test_a_value_that_is_corrected_back_is_preferred_again(catalog, write):
+    for name, depth, ending in (("a", 10, ""), ("b", 12, ""), ("c", 10, "\n")):
+        catalog.ingest(write(name, at(1, depth=depth, magnitude=depth / 4) + ending))
+    assert rows(catalog, "SELECT depth_km, magnitude FROM events") == [(10, 2.5)]
+    assert value(catalog, "SELECT count(*) FROM origins") == 2
+
+
+def test_undoing_a_second_report_leaves_the_first(catalog, write):
+    catalog.ingest(write("a.pha", at(1) + at(2, 500)))
+    before = contents(catalog)
+    catalog.undo(catalog.ingest(write("b.pha", at(9, 1, 5) + at(8, 507) + at(7, 9000))).run_id)
+    assert contents(catalog) == before
+
+
+def test_a_file_that_gives_every_event_one_id(catalog, write):
+    catalog.ingest(write("zeros.pha", "".join(at(0, 40 * n, n % 50 * 2) for n in range(3000))))
+    [file] = catalog.ingest(write("again.pha", "".join(at(0, 40 * n + 1, n % 50 * 2) for n in range(3000)))).files
+    assert (file.counts["events"].matched, len(catalog.events())) == (3000, 3000)
+
+
+@pytest.mark.parametrize(("shift_s", "zone"), [(20700, "+05:45"), (-3 * 3600, "-03:00")])
+def test_a_constant_shift_is_noticed(cli, write, shift_s, zone):
+    lags_s = np.random.default_rng(3).uniform(0, 3e7, 12).round(2)
+    cli("ingest", write("utc.pha", "".join(at(n, lag) for n, lag in enumerate(lags_s))))
+    local = write("local.pha", "".join(at(100 + n, lag + shift_s, 5) for n, lag in enumerate(lags_s)))
+    assert f"12 of its events match those of {local.with_name('utc.pha')}" in (warning := cli("ingest", local).stderr)
+    assert f"ingest it with --timezone {zone}" in warning
+
+
+def test_a_swarm_is_not_taken_for_a_shift():
+    random = np.random.default_rng(5)
+    one, other = (np.column_stack([random.uniform(0, 2e5, 3000), np.tile([0, 35, 72, 2], (3000, 1))]) for _ in "ab")
+    assert proximity.constant_shift(one, other, np.ones(3000, int)) is None
+    assert proximity.constant_shift(one + np.array([3600, 0, 0, 0, 0]), one[:300], np.ones(300, int)) == (3600, 300, 1)
+
+
+summaries = st.lists(
+    st.tuples(
+        st.floats(0, 200),
+        st.sampled_from([0, 60]),
+        st.floats(35, 36),
+        st.sampled_from([179.8, -179.9]),
+        st.sampled_from([np.nan, 2, 4.5]),
+    ),
+    min_size=1,
+    max_size=6,
+).map(np.array)
+
+
+@given(summaries, summaries)
+def test_matching_is_one_to_one_and_the_same_either_way(one, other):
+    there = proximity.decide(one, other, np.arange(len(other))).matches
+    back = proximity.decide(other, one, np.arange(len(one))).matches
+    assert there == {row: place for place, row in back.items()}
+    assert len(set(there.values())) == len(there)
+
+
+def test_the_pakistan_list_is_five_hours_off_comcat(catalog, cli):
+    comcat, pakistan = shared("bulletins/comcat/india_earthquakes.csv"), shared("bulletins/regional_csv/pak_data.csv")
+    catalog.ingest(comcat)
+    result = cli("ingest", "--dry-run", pakistan)
+    assert "5 hours later" in result.stderr
+    assert "events: 286 read, 286 stored, 0 matched" in result.stdout
+    result = cli("ingest", pakistan, "--timezone", "+05:00")
+    assert "events: 286 read, 115 stored, 171 matched" in result.stdout
+    assert "hours" not in result.stderr
+
+
+@pytest.mark.parametrize("names", list(itertools.permutations(["hypocentres", "mechanisms"])))
+def test_the_pxr_mechanisms_attach_to_their_hypocentres(catalog, names):
+    for name in names:
+        catalog.ingest(shared(f"published/monigle2012_pxr_{name}.tsv"))
+    assert value(catalog, "SELECT count(latitude) FROM events") == len(catalog.events()) == 50
+    attached = """
+        SELECT count(DISTINCT event_id) FROM mechanisms m JOIN events e USING (event_id)
+        WHERE date_trunc('minute', e.time) = m.time AND m.latitude = e.latitude
+    """
+    assert value(catalog, attached) == 12
+
+
+def test_s_files_that_were_picked_twice_become_one_event(catalog):
+    catalog.ingest(shared("cluster-waveforms/alpine-fault/sfiles"))
+    assert len(catalog.events()) == 39
