@@ -9,7 +9,8 @@ from catalog.formats import fields as f
 from catalog.formats.css3.layout import ATTRIBUTES, OTHER_TABLES, TABLES
 from catalog.formats.css3.rows import fitting_layout
 
-_PACKINGS = {"": None, ".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+_SUFFIXES = ("", ".gz", ".bz2", ".xz")
+_PACKINGS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7z": "lzma"}
 _NAMES = (*TABLES, *OTHER_TABLES.split())
 # Their rows are too plain to tell from other text, so they count only beside a fuller table or a descriptor.
 _PLAIN = ("affiliation", "snetsta", "remark")
@@ -36,7 +37,7 @@ def find(path: Path) -> Database | None:
     try:
         if path.is_dir():
             return None
-        name = path.with_suffix("") if path.suffix in _PACKINGS else path
+        name = path.with_suffix("") if path.suffix in _SUFFIXES else path
         if not path.exists() or _settings(path) is not None:
             return _database(path) or (_database(name) if path.exists() else None)
         if name.suffix[1:] not in _NAMES:
@@ -77,7 +78,7 @@ def _database(base: Path) -> Database | None:
 
 
 def _spellings(path: Path) -> list[Path]:
-    return [each for suffix in _PACKINGS if (each := Path(f"{path}{suffix}")).is_file()]
+    return [each for suffix in _SUFFIXES if (each := Path(f"{path}{suffix}")).is_file()]
 
 
 def _tables(base: Path) -> dict[str, Path]:
@@ -105,10 +106,12 @@ def _settings(path: Path) -> dict[str, str] | None:
 
 def _first_rows(path: Path) -> list[str] | None:
     """None if the file cannot be read. SourceFile is not used, as it reads a whole file for its checksum."""
-    packing = _PACKINGS.get(path.suffix)
     try:
-        with import_module(packing).open(path, "rb") if packing else path.open("rb") as stream:
-            head: bytes = stream.read(_HEAD_BYTES)
+        with path.open("rb") as stream:
+            head = stream.read(_HEAD_BYTES)
+        if head[:3] in _PACKINGS:
+            with import_module(_PACKINGS[head[:3]]).open(path, "rb") as stream:
+                head = stream.read(_HEAD_BYTES)
     except Exception:  # each packing has errors of its own
         return None
     encoding = "utf-8-sig"

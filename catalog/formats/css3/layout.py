@@ -12,7 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-NULL_TIME = "-9999999999.99900"
+NULL_TIME_S = 9_999_999_999  # a time within the second after this, of either sign, is a null
 
 
 class Attribute(NamedTuple):
@@ -28,7 +28,7 @@ _DEFINITIONS = (
     (f"{_IDS} chanid mtid mechid jdate ondate offdate grn srn nsta nsamp lineno", "8d", "-1"),
     ("nass ndef ndp", "4d", "-1"),
     ("foff", "10d", "0"),
-    ("time drtime", "17.5f", NULL_TIME),
+    ("time drtime", "17.5f", "-9999999999.99900"),
     ("endtime utime", "17.5f", "9999999999.99900"),
     ("lat lon depth depdp elev drdepth drlat drlon", "9.4f", "-999.0000"),
     ("edepth", "9.4f", "-9.9999"),

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from catalog.formats import idc
-from catalog.formats.css3.layout import ATTRIBUTES, CHANNEL_AND_LOCATION, EPOCH, TABLES, Attribute
+from catalog.formats.css3.layout import ATTRIBUTES, CHANNEL_AND_LOCATION, EPOCH, NULL_TIME_S, TABLES, Attribute
 
 _log = logging.getLogger("hypobase")
 
@@ -23,7 +23,6 @@ _NULL_CELLS = {
     for name, each in ATTRIBUTES.items()
 }
 _NULL_ROWS = {table: {name: _NULL_CELLS[name] for name in names} for table, names in _FIELDS.items()}
-_LATEST_S = 9_999_999_999  # beyond this either way, a time is a null
 
 
 def fits(text: str, name: str) -> bool:
@@ -37,7 +36,8 @@ def letters(words: Mapping[str, str]) -> dict[str | None, str]:
 
 
 def holds_time(moment: datetime) -> bool:
-    return abs((moment - EPOCH).total_seconds()) < _LATEST_S
+    seconds = (moment - EPOCH).total_seconds()
+    return moment.year > 5 and seconds < NULL_TIME_S and not 0 <= -seconds - NULL_TIME_S <= 1
 
 
 def julian_day(moment: datetime | None) -> int | None:

@@ -11,7 +11,7 @@ _ONSETS, _POLARITIES = letters(layout.ONSETS), letters(layout.POLARITIES)
 def write_pick(output: Output, pick: Pick, amplitude: Amplitude | None = None) -> tuple[int, str] | None:
     """Returns its arid and its station's code, or None if it is left out."""
     if not holds_time(pick.time):
-        output.losses["picks left out for a time before 1653 or after 2286"] += 1
+        output.losses["picks left out for a time that CSS3.0 cannot hold"] += 1
         return None
     output.losses["weights of picks left out"] += pick.weight is not None and pick.phase != "del"
     return _write_arrival(

@@ -5,12 +5,13 @@ import re
 from datetime import UTC, datetime, timedelta
 
 from catalog.formats import fields as f
-from catalog.formats.css3.layout import ATTRIBUTES, EPOCH, Layout, layouts
+from catalog.formats.css3.layout import ATTRIBUTES, EPOCH, NULL_TIME_S, Layout, layouts
 
 _NULLS = {name: float(each.null) for name, each in ATTRIBUTES.items() if each.kind != "s"}
 # Writers do not keep to each attribute's own null.
 _ANY_NULL = frozenset((-999.0, -999.9, -999.99, -9999.0, -99999.0, -999999999.9999))
-_NULL_TIMES_S = (-9999999999.0, 9999999999.0)
+_EARLIEST_S = -62e9  # in the year 5
+NULL_TEXTS = frozenset(("", "-", "\N{EN DASH}"))
 _ORIGINAL_NULL_TIME_S = -999999999.999
 _OPEN_ENDED_YEAR = 2100  # 2286324, 2599365 and the like stand for "still running"
 
@@ -36,7 +37,7 @@ class Row:
 
     def text(self, name: str) -> str | None:
         text = (self.cell(name) if self._is_bytes else self._cells[name]).strip()
-        return None if text == "-" or not text else text
+        return None if text in NULL_TEXTS else text
 
     def number(self, name: str, low: float = -1e30, high: float = 1e30) -> float | None:
         cell = self._cells[name]
@@ -71,8 +72,8 @@ class Row:
         return value if value is None or value <= 180 else f.longitude(str(value))
 
     def time(self, name: str) -> datetime | None:
-        seconds = f.optional_number(self._cells[name].strip(), name)
-        if seconds is None or seconds == _ORIGINAL_NULL_TIME_S or not _NULL_TIMES_S[0] < seconds < _NULL_TIMES_S[1]:
+        seconds = f.optional_number(self._cells[name].strip(), f"{name} (s since 1970)", _EARLIEST_S, NULL_TIME_S + 1)
+        if seconds is None or seconds == _ORIGINAL_NULL_TIME_S or 0 <= abs(seconds) - NULL_TIME_S <= 1:
             return None
         return EPOCH + timedelta(seconds=seconds)
 

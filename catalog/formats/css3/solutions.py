@@ -5,7 +5,7 @@ import math
 from catalog.formats import fields as f
 from catalog.formats import idc
 from catalog.formats.css3 import layout
-from catalog.formats.css3.rows import Row
+from catalog.formats.css3.rows import NULL_TEXTS, Row
 from catalog.formats.css3.stations import Codes, location_and_channel
 from catalog.formats.records import Amplitude, Arrival, Magnitude, Mechanism, Origin, Pick
 from catalog.tensors import Tensor
@@ -18,7 +18,7 @@ _DEEPEST_KM = 1000
 def type_and_review(row: Row) -> tuple[str | None, str | None]:
     cell = row.cell("etype")
     words = (cell[:2], cell[3:]) if cell[2:3] == " " else (cell, "")
-    code, review = (None if word.strip() in ("", "-") else word.strip() for word in words)
+    code, review = (None if word.strip() in NULL_TEXTS else word.strip() for word in words)
     return code and layout.EVENT_TYPES.get(code.lower(), code), "reviewed" if review == "y" else review
 
 

@@ -306,9 +306,16 @@ def test_picks_and_amplitudes_keep_their_event_without_gaining_arrivals(again):
     assert stored(again([event])) == stored([event])
 
 
+def test_a_historical_time_is_kept_and_one_in_milliseconds_is_set_aside(again, read):
+    [event] = again([Event(0, "1", [Origin(0, TIME.replace(year=1505), 29.5, 83.0, None)])])
+    assert event.origin.time == TIME.replace(year=1505)
+    [reject] = read(origin=origin(time="1072915200000"))
+    assert "s since 1970" in reject.reason
+
+
 def test_what_does_not_fit_is_counted_in_one_warning(again, caplog):
     picks = [Pick(0, None, "TOOLONG1", "P", TIME), Pick(0, None, "KTM", "P", TIME, agency="A\nB")]
-    wide = Origin(0, TIME.replace(year=1505), 28.0, 85.0, 1000.0, depth_error_km=1e12)
+    wide = Origin(0, TIME.replace(year=2505), 28.0, 85.0, 1000.0, depth_error_km=1e12)
     records = again([Event(0, "1", picks=picks), Event(0, "2", [wide])])
     [message] = caplog.messages
     assert all(words in message for words in ("events left out", "picks left out", "auth", "sdepth", "time values"))
