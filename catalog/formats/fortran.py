@@ -1,0 +1,72 @@
+"""Fields in fixed columns, as Fortran programs write them. Bad ones raise ValueError, as in `fields`."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from catalog.formats import fields as f
+from catalog.formats.records import Remark
+
+KM_PER_DEGREE = 111.19492664455873  # on a sphere of 6371 km
+# HYPO71's weight codes. 5 to 9 mark readings that were switched off or are used only in differences.
+WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
+ONSETS = {"I": "impulsive", "i": "impulsive", "E": "emergent", "e": "emergent"}
+POLARITIES = dict.fromkeys("CcUu+", "positive") | dict.fromkeys("Dd-", "negative")
+
+
+def real(field: str, name: str, low: float = -1e30, high: float = 1e30, decimals: int = 0) -> float | None:
+    """None for blanks, NaN and the stars of an overflow. `decimals` are implied if the field has no point."""
+    if field.isspace():
+        return None
+    try:
+        value = float(field)
+        if decimals and "." not in field:
+            value /= 10**decimals
+        if low <= value <= high and "_" not in field:
+            return value
+    except ValueError:
+        pass
+    field = field.strip()
+    if not field.strip("*") or (found := f.optional_number(field, name)) is None:
+        return None
+    return f.number(f"{found if '.' in field else found / 10**decimals:g}", name, low, high)
+
+
+def count(field: str, name: str) -> int | None:
+    return f.integer(field.strip(), name, 0, 1e6) if field.strip(" *") else None
+
+
+def whole(field: str, name: str) -> int:
+    """A part of a date or time, in which blanks stand for 0."""
+    return int(field) if field.isdecimal() else f.integer(field.strip() or "0", name, 0, 9999)
+
+
+def word(field: str) -> str | None:
+    return field.strip() or None
+
+
+def weight(code: str) -> float:
+    if code not in WEIGHTS:
+        raise ValueError(f"weight code {code!r} is not a digit")
+    return WEIGHTS[code]
+
+
+def angle_deg(degrees: str, minutes: str, side: str, decimals: int, name: str, blank_side: str | None) -> float | None:
+    """A latitude or longitude, as `name` says. `blank_side` is the hemisphere of one that has no letter."""
+    sides, most_deg = ("NS", 90) if name == "latitude" else ("EW", 180)
+    whole_deg, part = real(degrees, f"degrees of {name}", 0, 360), real(minutes, f"minutes of {name}", 0, 60, decimals)
+    if whole_deg is None and part is None:
+        return None
+    letter = side.strip().upper() or blank_side
+    if letter is None or letter not in sides:
+        raise ValueError(f"hemisphere {side!r} of {name} is not {sides[0]} or {sides[1]}")
+    value = (whole_deg or 0) + (part or 0) / 60
+    if value > most_deg:
+        if name == "latitude":
+            raise ValueError(f"latitude {value:g} is beyond 90")
+        value -= 360
+    return round(value if letter == sides[0] else -value, 8) + 0.0
+
+
+def unstored(counts: Counter[str]) -> Iterator[Remark]:
+    if found := [f"{what} ({number:,})" for what, number in counts.items() if number]:
+        yield Remark(0, f"these are not stored: {', '.join(found)}")

@@ -1,0 +1,5 @@
+"""Hypoinverse archive, summary and station files (Klein, USGS Open-File Report 02-171, version 1.40)."""
+
+from catalog.formats.hypoinverse.reading import read, recognises
+
+__all__ = ["read", "recognises"]

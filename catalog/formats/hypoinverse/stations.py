@@ -1,0 +1,44 @@
+"""Station format 2, which has a line for each channel."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from catalog.formats import fields as f
+from catalog.formats.fortran import angle_deg, real, unstored, word
+from catalog.formats.records import Record, Reject, Station
+from catalog.formats.source import Lines
+
+STATION_LINE = re.compile(r"\w.{4} .{2} .{4} .[ \d]\d [ \d]\d\.[ \d]{4}[ NS][ \d]{2}\d [ \d]\d\.[ \d]{4}([ EW]|$)")
+
+
+def read_stations(lines: Lines) -> Iterator[Record]:
+    seen = set()
+    left_out: Counter[str] = Counter()
+    for line, text in lines:
+        if not text.strip():
+            continue
+        try:
+            station = _station(line, text.ljust(86))
+        except ValueError as error:
+            yield Reject(line, text, str(error), "stations")
+            continue
+        if station[1:] in seen:
+            left_out["further channels of a station, at the same place"] += 1
+        else:
+            seen.add(station[1:])
+            yield station
+    yield from unstored(left_out)
+
+
+def _station(line: int, text: str) -> Station:
+    if not (text[5] + text[17] + text[29]).isspace() or "\t" in text:
+        raise ValueError("the line does not keep to the columns of station format 2")
+    latitude = angle_deg(text[15:17], text[18:25], text[25], 4, "latitude", "N")
+    longitude = angle_deg(text[26:29], text[30:37], text[37], 4, "longitude", "W")
+    if latitude is None or longitude is None:
+        raise ValueError("the latitude or longitude is missing")
+    is_below = text[85] == "-"
+    elevation_m = real(text[38:42], "elevation (m)", -9999, 9999 if is_below else 9000)
+    elevation_m = -abs(elevation_m) if elevation_m and is_below else elevation_m
+    return Station(line, word(text[6:8]), f.code(text[:5].strip(), "station"), latitude, longitude, elevation_m)
