@@ -23,11 +23,12 @@ def oriented(waveform: Waveform, header: Header) -> Iterator[Waveform | Remark]:
     component = (waveform.channel or " ")[-1].upper()
     if inclination_deg == -90 and component == "Z":
         inclination_deg = 0  # SEED's dip, copied as it was
-    is_in_range = abs(azimuth_deg or 0) <= 720 and 0 <= (inclination_deg or 0) <= 180
-    if not is_in_range or (component, inclination_deg) in (*((code, 0) for code in "NERT"), ("Z", 90)):
+    if not (abs(azimuth_deg or 0) <= 720 and 0 <= (inclination_deg or 0) <= 180):
         yield waveform
-        yield Remark(0, "cmpaz and cmpinc cannot be those of this component, and are not stored")
+        yield Remark(0, "cmpaz or cmpinc is no angle of a component, and neither is stored")
         return
+    if (component, inclination_deg) in (*((code, 0) for code in "NERT"), ("Z", 90)):
+        yield Remark(0, "cmpinc and the channel's code disagree on whether it is vertical; both are stored as given")
     yield waveform._replace(
         azimuth_deg=None if azimuth_deg is None else epochs.bearing_deg(azimuth_deg),
         dip_deg=None if inclination_deg is None else round(inclination_deg - 90, 6),

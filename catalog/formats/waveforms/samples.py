@@ -15,9 +15,10 @@ from catalog.formats.waveforms import detection, miniseed, plugins, sac
 # CSS3.0's datatypes that have a fixed size. Those in letters hold numbers as text.
 _DATATYPES = {
     **{"s4": ">i4", "i4": "<i4", "s2": ">i2", "i2": "<i2", "s3": ">V3", "i3": "<V3"},
-    **{"t4": ">f4", "f4": "<f4", "t8": ">f8", "f8": "<f8"},
+    **{"t4": ">f4", "f4": "<f4", "t8": ">f8", "f8": "<f8", "u4": "<f4"},
     **{"a0": "S15", "a#": "S15", "b0": "S24", "b#": "S24", "c0": "S12", "c#": "S12"},
 }
+_MINISEED_DATATYPES = ("sd", "s1", "ms")
 _TIME_GRAIN_S = 1e-6
 
 
@@ -93,6 +94,7 @@ def checksum(file: SourceFile, offset_bytes: int, size_bytes: int | None) -> str
 def _decoded(waveform: Waveform, start: Any, count: int) -> tuple[Any, Any]:
     """From a format whose records carry their own codes and times. Those times hold if the clock drifted."""
     name, step_s = str(waveform.encoding), 1 / waveform.sample_rate_hz
+    name = "sd" if name.lower() in _MINISEED_DATATYPES else name
     if name not in ("sd", *detection.FORMATS):
         raise InputError(
             f"The samples of {label(waveform)} in {waveform.path} have the datatype {name}, which Hypobase does not "

@@ -1,0 +1,61 @@
+"""The one place where analyses get waveforms from the catalog."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from analysis.waveforms.preparation import origin_time, prepare
+from analysis.waveforms.request import Request
+from analysis.waveforms.results import EventTraces
+from catalog.api import Catalog
+from catalog.queries.selection import find_event
+from catalog.queries.waveforms import event_recordings
+
+
+def event_traces(
+    catalog: Catalog,
+    event: str | int,
+    *,
+    window_s: tuple[float, float] | None = None,
+    output: str = "raw",
+    pre_filter_hz: tuple[float, float, float, float] | None = None,
+    rotate: str | None = None,
+    stations: str | Sequence[str] = "*",
+    channels: str | Sequence[str] = "*",
+    longest_filled_gap_s: float = Request.longest_filled_gap_s,
+) -> EventTraces:
+    """An event's traces, each with its distance, azimuths, picks, flags and the rows that it was made from.
+
+    Faulty traces are given with their flags: see `EventTrace.is_usable`. What cannot be given is in `unserved`.
+
+    Args:
+        catalog: An open catalog. Nothing is written to it.
+        event: A name as `--event` takes it, or an event_id as an int.
+        window_s: The start and end after the origin time. By default, all that is stored for the event.
+        output: "raw" for the samples as stored, or "displacement", "velocity" or "acceleration" in m and s.
+        pre_filter_hz: Four corners of a cosine band-pass that is flat between the middle two.
+        rotate: "ZNE" or "ZRT". Data that are already radial and transverse stay so.
+        stations: Codes such as "CMB" or "BK.CMB", with * and ? as wildcards.
+        channels: Codes after rotation, such as "BH?" or "*T".
+        longest_filled_gap_s: A longer gap makes a trace unusable.
+
+    Raises:
+        NotFoundError: There is no such event.
+        AnalysisError: It has no origin time.
+        InputError: An argument is not valid.
+    """
+    request = Request(
+        window_s=window_s,
+        output=output,
+        pre_filter_hz=pre_filter_hz,
+        rotate=rotate,
+        stations=(stations,) if isinstance(stations, str) else tuple(stations),
+        channels=(channels,) if isinstance(channels, str) else tuple(channels),
+        longest_filled_gap_s=longest_filled_gap_s,
+    )
+    connection = catalog.connection()
+    event_id = find_event(connection, event)
+    found = event_recordings(connection, event_id)
+    if request.padded_s:
+        start, end = (origin_time(found.event) + timedelta(seconds=time_s) for time_s in request.padded_s)
+        found = event_recordings(connection, event_id, start, end)
+    return prepare(found.event, found.waveforms, found.channels, found.stations, request)

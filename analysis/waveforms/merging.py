@@ -1,0 +1,96 @@
+"""Join the pieces of one channel on one grid of times."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.arrays import Flags
+from analysis.waveforms.results import EventTrace, Flag, UnservedError
+
+_ALIGNED_SAMPLES = 0.1
+_GRAIN_SAMPLES = 1e-3
+
+
+def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, longest_filled_s: float) -> EventTrace:
+    """Where pieces overlap, the later in the sequence wins. Samples that are not finite are gaps.
+
+    What lies beyond a long gap outside the window is dropped, as it may be another event's.
+    """
+    grid = max(pieces, key=lambda piece: len(piece.samples))
+    rate_hz = grid.sample_rate_hz
+    places = [(piece.start_s - grid.start_s) * rate_hz for piece in pieces]
+    lowest = round(min(places))
+    firsts = [round(place) - lowest for place in places]
+    size = max(first + len(piece.samples) for first, piece in zip(firsts, pieces, strict=True))
+    samples, disputed = np.full(size, np.nan), np.zeros(size, np.bool_)
+    for first, piece in zip(firsts, pieces, strict=True):
+        span, is_given = slice(first, first + len(piece.samples)), np.isfinite(piece.samples)
+        disputed[span] |= is_given & np.isfinite(samples[span]) & (samples[span] != piece.samples)
+        np.copyto(samples[span], piece.samples, where=is_given)
+    whole = replace(grid, start_s=grid.start_s + lowest / rate_hz, samples=samples)
+
+    inside, is_missing = indices(whole, window_s), np.isnan(samples)
+    if is_missing[inside].all():
+        raise UnservedError("it has no samples in the window")
+    begin, stop, gaps = 0, size, []
+    for first, after in runs(is_missing):
+        is_barrier = (after - first) / rate_hz > longest_filled_s
+        if first == 0 or (is_barrier and first <= inside.start):
+            begin = after
+        elif after == size or (is_barrier and after >= inside.stop):
+            stop = first
+            break
+        else:
+            gaps.append((first, after))
+    gaps = [gap for gap in gaps if gap[0] > begin]
+    if is_missing.any():
+        samples[is_missing] = np.interp(np.flatnonzero(is_missing), np.flatnonzero(~is_missing), samples[~is_missing])
+
+    flags = {
+        Flag.GAP if (after - first) / rate_hz > longest_filled_s else Flag.INTERPOLATED
+        for first, after in gaps
+        if after > inside.start and first < inside.stop
+    }
+    used = [at for at, first in enumerate(firsts) if first < stop and first + len(pieces[at].samples) > begin]
+    if disputed[inside].any():
+        flags.add(Flag.OVERLAP)
+    if any(_drift_samples(pieces[at], places[at], rate_hz) > _ALIGNED_SAMPLES for at in used):
+        flags.add(Flag.REALIGNED)
+    return replace(
+        whole,
+        start_s=whole.start_s + begin / rate_hz,
+        samples=samples[begin:stop],
+        flags=frozenset(flags),
+        gaps_s=tuple((whole.start_s + (first - 1) / rate_hz, whole.start_s + after / rate_hz) for first, after in gaps),
+        waveform_ids=tuple(key for at in used for key in pieces[at].waveform_ids),
+    )
+
+
+def indices(trace: EventTrace, window_s: tuple[float, float] | None) -> slice:
+    """Of the samples in the window, both ends included."""
+    size = len(trace.samples)
+    if window_s is None:
+        return slice(0, size)
+    first, last = ((time_s - trace.start_s) * trace.sample_rate_hz for time_s in window_s)
+    begin = min(max(math.ceil(first - _GRAIN_SAMPLES), 0), size)
+    return slice(begin, min(max(math.floor(last + _GRAIN_SAMPLES) + 1, begin), size))
+
+
+def cut(trace: EventTrace, window_s: tuple[float, float] | None) -> EventTrace:
+    inside = indices(trace, window_s)
+    start_s = trace.start_s + inside.start / trace.sample_rate_hz
+    end_s = trace.start_s + (inside.stop - 1) / trace.sample_rate_hz
+    gaps_s = tuple(gap for gap in trace.gaps_s if gap[1] > start_s and gap[0] < end_s)
+    return replace(trace, start_s=start_s, samples=trace.samples[inside], gaps_s=gaps_s)
+
+
+def runs(is_set: Flags, shortest: int = 1) -> list[tuple[int, int]]:
+    """The first index of each run of True, and the index after its last."""
+    edges = np.flatnonzero(np.diff(is_set, prepend=False, append=False)).reshape(-1, 2)
+    return [(first, after) for first, after in edges[edges[:, 1] - edges[:, 0] >= shortest].tolist()]
+
+
+def _drift_samples(piece: EventTrace, place: float, rate_hz: float) -> float:
+    return abs(place - round(place)) + len(piece.samples) * abs(rate_hz / piece.sample_rate_hz - 1)

@@ -1,0 +1,209 @@
+"""From an event's records to its traces, a sensor at a time: merge, check, correct, rotate, cut."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from analysis.waveforms import correction, health, instruments, merging, metadata, rotation
+from analysis.waveforms.request import DERIVATIVES, Request
+from analysis.waveforms.results import EventTrace, EventTraces, Flag, Unserved, UnservedError, split_code
+from catalog.errors import AnalysisError, InputError
+from catalog.formats.records import Channel, Event, Station, Waveform
+from catalog.formats.waveforms import samples
+from catalog.formats.waveforms.reading import LONGEST_HELD
+
+# Of a continuous archive, an event has this much before its origin and after its slowest waves.
+_LEAD_S = 120.0
+_SLOWEST_KM_S = 2.5
+
+
+def origin_time(event: Event) -> datetime:
+    if event.origin is None or event.origin.time is None:
+        raise AnalysisError(
+            f"Event {event.outside_id} has no origin time, so no waveforms are tied to it. Ingest or locate an origin."
+        )
+    return event.origin.time
+
+
+def prepare(
+    event: Event,
+    waveforms: Sequence[Waveform],
+    channels: Sequence[Channel],
+    stations: Sequence[Station],
+    request: Request,
+) -> EventTraces:
+    """The records are in the order in which they were stored, and each `line` is a row's id."""
+    time = origin_time(event)
+    by_station: dict[str, list[Waveform]] = defaultdict(list)
+    for waveform in sorted(waveforms, key=lambda each: each.line):
+        by_station[waveform.station].append(waveform)
+    traces: dict[str, EventTrace] = {}
+    unserved = []
+    for code, stored in by_station.items():
+        site = _Site(
+            event,
+            time,
+            request,
+            [channel for channel in channels if channel.station == code],
+            [station for station in stations if station.station == code],
+            {waveform.network for waveform in stored},
+        )
+        for sensor in _sensors(stored, request):
+            for result in site.served(sensor):
+                if isinstance(result, Unserved):
+                    unserved.append(result)
+                elif (first := traces.setdefault(result.id, result)) is not result:
+                    reason = f"the same channel is served from other waveforms, at {first.sample_rate_hz:g} Hz"
+                    unserved.append(Unserved(result.id, reason, result.waveform_ids))
+    unserved += [
+        Unserved(name, "no waveform of this station is stored for the event's window")
+        for name in request.stations
+        if name != "*" and not any(replace(request, stations=(name,)).wants_station(*w[1:3]) for w in waveforms)
+    ]
+    nearest_first = sorted(traces.values(), key=lambda trace: (trace.distance_km is None, trace.distance_km, trace.id))
+    return EventTraces(event, tuple(nearest_first), tuple(sorted(unserved, key=lambda each: each.id)))
+
+
+def _sensors(waveforms: Sequence[Waveform], request: Request) -> list[list[Waveform]]:
+    """Those that may be merged and rotated together. Of several copies, the fastest and then the latest is first."""
+    groups: dict[tuple[object, ...], list[Waveform]] = defaultdict(list)
+    for each in waveforms:
+        if request.wants_station(each.network, each.station):
+            sensor = split_code(each.channel)[0]
+            groups[each.network, each.location, sensor, f"{each.sample_rate_hz:.3g}", each.unit].append(each)
+    wanted = [
+        group
+        for group in groups.values()
+        if any(request.wants_channel(each.channel or "") for each in group)
+        or any(request.wants_channel(split_code(group[0].channel)[0] + letter) for letter in request.rotate or "")
+    ]
+    return sorted(wanted, key=lambda group: (-group[0].sample_rate_hz, -group[-1].line))
+
+
+@dataclass(frozen=True)
+class _Site:
+    """What is known of one station code."""
+
+    event: Event
+    origin_time: datetime
+    request: Request
+    channels: Sequence[Channel]
+    stations: Sequence[Station]
+    networks: set[str | None]
+
+    def served(self, sensor: Sequence[Waveform]) -> Iterator[EventTrace | Unserved]:
+        request = self.request
+        by_channel: dict[str | None, list[Waveform]] = defaultdict(list)
+        for waveform in sensor:
+            by_channel[waveform.channel].append(waveform)
+        failures: list[Unserved] = []
+        loaded = [found for pieces in by_channel.values() if (found := self._loaded(pieces, failures))]
+        traces = []
+        checked = health.checked([trace for trace, *_ in loaded], request.window_s)
+        for trace, (_, waveform, epochs) in zip(checked, loaded, strict=True):
+            try:
+                if request.rotate or request.wants_channel(trace.channel):
+                    traces.append(self._corrected(trace, waveform, epochs))
+            except UnservedError as error:
+                failures.append(Unserved(trace.id, str(error), trace.waveform_ids))
+        # With rotation, a channel that was not asked for may be why one that was is missing.
+        yield from (each for each in failures if request.rotate or request.wants_channel(each.id.rpartition(".")[2]))
+        for result in rotation.rotated(traces, request.rotate) if request.rotate and traces else traces:
+            if request.wants_channel(result.id.rpartition(".")[2]):
+                yield result if isinstance(result, Unserved) else self._windowed(result)
+
+    def _loaded(
+        self, waveforms: Sequence[Waveform], failures: list[Unserved]
+    ) -> tuple[EventTrace, Waveform, list[Channel]] | None:
+        """One channel's merged samples, the waveform that speaks for them, and its epochs."""
+        focus = self._at(sum(self.request.window_s or (0,)) / 2)
+        main = min(reversed(waveforms), key=lambda each: abs(_within(each, focus) - focus))
+        time = _within(main, focus)
+        epochs = metadata.channel_epochs(main, self.channels, time)
+        blank = self._blank(main, epochs, time)
+        pieces = []
+        for waveform in waveforms:
+            try:
+                if _setting(waveform) != _setting(main):
+                    raise UnservedError("this piece has another calibration or direction than the one that is served")
+                if len((piece := self._piece(blank, waveform)).samples):
+                    pieces.append(piece)
+                else:
+                    raise UnservedError("it has no samples in the window")
+            except (InputError, UnservedError) as error:
+                failures.append(Unserved(blank.id, str(error), (waveform.line,)))
+        if not pieces:
+            return None
+        try:
+            trace = merging.merged(pieces, self.request.window_s, self.request.longest_filled_gap_s)
+        except UnservedError as error:
+            failures.append(Unserved(blank.id, str(error), tuple(piece.waveform_ids[0] for piece in pieces)))
+            return None
+        turned = metadata.oriented(trace, main, epochs)
+        return replace(turned, channel_ids=tuple({*trace.channel_ids, *turned.channel_ids})), main, epochs
+
+    def _blank(self, waveform: Waveform, epochs: Sequence[Channel], time: datetime) -> EventTrace:
+        trace = EventTrace(
+            network=waveform.network,
+            station=waveform.station,
+            location=waveform.location,
+            channel=waveform.channel or "",
+            origin_time=self.origin_time,
+            start_s=0.0,
+            sample_rate_hz=waveform.sample_rate_hz,
+            samples=np.empty(0),
+            unit=waveform.unit or "counts",
+            picks=metadata.picks_at(self.event, waveform.network, waveform.station, self.networks),
+        )
+        return metadata.placed(trace, self.event, self.stations, epochs, time)
+
+    def _piece(self, blank: EventTrace, waveform: Waveform) -> EventTrace:
+        """All of an event's cut, so that the checks do not depend on the window; of an archive, the event's part."""
+        span: list[datetime] = []
+        if waveform.end_time - waveform.start_time > LONGEST_HELD:
+            own_s = (-_LEAD_S, _LEAD_S + (blank.distance_km or 0) / _SLOWEST_KM_S)
+            span = [self._at(time_s) for time_s in self.request.padded_s or own_s]
+        read = samples.read_trace(waveform, *span)
+        start = read.stats.starttime.datetime.replace(tzinfo=self.origin_time.tzinfo)
+        return replace(
+            blank,
+            start_s=(start - self.origin_time).total_seconds(),
+            sample_rate_hz=waveform.sample_rate_hz,
+            samples=read.data.astype(np.float64),
+            waveform_ids=(waveform.line,),
+        )
+
+    def _corrected(self, trace: EventTrace, waveform: Waveform, epochs: Sequence[Channel]) -> EventTrace:
+        request = self.request
+        trace = merging.cut(trace, request.padded_s)
+        if request.output == "raw":
+            return trace
+        if request.pre_filter_hz and request.pre_filter_hz[0] >= trace.sample_rate_hz / 2:
+            raise UnservedError(f"at {trace.sample_rate_hz:g} samples/s, it has nothing within the pre-filter")
+        channel = None if waveform.unit else metadata.calibrated(epochs)
+        instrument = instruments.instrument_of(waveform, channel)
+        if channel:
+            trace = replace(trace, channel_ids=tuple(sorted({*trace.channel_ids, channel.line})))
+        return correction.corrected(trace, instrument, DERIVATIVES[request.output], request.pre_filter_hz)
+
+    def _windowed(self, trace: EventTrace) -> EventTrace | Unserved:
+        window_s, step_s = self.request.window_s, 1.001 / trace.sample_rate_hz
+        trace = merging.cut(trace, window_s)
+        if not len(trace.samples):
+            return Unserved(trace.id, "its components share no samples in the window", trace.waveform_ids)
+        is_partial = window_s and (trace.start_s > window_s[0] + step_s or trace.end_s < window_s[1] - step_s)
+        return replace(trace, flags=trace.flags | {Flag.PARTIAL}) if is_partial else trace
+
+    def _at(self, time_s: float) -> datetime:
+        return self.origin_time + timedelta(seconds=time_s)
+
+
+def _within(waveform: Waveform, time: datetime) -> datetime:
+    return min(max(time, waveform.start_time), waveform.end_time)
+
+
+def _setting(waveform: Waveform) -> tuple[float | None, ...]:
+    return waveform.calibration_nm, waveform.calibration_period_s, waveform.azimuth_deg, waveform.dip_deg
