@@ -133,6 +133,10 @@ class Solutions:
             raise ValueError(f"coordinate system {text[48]!r} is not S or C")
         if rr == tt == pp and not (rt or rp or tp):
             raise ValueError("the tensor is zero, or has no deviatoric part")
+        m0, size = real(text[52:62], "scalar moment", 0, 1e40), math.hypot(rr, tt, pp, *2 * (rt, rp, tp)) / math.sqrt(2)
+        # ObsPy writes elements cut to their first digits. The moment may or may not include the exponent.
+        if m0 and not any(0.3 < size / each < 3 for each in (m0, m0 * scale) if each):
+            raise ValueError(f"the scalar moment is {m0:g} N m, but the tensor's elements give {size:.3g}")
         sign = -1 if text[48] == "C" else 1  # x is north, y east and z down
         place = None
         if source is not None:

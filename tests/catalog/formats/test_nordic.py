@@ -207,6 +207,7 @@ def test_missing_values_and_repeated_ids():
         ("2.7CISB", "2,7CISB", "magnitudes", "magnitude '2,7'"),
         (" 34.600", " 94.600", "origins", "latitude 94.6"),
         ("34.51188", "35.51188", "origins", "H line"),
+        ("SUVS15", "SUVS  ", "mechanisms", "scalar moment"),
         ("  35.0", " 135.0", "mechanisms", "dip 135"),
     ],
 )
