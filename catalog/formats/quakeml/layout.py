@@ -144,7 +144,7 @@ class Layout:
 
     def remainder(self, values: Values, texts: Texts) -> Texts:
         """The extension's attributes: each field that would not come back from these texts as it is."""
-        back = self.read(texts, Notes())
+        back = self.read({path: text for path, text in texts.items() if text}, Notes())
         return {
             name: "" if value is None else kind.write(value) or ""
             for name, kind in self.exact.items()

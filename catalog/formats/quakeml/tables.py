@@ -128,7 +128,7 @@ ARRIVAL = Layout(
     "arrival",
     {
         "pickID": ("pick", v.TEXT),
-        "phase": ("phase", v.TEXT),
+        "phase": ("phase", _TYPE),
         "azimuth": ("azimuth_deg", v.NUMBER),
         "distance": ("distance_deg", v.NUMBER),
         "takeoffAngle/value": ("takeoff_deg", v.NUMBER),
@@ -148,7 +148,7 @@ PICK = Layout(
         "horizontalSlowness/value": ("slowness_s_deg", v.NUMBER),
         "backazimuth/value": ("back_azimuth_deg", v.NUMBER),
         "onset": ("onset", v.words("emergent, impulsive, questionable")),
-        "phaseHint": ("phase", v.TEXT),
+        "phaseHint": ("phase", _TYPE),
         "polarity": ("polarity", v.words("positive, negative, undecidable")),
         "evaluationMode": ("evaluation_mode", _MODE),
         **_AGENCY,

@@ -9,7 +9,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -36,6 +36,9 @@ _SIGNS = {
 # What starts an event and what ends it, in formats whose readers pass over an unfinished one.
 _BRACKETS = {"NLLOC_HYP": ("NLLOC ", "END_NLLOC"), "EVT": ("Event ID", "--- End of Phase"), "GSE2": ("BEGIN", "STOP")}
 _WITHOUT_IDS = ("FNETMT", "MCHEDR")  # ObsPy makes theirs from the time
+_WITHOUT_BLANK_LINES = ("SCARDEC", "FNETMT")  # their readers fail at one
+_WITHOUT_END_MARK = ("MCHEDR", "FOCMEC", "SCARDEC")
+_ZIP = b"PK\x03\x04"
 _NEVER_TRIED = ("PICKLE", "ZMAP", "SC3ML")
 _SEISCOMP_KINDS = {
     "origin": "origins",
@@ -54,12 +57,12 @@ def recognises(file: SourceFile) -> bool:
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     """A record's line is the number of its event in the file."""
     name = _signed_format(file)
-    if name is None and zmap.recognises(file):
+    if name is None and zmap.share_of_events(file):
         yield from zmap.read(file)
         return
     with TemporaryDirectory() as folder:
         copy, quakeml = Path(folder, "bulletin"), Path(folder, "bulletin.xml")
-        _copy(file, copy)
+        _copy(file, copy, name)
         listed = _xml_counts(file) if xml_stream.root_name(file) else Counter()
         _require_finished(file, name)
         with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(io.StringIO()):
@@ -81,12 +84,14 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
         yield Remark(0, f"ObsPy warns: {message}" + (f" ({count:,} times)" if count > 1 else ""))
     if len(said) > _MOST_WARNINGS:
         yield Remark(0, f"ObsPy gives {len(said) - _MOST_WARNINGS:,} more warnings")
+    if name in _WITHOUT_END_MARK and not _ends_with_line_break(file):
+        yield Remark(0, "the last line has no line break, so the file may be truncated; check its last event")
     if name == "SCML":
         yield from _passed_over(listed, catalog)
 
 
 def _signed_format(file: SourceFile) -> str | None:
-    if file.head.startswith(b"PK\x03\x04"):
+    if file.head.startswith(_ZIP):
         return "CSZ" if b"events.csv" in file.head[:60] else None
     if xml_stream.root_name(file) == "seiscomp":
         return "SCML" if "EventParameters" in file.head.decode(file.encoding or "ascii", "replace") else None
@@ -115,17 +120,18 @@ def _tried_format(file: SourceFile, copy: Path) -> str:
     raise InputError(f"{file.path} is in no format of events that ObsPy reads. Leave out --format.")
 
 
-def _copy(file: SourceFile, copy: Path) -> None:
+def _copy(file: SourceFile, copy: Path, name: str | None) -> None:
     """Unpacked, and if it is plain text, as UTF-8 with Unix line ends."""
     most_bytes = limits.LARGEST_FILE_FOR_OBSPY_BYTES
     too_large = InputError(f"{file.path} holds more than the {most_bytes:,} bytes that ObsPy is given. Split it.")
     if file.size_bytes > most_bytes:
         raise too_large
     with copy.open("wb") as target, file.stream() as source:
-        is_plain = file.encoding and not xml_stream.root_name(file) and not file.head.startswith(b"PK\x03\x04")
-        for chunk in (
-            (f"{text}\n".encode() for _, text in file) if is_plain else iter(lambda: source.read(1 << 20), b"")
-        ):
+        if file.encoding and not xml_stream.root_name(file) and not file.head.startswith(_ZIP):
+            chunks = (f"{text}\n".encode() for _, text in file if text.strip() or name not in _WITHOUT_BLANK_LINES)
+        else:
+            chunks = (chunk for chunk in iter(lambda: source.read(1 << 20), b""))
+        for chunk in chunks:
             target.write(chunk)
             if target.tell() > most_bytes:
                 raise too_large
@@ -153,6 +159,12 @@ def _require_finished(file: SourceFile, name: str | None) -> None:
             open_line = None
     if open_line:
         raise InputError(f"{file.path} is truncated: no {end!r} closes what line {open_line} starts. Copy it again.")
+
+
+def _ends_with_line_break(file: SourceFile) -> bool:
+    with file.stream() as stream:
+        [last] = deque(iter(lambda: stream.read(1 << 20), b""), maxlen=1)
+    return last.rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
 
 
 def _one_line(message: object, copy: Path, file: SourceFile) -> str:

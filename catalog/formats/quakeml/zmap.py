@@ -17,8 +17,13 @@ _SURE_SHARE = 0.8
 
 def recognises(file: SourceFile) -> bool:
     """There is no header, so nearly every row must have a whole date and time in ZMAP's columns."""
+    return share_of_events(file) >= _SURE_SHARE
+
+
+def share_of_events(file: SourceFile) -> float:
+    """Among the first rows."""
     rows = [(line, text) for line, text in file.first_lines(50) if text.strip()]
-    return bool(rows) and sum(isinstance(_record(*row), Event) for row in rows) >= _SURE_SHARE * len(rows)
+    return sum(isinstance(_record(*row), Event) for row in rows) / max(len(rows), 1)
 
 
 def read(file: SourceFile) -> Iterator[Record]:

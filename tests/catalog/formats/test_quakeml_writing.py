@@ -4,7 +4,7 @@ from pathlib import Path
 
 import obspy
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
@@ -110,6 +110,7 @@ def check_round_trip(records, path):
 
 @settings(max_examples=60)
 @given(events(), st.lists(picks, max_size=1))
+@example(r.Event(1, "a", picks=[r.Pick(1, None, "A", "P" * 33, NOON)]), [])
 def test_any_records_are_valid_and_come_back_whole(tmp_path, event, loose):
     check_round_trip([event, event, *loose], tmp_path / "out.xml")
 

@@ -68,7 +68,7 @@ def test_each_format_gives_what_obspy_reads(path, outside_id):
 
 def test_the_name_and_the_saving_of_a_file_do_not_matter(write):
     write("a1.txt", SCARDEC.replace("30.1250", "10.0000"))
-    packed = gzip.compress(SCARDEC.replace("\n", "\r\n").encode("utf-16"))
+    packed = gzip.compress(f"{SCARDEC} \n\n".replace("\n", "\r\n").encode("utf-16"))
     [event] = of_kind(read_file(write("a[1].txt", packed), "obspy-events"), Event)
     assert (event.origins[0].latitude, event.mechanisms[0].strike1) == (30.125, 290)
 
@@ -115,3 +115,8 @@ def test_zmap_takes_its_date_from_the_columns_and_sets_bad_rows_aside(write):
 )
 def test_weak_evidence_claims_nothing(write, text):
     assert not through_obspy.recognises(SourceFile.open(write("a", text)))
+
+
+def test_a_cut_that_obspy_does_not_notice_is_told(write):
+    for text, is_cut in ((SCARDEC, False), (SCARDEC[:-7], True)):
+        assert any("truncated" in each.message for each in of_kind(forced(write("a", text)), Remark)) == is_cut
