@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parent.parent
 HYPOBASE = str(Path(sys.executable).with_name("hypobase"))
 TABLE_4_1_1 = ROOT / "catalog" / "data" / "baur2007_table_4_1_1.csv"
 WAPDA = ROOT / "tests" / "data" / "wapda"
+SAMPLES = ROOT / "tests" / "data" / "samples"
 WGS84 = Geod(ellps="WGS84")
 
 
@@ -26,6 +27,11 @@ def shared(path):
     if not folder.is_dir():
         pytest.skip("the outside data is not in ../shared/data")
     return folder / path
+
+
+def sample(format_name):
+    """The small file that stands for a format; of several, the first is the one to name."""
+    return min((SAMPLES / format_name).iterdir())
 
 
 def numbered(text):

@@ -11,10 +11,10 @@ import pytest
 import catalog as hypobase
 from analysis.demo.bulletin import write_bulletin
 from catalog.commands.root import hypobase as root_command
-from catalog.formats.registry import READERS
+from catalog.formats.registry import READERS, WRITERS
 from tests.support import ROOT, TABLE_4_1_1, rows
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def page(name):
@@ -52,11 +52,11 @@ def test_every_command_and_option_is_documented(name, command):
 
 
 def test_every_public_name_and_format_is_documented():
-    packages = ("catalog", "analysis.relocation", "analysis.rays", "analysis.figures")
+    packages = ("catalog", "catalog.fdsn", "analysis.waveforms", "analysis.relocation", "analysis.rays", "analysis.figures")
     names = [name for package in packages for name in importlib.import_module(package).__all__]
     for name in names + [name for name in vars(hypobase.Catalog) if not name.startswith("_")]:
         assert f"`{name}" in page("python.md")
-    for name in READERS:
+    for name in (*READERS, *WRITERS):
         assert f"`{name}`" in page("formats.md")
 
 

@@ -30,4 +30,4 @@ def export(format_name: str, output: Path | None, selection: Selection) -> None:
         path = Path(folder) / "export"
         open_catalog().export(path, selection, format=format_name)
         with path.open("rb") as stream:
-            shutil.copyfileobj(stream, click.get_binary_stream("stdout"))
+            shutil.copyfileobj(stream, sys.stdout.buffer)

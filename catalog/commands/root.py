@@ -4,6 +4,7 @@ import atexit
 import gc
 import logging
 import signal
+import sys
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -104,4 +105,6 @@ def main() -> None:
     # Bulk work makes millions of tuples and no cycles; looking for cycles so often costs a fifth of the time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # nor need the interpreter look for them on its way out
+    # While a thread parses, each reply of the server waits this long to be seen; the default is 5 ms.
+    sys.setswitchinterval(0.0002)
     hypobase(prog_name="hypobase")

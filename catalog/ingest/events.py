@@ -7,6 +7,7 @@ from typing import Any
 from catalog.formats.records import Event
 from catalog.ingest.known import KnownEvent, load_known
 from catalog.ingest.matching import Verdict, namesakes
+from catalog.ingest.read_ahead import row_count
 from catalog.ingest.reports import Report, doubt_by_id, is_same_in_one_file, report_of
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.solutions import SOLUTIONS, MemberRows
@@ -46,7 +47,7 @@ class EventStore:
 
     def add(self, event: Event, verdict: Verdict) -> None:
         self._waiting.append((event, verdict))
-        self._waiting_rows += 3 + len(event.picks) + len(event.amplitudes) + len(event.origins) + len(event.magnitudes)
+        self._waiting_rows += row_count(event)
         if self._waiting_rows >= _BATCH_ROWS:
             self.flush()
 

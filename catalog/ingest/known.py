@@ -40,7 +40,7 @@ class KnownEvent:
         for origin_id, known in reversed(self.members["origins"]):
             if origin_id in taken or (pick_ids and self.arrivals.get(origin_id, pick_ids) != pick_ids):
                 continue
-            if known[1:6] == origin[1:6] and _adds_nothing(origin[6:-1], known[6:-1]):
+            if all(map(_is_equal, known[1:6], origin[1:6])) and _adds_nothing(origin[6:-1], known[6:-1]):
                 return origin_id, True
             if not pick_ids and _same_but_for_rounding(known, origin):
                 return origin_id, False
@@ -92,7 +92,12 @@ def load_known(connection: Connection, event_ids: Sequence[int]) -> dict[int, Kn
 
 
 def _adds_nothing(given: Sequence[Any], known: Sequence[Any]) -> bool:
-    return all(ours is None or ours == theirs for ours, theirs in zip(given, known, strict=True))
+    return all(ours is None or _is_equal(ours, theirs) for ours, theirs in zip(given, known, strict=True))
+
+
+def _is_equal(one: Any, other: Any) -> bool:
+    """A change of units and back may alter a number's last digit."""
+    return bool(one == other or (isinstance(one, float) and isinstance(other, float) and math.isclose(one, other)))
 
 
 def _same_but_for_rounding(known: Origin, given: Origin) -> bool:

@@ -19,6 +19,7 @@ from catalog.ingest.events import EventStore
 from catalog.ingest.matching import Matcher, Verdict
 from catalog.ingest.pairs import PairStore
 from catalog.ingest.problems import Problems
+from catalog.ingest.read_ahead import reading_ahead
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.sources import Source
 from catalog.ingest.stations import warn_of_moves
@@ -48,12 +49,12 @@ def ingest_file(run: Run, source: Source, settings: Settings) -> FileSummary:
     problems = Problems(rows, summary, [file.path for file in files], strict=settings.strict)
     for file in files:
         file.warn_if_guessed()
+    store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer)
     try:
-        records = READERS[source.format].read(source.file, settings.options)
-        events = _store_all_but_events(run, rows, summary, problems, records)
-        store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer)
-        for event, verdict in _with_verdicts(run, summary, settings.agency, events):
-            store.add(event, verdict)
+        with reading_ahead(READERS[source.format].read(source.file, settings.options)) as records:
+            events = _store_all_but_events(run, rows, summary, problems, records)
+            for event, verdict in _with_verdicts(run, summary, settings.agency, events):
+                store.add(event, verdict)
         store.flush()
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
         cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"

@@ -73,9 +73,14 @@ def _event(
         else origin
         for origin in members["origins"]
     ]
+    # An event's agency stands for that of its solutions, so it cannot be given where one of them has none.
     agency = next((agency for agency, outside_id, _ in reports if outside_id in (label, None)), None)
+    if not all(each.agency for table in ("origins", "magnitudes", "mechanisms") for each in members[table]):
+        agency = None
     aliases = dict.fromkeys(
-        Alias(whose, outside_id) for whose, outside_id, _ in reports if outside_id not in (label, None)
+        Alias(whose, outside_id)
+        for whose, outside_id, _ in reports
+        if outside_id is not None and (outside_id != label or whose not in (agency, None))
     )
     return Event(
         event_id,

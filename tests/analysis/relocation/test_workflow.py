@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from analysis.relocation import Inversion, relocate
-from catalog import AnalysisError, InputError, Selection
+from catalog import AnalysisError, InputError, Selection, connect
+from catalog.database.address import scratch_catalog
 from tests.support import TABLE_4_1_1, WAPDA, contents, distances_m, header, read_reloc, rows, shared, value
 
 
@@ -171,3 +172,19 @@ def test_our_output_is_neither_ingested_with_its_folder_nor_written_over_a_sourc
     catalog.ingest(folder / "event.dat")
     with pytest.raises(InputError, match="would replace an input"):
         relocate(catalog, model="wapda_rid", out=folder)
+
+
+def test_picks_from_a_table_and_stations_with_epochs_relocate_alike(catalog, synthetic, write, tmp_path):
+    plain = positions(catalog, relocate(catalog, model="wapda_rid").run_id)
+    tables = {
+        "events": "SELECT label, o.time, o.latitude, o.longitude, o.depth_km FROM origins o "
+        "JOIN events USING (event_id) WHERE o.run_id = 1",
+        "picks": "SELECT label, station, phase, p.time, weight FROM picks p JOIN events USING (event_id) ORDER BY pick_id",
+        "stations": "SELECT 'XX' AS network, station, latitude + moved AS latitude, longitude, elevation_m, start_time, "
+        "end_time FROM stations, (VALUES (0, '2000-01-01', '2030-01-01'), (1, '2030-01-01', '2040-01-01')) "
+        "epochs(moved, start_time, end_time)",
+    }
+    files = [write(f"{name}.csv", catalog.sql(query).to_csv(index=False)) for name, query in tables.items()]
+    with scratch_catalog() as name, connect(name) as other:
+        other.ingest(files)
+        assert distances_m(positions(other, relocate(other, model="wapda_rid").run_id), plain).max() < 0.1

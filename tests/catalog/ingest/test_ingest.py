@@ -1,3 +1,6 @@
+import gzip
+import itertools
+
 import pytest
 
 import catalog as hypobase
@@ -182,3 +185,55 @@ def test_a_file_that_changes_while_it_is_read_is_refused(catalog, write):
 def test_an_id_may_be_typed_with_its_leading_zeros(catalog, write):
     catalog.ingest(write("zeros.pha", header("0002") + header("0001", time="2011 1 1 1 1 1")))
     assert list(catalog.events(hypobase.Selection(events="0002")).event_id) == [1]
+
+
+def test_a_folder_is_read_as_far_as_it_can_be(catalog, cli, write):
+    write("all/good.pha.gz", gzip.compress(header(1).encode()))
+    write("all/notes.txt", "Ask about the 2009 data.\n")
+    write("all/cut.gz", gzip.compress(header(2).encode())[:-9])
+    unclear = write("all/unclear.csv", "date,time,lat,lon\n01/02/2003,10:00:00,35,72\n")
+    assert "cut.gz" in cli("ingest", "--strict", unclear.parent, status=1).stderr
+    result = cli("ingest", unclear.parent, status=3)
+    assert all(word in result.stderr for word in ("notes.txt", "truncated", "--date-order"))
+    assert "2 files were not read" in result.stdout
+    assert len(catalog.events()) == 1
+    assert "Nothing changed" in cli("ingest", unclear.parent, status=3).stdout
+    cli("ingest", unclear, "--date-order", "dmy")
+    assert (len(catalog.events()), len(catalog.runs())) == (2, 2)
+
+
+def test_a_flag_that_no_file_heeds_is_refused(cli):
+    assert (
+        "only to files of the format table"
+        in cli("ingest", WAPDA / "TT_phase.dat", "--timezone", "+05:00", status=1).stderr
+    )
+    assert "no encoding" in cli("ingest", WAPDA / "TT_phase.dat", "--encoding", "rot13", status=1).stderr
+
+
+@pytest.mark.parametrize("names", list(itertools.permutations(["events", "picks"])))
+def test_a_table_of_picks_finds_its_events(catalog, write, names):
+    tables = {
+        "events": "id,time,lat,lon,depth\n1,2010-03-10T09:27:30,35,72,10\n2,2010-03-11T09:27:30,35,72,10\n",
+        "picks": "event_id,station,phase,time\n1,A,P,2010-03-10T09:27:50\n2,A,P,2010-03-11T09:28:00\n"
+        "1,B,S,2010-03-10T09:28:50\n",
+    }
+    for name in names:
+        catalog.ingest(write(f"{name}.csv", tables[name]))
+    query = "SELECT label, depth_km, count(*) FROM events JOIN picks USING (event_id) GROUP BY 1, 2 ORDER BY 1"
+    assert rows(catalog, query) == [("1", 10, 2), ("2", 10, 1)]
+
+
+def test_a_pick_takes_the_epoch_and_network_that_fit(catalog, write):
+    catalog.ingest(write("phase.pha", header(1) + "A 1 1 P\n" + header(2, time="2013 1 1 1 1 1") + "A 1 1 P\n"))
+    epochs = "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n"
+    epochs += "XX|A|35|72|0||2009-01-01T00:00:00|2011-01-01T00:00:00\nXX|A|36|72|0||2011-01-01T00:00:00|\n"
+    catalog.ingest(write("epochs.txt", epochs))
+    query = "SELECT latitude FROM picks JOIN station_epochs USING (station_id) ORDER BY time"
+    assert rows(catalog, query) == [(35,), (36,)]
+    assert rows(catalog, "SELECT latitude FROM stations") == [(36,)]
+
+
+def test_a_printed_table_is_a_repeat_of_its_tensors(catalog, write):
+    catalog.ingest(TABLE_4_1_1)
+    [file] = catalog.ingest(write("printed.csv", catalog.mechanism_table())).files
+    assert [file.counts[what].stored for what in ("events", "origins", "mechanisms")] == [0, 0, 0]
