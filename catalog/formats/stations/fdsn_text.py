@@ -34,14 +34,18 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 def recognises(file: SourceFile) -> bool:
     if b"|" not in file.head:
         return False
-    first = next((text for _, text in file.first_lines(20) if "|" in text), "")
-    return bool(_header(first) or _NETWORK_HEADER.match(first) or _level(_cells(first)))
+    lines = [text for _, text in file.first_lines(20) if "|" in text]
+    return any(_header(text) or _NETWORK_HEADER.match(text) for text in lines) or any(
+        _level(_cells(text)) for text in lines[:1]
+    )
 
 
 def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
     """A list of channels also gives a station for each place that a station's channels have."""
     names: tuple[str, ...] | None = None
     places = epochs.Places()
+    header_line = next((line for line, text in file.first_lines(20) if _header(text)), 0)
+    is_empty = True
     for line, text in file:
         if _NETWORK_HEADER.match(text):
             raise InputError(f"{file.path} lists networks, not stations. Ask the service for level=channel.")
@@ -49,6 +53,9 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
             names = header
         elif text.strip(" \t|") and not text.lstrip().startswith("#"):
             cells = _cells(text)
+            if line < header_line and not _level(cells):
+                continue  # a title
+            is_empty = False
             names = names or _level(cells)
             try:
                 record = _record(line, cells, names or _STATION_LEVEL)
@@ -58,6 +65,8 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
             yield record
             if isinstance(record, Channel):
                 places.add(record)
+    if is_empty:
+        raise InputError(f"{file.path} has a header and no stations. Check that it was saved whole.")
     yield from places.stations()
 
 

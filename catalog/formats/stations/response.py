@@ -32,8 +32,6 @@ def canonical(response: Element) -> str:
 
 def _append(element: Element, namespace: str, pieces: list[str]) -> None:
     name = element.tag[len(namespace) :]
-    if name == "InstrumentSensitivity" and element.find(f"{namespace}Value") is None:
-        return
     attributes = ""
     for key, value in sorted(element.items()):
         if key[0] != "{" and not (key == "unit" and name in _WITHOUT_UNIT):

@@ -94,10 +94,12 @@ def _contents(element: Element, left_out: Counter[str]) -> dict[str, str]:
 def _response(element: Element) -> dict[str, str]:
     """A response that says no more than the sensitivity's own fields is not kept as text."""
     overall = "InstrumentSensitivity"
+    for empty in [each for each in element.iterfind(f"{{*}}{overall}") if each.find("{*}Value") is None]:
+        element.remove(empty)  # converters write it beside a polynomial, against the schema
     texts = {
         "sensitivity": _text(element, overall, "Value"),
         "sensitivity_hz": _text(element, overall, "Frequency"),
-        "input_unit": _text(element, "*", "InputUnits", "Name"),
+        "input_unit": str(element.findtext(".//{*}InputUnits/{*}Name", "")).strip(),
     }
     if element.find("{*}Stage") is not None or element.find("{*}InstrumentPolynomial") is not None:
         texts["response"] = response.canonical(element)

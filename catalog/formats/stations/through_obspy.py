@@ -17,7 +17,7 @@ from catalog.formats.waveforms import plugins
 SEED_VOLUME = re.compile(rb"\d{6}V[ *]0(05|08|1[012])[ \d]{4}")
 
 _XML_ROOTS = {"seiscomp": "SC3ML", "inventory": "INVENTORYXML", "xseed": "XSEED"}
-_RESP_LINE = re.compile(rb"^B0(50F03|52F0[34])\s", re.MULTILINE)
+_RESP_LINE = re.compile(r"^\ufeff?B0(50F03|52F0[34])\s", re.MULTILINE)
 _NOT_IN_RESP: dict[str, Any] = dict.fromkeys(
     ("latitude", "longitude", "elevation_m", "burial_m", "azimuth_deg", "dip_deg")
 )
@@ -37,8 +37,12 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
             pass
     with plugins.unpacked(file) as path, tempfile.TemporaryDirectory() as folder:
         converted = Path(folder, "inventory.xml")
+        plain = Path(folder, "RESP") if name == "RESP" else path
+        if name == "RESP":  # ObsPy takes only UTF-8 without a mark
+            with plain.open("w", encoding="utf-8") as copy:
+                copy.writelines(f"{text}\n" for _, text in file)
         with plugins.guarded(file.path, name) as complaints:
-            inventory = plugins.function("inventory", name, "readFormat")(str(path))
+            inventory = plugins.function("inventory", name, "readFormat")(str(plain))
             inventory.write(str(converted), format="STATIONXML")
         if not any(network.stations for network in inventory):
             raise InputError(f"{file.path} holds no station that ObsPy can read as {name}. It may be truncated.")
@@ -56,7 +60,7 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
 def _format(file: SourceFile) -> str | None:
     if SEED_VOLUME.match(file.head):
         return "SEED"
-    if _RESP_LINE.search(file.head):
+    if file.encoding and _RESP_LINE.search(file.head.decode(file.encoding, "replace")):
         return "RESP"
     name = _XML_ROOTS.get(xml_stream.root_name(file) or "")
     return None if name == "SC3ML" and not re.search(rb"<(\w+:)?Inventory\b", file.head) else name

@@ -69,6 +69,13 @@ def test_stationxml_is_the_same_however_it_is_saved(write, saved):
     assert rows(read_file(write("a.xml", saved), "stationxml")) == rows(read_file(SAMPLES["stationxml"]))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(("name", "title"), [("sac-pz", ""), ("obspy-stations", ""), ("fdsn-station", "Ours||\n")])
+def test_text_is_the_same_as_windows_saves_it(write, name, title, encoding):
+    saved = (title + SAMPLES[name].read_text()).replace("\n", "\r\n").encode(encoding)
+    assert [each[1:] for each in read_file(write("a", saved), name)] == [each[1:] for each in read_file(SAMPLES[name])]
+
+
 def test_a_bad_channel_is_set_aside_and_the_rest_is_read(write):
     records = read_file(write("a.xml", XML.replace("<Dip>-90", "<Dip>-190")))
     [reject] = of_kind(records, Reject)
@@ -84,6 +91,7 @@ def test_a_bad_channel_is_set_aside_and_the_rest_is_read(write):
         ('<!DOCTYPE seiscomp [<!ENTITY a "b">]><seiscomp><Inventory/></seiscomp>', "DOCTYPE"),
         ('<FDSNStationXML><Network code="XX"/></FDSNStationXML>', "level=response"),
         ("#Network|Description|StartTime|EndTime|TotalStations\n", "level=channel"),
+        ("#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n", "no stations"),
         (BARE, "SAC_PZs_NET_STA_CHA_LOC"),
     ],
 )
