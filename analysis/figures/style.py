@@ -14,13 +14,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from analysis.arrays import Floats
 from analysis.rays.geodesy import mean_position, wrapped
 from catalog.errors import InputError
+from catalog.formats.fields import KM_PER_DEGREE
 
 # From the colour-blind safe set of Okabe and Ito.
 BEFORE, AFTER, ACCENT = "#D55E00", "#0072B2", "#009E73"
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _MOST_VECTOR_POINTS = 5000
-_KM_PER_DEGREE = 111.195
 
 
 def stages(now: pd.DataFrame, before: pd.DataFrame) -> list[tuple[str, pd.DataFrame, str]]:
@@ -99,7 +99,7 @@ class MapFrame:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(float(wrapped(x)), 6):.10g}"))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(y, 6):.10g}"))
         axes.label_outer()
-        width_km = float(np.ptp(self._x_limits)) * self._shrink * _KM_PER_DEGREE
+        width_km = float(np.ptp(self._x_limits)) * self._shrink * KM_PER_DEGREE
         power = 10 ** math.floor(math.log10(width_km / 4))
         bar_km = power * max(step for step in (1, 2, 5) if step * power <= width_km / 4)
         ends = (0.96 - bar_km / width_km, 0.96)

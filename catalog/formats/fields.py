@@ -4,6 +4,8 @@ import math
 import re
 from datetime import UTC, datetime, timedelta
 
+KM_PER_DEGREE = 111.19492664455873  # on a sphere of 6371 km
+
 _SEPARATORS = re.compile(r"[\s,;]+")
 _COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
 _FIRST_YEAR_OF_TWO_DIGITS = 1960

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from catalog.formats import fields as f
 from catalog.formats.records import Remark
 
-KM_PER_DEGREE = 111.19492664455873  # on a sphere of 6371 km
 # HYPO71's weight codes. 5 to 9 mark readings that were switched off or are used only in differences.
 WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
 ONSETS = {"I": "impulsive", "i": "impulsive", "E": "emergent", "e": "emergent"}

@@ -1,6 +1,7 @@
 """Ingest files: all of them in one run, and each only once."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +13,7 @@ from catalog.errors import InputError
 from catalog.formats.registry import READERS
 from catalog.ingest.one_file import Settings, ingest_file
 from catalog.ingest.pairs import link_pairs
+from catalog.ingest.problems import warn_of_repeated_remarks
 from catalog.ingest.repeats import earlier_ingest, explain_repeat
 from catalog.ingest.sources import Found, Source
 from catalog.ingest.summary import FileSummary, IngestSummary
@@ -52,15 +54,17 @@ def _ingest_in_turn(
 ) -> list[FileSummary]:
     """A file of a folder that cannot be read leaves no row, so that it can be ingested once it is mended."""
     done = {}
+    file_remarks: Counter[str] = Counter()
     for place in sorted(range(len(sources)), key=lambda place: READERS[sources[place].format].turn):
         source = sources[place]
         try:
             with run.connection.transaction():
-                done[place] = earlier_ingest(run.connection, source) or ingest_file(run, source, settings)
+                done[place] = earlier_ingest(run.connection, source) or ingest_file(run, source, settings, file_remarks)
         except InputError as error:
             if settings.strict or not source.in_folder:
                 raise
             unread[source.file.path] = str(error)
+    warn_of_repeated_remarks(file_remarks)
     return [done[place] for place in sorted(done)]
 
 

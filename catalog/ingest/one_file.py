@@ -3,6 +3,7 @@
 import logging
 import pickle
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -39,17 +40,18 @@ class Settings:
     options: ReadOptions = NO_OPTIONS
 
 
-def ingest_file(run: Run, source: Source, settings: Settings) -> FileSummary:
+def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Counter[str]) -> FileSummary:
     first = run.record_file(source.file, source.format, settings.agency, url=source.url)
     file_ids = [first]
     for other in source.others:
         file_ids.append(run.record_file(other, source.format, settings.agency, first_part_id=first) if other else first)
     files = [each or source.file for each in (source.file, *source.others)]
     summary, rows = FileSummary(source.file.path, source.format, first), SourceRows(run.writer, file_ids)
-    problems = Problems(rows, summary, [file.path for file in files], strict=settings.strict)
+    problems = Problems(rows, summary, [file.path for file in files], file_remarks, strict=settings.strict)
     for file in files:
         file.warn_if_guessed()
-    store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer)
+    # A SAC header is a copy of some bulletin, in single precision.
+    store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer and source.format != "waveform")
     try:
         with reading_ahead(READERS[source.format].read(source.file, settings.options)) as records:
             events = _store_all_but_events(run, rows, summary, problems, records)

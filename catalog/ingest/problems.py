@@ -1,6 +1,8 @@
 """Store a file's rejects, and print the first few of them and of its remarks."""
 
 import logging
+import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,10 +18,16 @@ _REJECTS_PER_BATCH = 10_000
 
 
 class Problems:
-    """`paths` are those of the source's parts. `finish` must follow the last record."""
+    """`paths` are those of the source's parts. `finish` must follow the last record.
 
-    def __init__(self, rows: SourceRows, summary: FileSummary, paths: Sequence[Path], *, strict: bool) -> None:
+    `file_remarks` counts the remarks on whole files in this ingest, each of which is printed only once.
+    """
+
+    def __init__(
+        self, rows: SourceRows, summary: FileSummary, paths: Sequence[Path], file_remarks: Counter[str], *, strict: bool
+    ) -> None:
         self.first_by_kind: dict[str, str] = {}
+        self._file_remarks = file_remarks
         self._rows = rows
         self._summary = summary
         self._paths = paths
@@ -31,8 +39,11 @@ class Problems:
 
     def add(self, record: Reject | Remark) -> None:
         if isinstance(record, Remark):
-            self._remark_count += bool(record.line)
-            if self._remark_count <= _MESSAGES_PER_FILE or not record.line:
+            if record.line:
+                self._remark_count += 1
+            else:
+                self._file_remarks[_without_counts(record.message)] += 1
+            if self._remark_count <= _MESSAGES_PER_FILE if record.line else self._is_first(record):
                 _log.warning("%s", self._sentence(record.line, record.message))
             return
         if self._strict:
@@ -66,6 +77,9 @@ class Problems:
         if self._reject_count > len(self._first):
             _log.warning("Set aside: %d more lines of %s.", self._reject_count - len(self._first), summary.path)
 
+    def _is_first(self, remark: Remark) -> bool:
+        return self._file_remarks[_without_counts(remark.message)] == 1
+
     def _sentence(self, place: int, text: str) -> str:
         part, line = divmod(place, LINES_PER_PART)
         return f"{self._paths[part]}{f', line {line}' if line else ''}: {text.rstrip('.')}."
@@ -73,3 +87,13 @@ class Problems:
     def _flush(self) -> None:
         self._rows.copy("rejects", ("line", "text", "reason"), self._waiting)
         self._waiting.clear()
+
+
+def warn_of_repeated_remarks(file_remarks: Counter[str]) -> None:
+    for message, count in file_remarks.items():
+        if count > 1:
+            _log.warning("%s more files: %s.", f"{count - 1:,}", message.rstrip("."))
+
+
+def _without_counts(message: str) -> str:
+    return re.sub(r" \([\d,]+\)", "", message)

@@ -1,6 +1,7 @@
 """A file that is already there changes nothing; say so where the user seems to expect otherwise."""
 
 import logging
+from pathlib import Path
 
 from catalog.database import Connection
 from catalog.errors import InputError
@@ -29,17 +30,20 @@ _SUPERSEDING_RUNS = """
 
 
 def earlier_ingest(connection: Connection, source: Source) -> FileSummary | None:
-    """A database is a repeat only if all its files are."""
-    row = connection.execute(
+    """All files of a database must repeat. So must the name of a pole-zero file, which may give its codes."""
+    rows = connection.execute(
         """
-        SELECT source_file_id, run_id FROM store.source_files f
+        SELECT source_file_id, run_id, path FROM store.source_files f
         WHERE sha256 = %s AND format = %s AND first_part_id IS NULL AND %s::text[] <@ ARRAY(
             SELECT sha256 FROM store.source_files WHERE first_part_id = f.source_file_id)
         ORDER BY 1
         """,
         [source.file.sha256, source.format, [other.sha256 for other in source.others if other]],
-    ).fetchone()
-    return FileSummary(source.file.path, source.format, *row) if row else None
+    )
+    for source_file_id, run_id, path in rows:
+        if source.format != "sac-pz" or Path(path).name == source.file.path.name:
+            return FileSummary(source.file.path, source.format, source_file_id, run_id)
+    return None
 
 
 def explain_repeat(connection: Connection, file: FileSummary, settings: Settings) -> None:

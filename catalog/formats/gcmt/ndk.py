@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import KM_PER_DEGREE
+from catalog.formats.fields import KM_PER_DEGREE
 from catalog.formats.gcmt import solution as s
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Event, Mechanism, Origin, Record, Remark

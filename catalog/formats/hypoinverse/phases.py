@@ -3,7 +3,8 @@
 from datetime import datetime, timedelta
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import KM_PER_DEGREE, ONSETS, POLARITIES, weight, word
+from catalog.formats.fields import KM_PER_DEGREE
+from catalog.formats.fortran import ONSETS, POLARITIES, weight, word
 from catalog.formats.hypoinverse.columns import Field
 from catalog.formats.hypoinverse.summary import magnitude_type, minute
 from catalog.formats.records import Amplitude, Arrival, Event, Pick, StationMagnitude

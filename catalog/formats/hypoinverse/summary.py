@@ -4,7 +4,8 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import KM_PER_DEGREE, angle_deg, count, whole, word
+from catalog.formats.fields import KM_PER_DEGREE
+from catalog.formats.fortran import angle_deg, count, whole, word
 from catalog.formats.hypoinverse.columns import Field
 from catalog.formats.records import Event, Magnitude, Origin, Reject
 

@@ -79,7 +79,7 @@ def records(blocks: Blocks, unstored: Counter[str]) -> Iterator[Record]:
 def _event(blocks: Blocks, origins: _Origins, magnitudes: list[Magnitude], readings: Readings) -> Event:
     codes = origins.type_codes[::-1] if origins.prime is None else [origins.type_codes[origins.prime]]
     code = next((each for each in codes + origins.type_codes[::-1] if each not in ("", "uk")), "")
-    event_type, certainty = _event_type(code)
+    event_type, certainty = event_type_of(code)
     words = [comments.inside(text) for _, text in blocks.comments] + [certainty]
     networks = {(each.origin, each.magnitude_type): place for place, each in enumerate(magnitudes)}
     tensors = [place for place, each in enumerate(origins.mechanisms) if each.tensor]
@@ -108,7 +108,7 @@ def _event(blocks: Blocks, origins: _Origins, magnitudes: list[Magnitude], readi
     )
 
 
-def _event_type(code: str) -> tuple[str | None, str | None]:
+def event_type_of(code: str) -> tuple[str | None, str | None]:
     if code == "ls":
         return "landslide", None
     if len(code) == 2 and code[0] in _CERTAINTIES and code[1] in _KINDS:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from catalog.formats.fortran import KM_PER_DEGREE, WEIGHTS
+from catalog.formats.fields import KM_PER_DEGREE
+from catalog.formats.fortran import WEIGHTS
 from catalog.formats.nordic import codes
 from catalog.formats.nordic.cells import Cells, card, decimal, is_plain, scientific, to_millisecond
 from catalog.formats.records import Amplitude, Arrival, Event, Origin, Pick

@@ -5,7 +5,8 @@ from collections import Counter
 from datetime import datetime, timedelta
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import KM_PER_DEGREE, ONSETS, POLARITIES, real, weight, whole
+from catalog.formats.fields import KM_PER_DEGREE
+from catalog.formats.fortran import ONSETS, POLARITIES, real, weight, whole
 from catalog.formats.nordic import codes
 from catalog.formats.records import Amplitude, Arrival, Pick
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import KM_PER_DEGREE
+from catalog.formats.fields import KM_PER_DEGREE
 from catalog.formats.quakeml import tables
 from catalog.formats.quakeml.layout import IN_EXTENSION, Layout, Notes, Texts, Values, flatten, gather
 from catalog.formats.records import Pick, Reject

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import KM_PER_DEGREE
+from catalog.formats.fields import KM_PER_DEGREE
 
 # XML 1.0 cannot hold these in any spelling.
 _UNWRITABLE = "\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from catalog.errors import InputError
 from catalog.formats import fields as f
-from catalog.formats.isf.events import _event_type
+from catalog.formats.isf.events import event_type_of
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Event, Magnitude, Record, Reject, Remark
 from catalog.formats.source import SourceFile
@@ -116,5 +116,5 @@ def _event(line: int, cells: Sequence[str], type_code: str) -> Event:
     if depth_fixed.upper() not in _DEPTH_TYPES:
         raise ValueError(f"DEPFIX {depth_fixed[:40]!r} is neither TRUE nor blank")
     origin = origin._replace(depth_type=_DEPTH_TYPES[depth_fixed.upper()])
-    event_type, comment = _event_type(type_code)
+    event_type, comment = event_type_of(type_code)
     return Event(line, f.code(outside_id, "EVENTID"), [origin], agency="ISC", event_type=event_type, comment=comment)

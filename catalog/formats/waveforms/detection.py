@@ -43,7 +43,10 @@ def format_of(file: SourceFile) -> str | None:
         return _asked(file, ("MSEED",))
     if file.encoding is not None:
         return "SACXY" if sac.is_alphanumeric(file) else None
-    return None if file.head.startswith(_OTHER_BINARIES) else _asked(file, _BINARY_FORMATS)
+    # WIN starts with the length of its first block, which ObsPy does not check.
+    may_be_win = file.packing or int.from_bytes(file.head[:4]) <= file.size_bytes
+    names = tuple(name for name in _BINARY_FORMATS if name != "WIN" or may_be_win)
+    return None if file.head.startswith(_OTHER_BINARIES) else _asked(file, names)
 
 
 def _asked(file: SourceFile, names: tuple[str, ...]) -> str | None:

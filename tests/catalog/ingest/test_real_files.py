@@ -80,3 +80,10 @@ def test_picks_find_their_stations_later(catalog):
     assert rows(catalog, found) == [(443, 0)]
     catalog.ingest(folder / "STATION0.HYP")
     assert rows(catalog, found) == [(443, 443)]
+
+
+def test_pole_zero_files_with_the_same_content_are_each_stored(catalog, cli):
+    warnings = cli("ingest", shared("teleseismic/illapel-2015")).stderr
+    assert value(catalog, "SELECT count(*) FROM channels WHERE has_response") == 30
+    assert value(catalog, "SELECT count(*) FROM event_waveforms") == 30
+    assert len(warnings.splitlines()) < 10

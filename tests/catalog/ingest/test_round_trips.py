@@ -14,7 +14,8 @@ TABLES = {"event pairs": "event_pairs", "layers": "velocity_layers"}
 ORIGIN = "date_trunc('milliseconds', time + '0.5 ms'), round(latitude::numeric, 4), round(longitude::numeric, 4), "
 ORIGIN += "round(depth_km::numeric, 2)"
 EVENTS = f"SELECT label, {ORIGIN}, round(magnitude::numeric, 1) FROM events"
-PICKS = "SELECT label, station, date_trunc('milliseconds', p.time + '0.5 ms'), phase FROM picks p JOIN events USING (event_id)"
+PICKS = "SELECT label, station, date_trunc('milliseconds', p.time + '0.5 ms'), phase FROM picks p "
+PICKS += "JOIN events USING (event_id)"
 STATIONS = "SELECT station, round(latitude::numeric, 4), round(longitude::numeric, 4), round(elevation_m) FROM stations"
 KEPT = {
     "css3": [EVENTS, PICKS, STATIONS, f"SELECT {ORIGIN} FROM origins"],
