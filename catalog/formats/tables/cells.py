@@ -14,10 +14,10 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,. '])\d{3})(?:\1\d{3})*(?:(?!\1)[
 _TIMES_TEN = re.compile(r"\s*[x\u00d7*]\s*10\s*(?:\^|\*\*)\s*")
 _SIZE = r"(\d+(?:[.,]\d*)?)"
 _ANGLE = re.compile(
-    rf"([NSEW]?)\s*([+-]?){_SIZE}(?:\s*(?:[°D:\ufffd-]|DEG|([NSEW])(?=\s*\d)|(?<=\s))\s*"
-    rf"(?:{_SIZE}(?:\s*(?:['\u2032\u2019M:-]|(?<=\s))\s*(?:{_SIZE}\s*(?:\"|''|\u2032\u2032|\u201d)?)?)?)?)?\s*([NSEW]?)"
+    rf"([NSEW]?)\s*([+-]?){_SIZE}(?:\s*(?:[°D:\ufffd]|-(?=\d)|DEG|([NSEW])(?=\s*\d)|(?<=\s))\s*"
+    rf"(?:{_SIZE}(?:\s*(?:['\u2032\u2019M:]|-(?=\d)|(?<=\s))\s*(?:{_SIZE}\s*(?:\"|''|\u2032\u2032|\u201d)?)?)?)?)?\s*([NSEW]?)"
 )
-_GUARD = re.compile(r"'+[=+@\t\r-]")
+_GUARD = re.compile(r"'[=+@\t\r-]")
 
 
 def is_null(cell: str) -> bool:

@@ -1,7 +1,7 @@
 """What a table is a table of, and what each column holds, given its neighbours and its first cells."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from catalog.formats.tables import dates
 from catalog.formats.tables import vocabulary as v
@@ -98,6 +98,8 @@ def _is_of_event(column: Column) -> bool:
 def _meaning(column: Column, before: Sequence[Column], following: str | None, filled: Sequence[str]) -> str | None:
     field, previous = column.field, before[-1].field if before else None
     earlier = {each.field for each in before}
+    if side := _side(previous, filled):
+        return side
     if field in v.SHORT_NAMES:
         assert field is not None
         if following in _SHORT_NAME_BEFORE.get(field, ()):
@@ -126,20 +128,20 @@ def _meaning(column: Column, before: Sequence[Column], following: str | None, fi
         return "s_time"
     if field in ("latitude", "longitude") and previous == field and column.unit == "s":
         return f"{field}_seconds"
-    if field in (None, "north_south", "east_west", "station_count"):
-        is_count = field == "north_south" and _mostly(filled, r"\d+")
-        return next(_sides(previous, filled), "station_count" if is_count else field)
+    if field == "north_south" and _mostly(filled, r"\d+"):
+        return "station_count"
     if field in ("p_time", "s_time", "pick_time", "origin_time") and len(column.heading) <= 7 and filled:
         is_time = any(":" in cell or all(dates.split(cell)) for cell in filled)
         return field if is_time or "time" in column.heading.lower() else None
     return field
 
 
-def _sides(previous: str | None, filled: Sequence[str]) -> Iterator[str]:
+def _side(previous: str | None, filled: Sequence[str]) -> str | None:
     """A column of hemisphere letters, whatever its heading."""
     for field, coordinate, letters in (("north_south", "latitude", "[NSns]"), ("east_west", "longitude", "[EWew]")):
-        if _mostly(filled, letters) and (previous or "").startswith(coordinate):
-            yield field
+        if (previous or "").startswith(coordinate) and _mostly(filled, letters):
+            return field
+    return None
 
 
 def _mostly(filled: Sequence[str], pattern: str) -> bool:

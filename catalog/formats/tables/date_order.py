@@ -18,6 +18,7 @@ class DateOrder:
         self._table = table
         self._stated: Column | None = None
         self._telling = 0
+        self._plain_days: Counter[bool] = Counter()  # of ISO dates, by whether the day is past the 12th
         self._misfits: Counter[str] = Counter()
         self._first_misfit: dict[str, tuple[int, str]] = {}
         self._first_open: dict[tuple[str, str], tuple[int, str]] = {}
@@ -38,6 +39,8 @@ class DateOrder:
                 self._first_misfit.setdefault(order, (line, text))
             for pair in disagreeing:
                 self._first_open.setdefault(pair, (line, text))
+        else:
+            self._plain_days[dates.day(text, "ymd").day > 12] += text[4:5] == "-"
         return True
 
     def _conclude(self) -> None:
@@ -50,6 +53,11 @@ class DateOrder:
             if fitting and self.order not in fitting and self._misfits[self.order] >= 3:
                 raise self._contradiction(f"--date-order says {_WORDS[self.order]}", self.order, fitting)
             return
+        if min(self._telling, self._plain_days[False]) >= 3 and not self._plain_days[True] and not self._first_open:
+            raise table.refusal(
+                "only the dates up to the 12th of a month are year first, as when a spreadsheet has swapped their day "
+                "and month. Mend them, or give --date-order if they are right."
+            )
         if not fitting:
             (line, one), (other_line, other) = self._first_misfit["dmy"], self._first_misfit["mdy"]
             raise table.refusal(

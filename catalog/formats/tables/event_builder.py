@@ -98,7 +98,8 @@ class EventBuilder:
         numbering = table.take("row_number") or (first if not first.heading and first.rank >= 0 else None)
         if numbering and not column and any(cells[numbering.place] for cells in table.layout.sample):
             table.use(numbering)
-            table.remark(f"{numbering.heading or 'the first column'!r} only numbers the rows, and is not kept as an id")
+            name = repr(numbering.heading) if numbering.heading else "the first column, which has no heading,"
+            table.remark(f"{name} is taken for row numbers, and is not kept as an id")
 
     def read(self, row: Row) -> Iterator[Record]:
         table, cells = self._table, row.cells

@@ -98,13 +98,13 @@ def _readings(row: Row, separator: str, below: Sequence[Row]) -> Iterator[list[s
     ways = [paired, single, re.split(r"\s{2,}|\t", text)]
     if row.cells[0] == "#" and all(each.cells[0].isdigit() for each in below if _is_data(each)):
         ways.append(["#", *paired])
-    yield next((way for way in ways if len(way) == width), paired)
+    yield paired if paired == ways[2] else next((way for way in ways if len(way) == width), paired)
 
 
 def _layout(separator: str, head: Sequence[Row], place: int, headings: Sequence[str], naming: Naming) -> Layout:
     last_line, below = head[place].line + head[place].text.count("\n"), list(head[place + 1 :])
     units: list[str] = []
-    if below and _is_units(below[0].cells):
+    if below and _is_units(below[0].cells) and (headings[0] != "label" or any(below[0].cells[1:])):
         last_line, units = below[0].line, [cell.lstrip("#") for cell in below.pop(0).cells]
         units = units[1:] if separator == BLANKS and not units[0] else units
     if separator == BLANKS and units and len(units) != len(headings):

@@ -44,6 +44,7 @@ _DATE_FORMAT = re.compile(
     r"(?<![a-z])(?:(?P<ymd>y+\W?m+\W?d+)|(?P<dmy>d+\W?m+\W?y+)|(?P<mdy>m+\W?d+\W?y+))T?(?![a-z])", re.I
 )
 _BRACKETS = re.compile(r"[(\[{].*?(?:[)\]}]|$)", re.S)
+_SIGNS_OR_MINUTES = re.compile(r"-|neg|minus|\bm(?:in)?\b", re.I)  # as in (W negative) and (d m s)
 _WORD = re.compile(r"[^\W_]+")
 _HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\w{3})(?=(?:km|utc)\b)")
 
@@ -100,7 +101,8 @@ def understand(heading: str) -> Column:
         )
     if column.field in ("latitude", "longitude"):
         sides = {_SIDES[word] for word in rest if word in _SIDES}
-        return column._replace(side=sides.pop() if len(sides) == 1 else None)
+        is_legend = _SIGNS_OR_MINUTES.search(" ".join(_BRACKETS.findall(text)))
+        return column._replace(side=sides.pop() if len(sides) == 1 and not is_legend else None)
     if column.field == "magnitude" and column.magnitude_type is None:
         types = [v.MAGNITUDE_TYPES[word] for word in rest if word in v.MAGNITUDE_TYPES]
         return column._replace(magnitude_type=types[0] if types else None)

@@ -13,6 +13,13 @@ from catalog.formats.tables.table import Table
 _NULL_MARKERS = {-9.0, -9.9, -9.99, -99.0, -99.9, -999.0, -9999.0, 9.99, 99.0, 99.9, 999.0}
 _TYPE = r"([Mm][A-Za-z_]{0,4})"
 _WITH_TYPE = re.compile(rf"(?:{_TYPE}\s*[=:]?\s*)?([-+]?[\d.,]+)(?:\s*±\s*([\d.,]+))?\s*(?:[(\[]?{_TYPE}[)\]]?)?")
+_PREFERRED = ("", "Mw", "ML", "mb", "Ms")
+
+
+def _preference(column: Column) -> tuple[bool, int]:
+    """A plain magnitude is the table's own choice. The order of the columns does not matter."""
+    family = (column.magnitude_type or "")[:2]
+    return column.rank >= 0, _PREFERRED.index(family) if family in _PREFERRED else len(_PREFERRED)
 
 
 class Magnitudes:
@@ -20,7 +27,7 @@ class Magnitudes:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        columns = sorted(table.having("magnitude"), key=lambda each: (each.rank >= 0, bool(each.magnitude_type)))
+        columns = sorted(table.having("magnitude"), key=_preference)
         untyped = sorted((each for each in columns if not each.magnitude_type), key=lambda each: each.rank)
         self._columns = [table.use(each) for each in columns if each not in untyped[1:]]
         self._errors: dict[int, q.Quantity] = {}

@@ -44,7 +44,7 @@ class _Moments:
         self._scale = max(each.scale for each in columns)
         self._votes: Counter[str | None] = Counter()
         self._largest = 0.0
-        if self.unit is None:
+        if not table.is_own:
             table.surveys.append(self._see)
 
     def read(self, cells: Sequence[str]) -> list[float] | None:
@@ -63,10 +63,12 @@ class _Moments:
         return known if factor == 1 else [float(f"{value * factor:.12g}") for value in known]
 
     def settle(self) -> bool:
-        """Whether the unit is known."""
-        if self.unit or not self._largest:
+        """Whether the unit is known, and agrees with the magnitudes."""
+        if not self._largest:
             return True
         unit, count = self._votes.most_common(1)[0] if self._votes else (None, 0)
+        if self.unit:  # the votes were cast on values in N m
+            return unit == "N m" or not self._votes
         if unit and count > 0.8 * self._votes.total():
             self.unit, reason = unit, "the magnitudes show"
         elif not self._votes and self._exponent and self._largest > _LARGEST_MOMENT_N_M:
@@ -78,8 +80,11 @@ class _Moments:
 
     def refusal(self) -> Exception:
         first = self._columns[0]
+        cause = (
+            f"contradict the magnitudes if in {self.unit}" if self.unit else "have no unit, and no magnitudes show it"
+        )
         return self._table.refusal(
-            f"the moments in {first.heading!r} have no unit, and no magnitudes show it. Say it with "
+            f"the moments in {first.heading!r} {cause}. Give the unit with "
             f"{q.flag_for(self._table, f'{first.field}_dyne_cm', first)}, or {first.field}_n_m, or with a scale as in "
             f"{first.field}_1e20_dyne_cm."
         )
@@ -152,7 +157,7 @@ class MechanismBuilder:
         if self._scalar and not self._scalar.settle():
             raise self._scalar.refusal()
         if self._tensor and not self._tensor.settle():
-            if not self._scalar:
+            if not self._scalar or self._tensor.unit:
                 raise self._tensor.refusal()
             self._takes_scalar_size = True
             self._table.remark("the tensor's components have no unit, and are scaled to the row's moment")

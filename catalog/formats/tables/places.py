@@ -23,6 +23,8 @@ class _Coordinate:
         self.has_positives = False
         if column.side and column.side not in sides:
             raise table.refusal(f"the {name} {column.heading!r} is marked {column.side}. Name it with --columns.")
+        if column.unit == "rad":
+            raise table.refusal(f"the {name} {column.heading!r} is in radians. Convert it to degrees.")
 
     def __call__(self, cells: Sequence[str]) -> float | None:
         cell = cells[self.column.place]

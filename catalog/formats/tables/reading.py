@@ -48,7 +48,8 @@ def recognises(file: SourceFile) -> bool:
         return False
     known = [column for column in layout.columns if column.field]
     if layout.sample and layout.fit >= 0.5:
-        return any(DATUM.match(cells[column.place].lstrip("NSEW")) for cells in layout.sample for column in known)
+        numeric = [each for each in known if each.field == "latitude" and len(titles) > 2] or known
+        return any(DATUM.match(cells[each.place].lstrip("NSEW")) for cells in layout.sample for each in numeric)
     is_clear = len(titles) <= 2 and 2 * len(known) > len(layout.columns)
     return is_clear and (layout.separator != BLANKS or layout.fit >= 0.5)
 

@@ -1,6 +1,7 @@
 """A text file as rows of cells, under each separator that it might have."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -39,6 +40,9 @@ class Sheet(Protocol):
     def rows(self, separator: str) -> Iterator[Row]:
         """Every row that is not empty."""
 
+    def may_be_cut(self) -> bool:
+        """Whether it stops in the middle of a line."""
+
 
 class TextSheet:
     def __init__(self, file: SourceFile) -> None:
@@ -56,6 +60,11 @@ class TextSheet:
 
     def rows(self, separator: str) -> Iterator[Row]:
         return _rows(self._file, separator)
+
+    def may_be_cut(self) -> bool:
+        with self._file.stream() as stream:
+            stream.seek(max(0, stream.seek(0, io.SEEK_END) - 4))
+            return not stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
 
 
 def _rows(numbered: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:

@@ -18,6 +18,7 @@ _BATCH_ROWS = 1000
 _OWN_HEADINGS = (
     ["label", "time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "event_type", "description"],
     ["label", "network", "station", "phase", "time", "weight", "location", "channel", "time_error_s"],
+    ["network", "station", "latitude", "longitude", "elevation_m", "start_time", "end_time", "site_name"],
 )
 _TOTAL = re.compile(r"(?:(?i:(?:grand |sub-?)?totals?|average|median)\b|(?:[Ss]um|[Mm]ean|[Cc]ount|[Mm]in|[Mm]ax):?$)")
 _NOTE = re.compile(r"[*†‡]|(?:notes?|sources?|number of)\b", re.I)
@@ -106,7 +107,7 @@ class Table:
         aligner = Aligner(layout.separator, layout.columns)
         # A row with a digit at the start of such a column is no title, note or header.
         key = [each.place for each in self.having("latitude", "time", "date", "pick_time", "p_time", "strike1")][:1]
-        short_rows, held = 0, None
+        short_rows, is_short, held = 0, False, None
         for row in self._sheet.rows(layout.separator):
             if row.line <= layout.last_line:
                 continue
@@ -120,49 +121,47 @@ class Table:
                     self._while_reading("the row has surplus cells, which are joined to its last", row.line)
             if held:
                 yield held
-            short_rows += len(cells) < width
+            is_short = len(cells) < width
+            short_rows += is_short
             held = row
-        if held and layout.separator == "\t" and short_rows == 1 and len(held.text.split("\t")) < width:
+        if held and is_short and short_rows == 1 and self._sheet.may_be_cut():
             held = held._replace(fault="the last row alone lacks cells: the file seems truncated")
         if held:
             yield held
 
     def _is_no_data(self, row: Row) -> bool:
-        filled = [cell for cell in row.cells if cell]
-        if self.is_own and len(filled) > 1 and filled[:2] != [each.heading for each in self.layout.columns[:2]]:
-            return False
-        names = list(filter(None, (plain(cell.lstrip("#%")) for cell in filled)))
-        if not any(map(str.isalnum, row.text)) or "".join(names) == self._joined_headings():
+        headings = [column.heading for column in self.layout.columns]
+        if _joined(row.cells) == _joined(headings) and any(headings):
             return True
-        has_number = any(map(DATUM.match, filled))
-        if not has_number and is_header(row.cells) and any(each.heading for each in self.layout.columns):
-            raise self.refusal(
-                "a second table starts here, with other headings. Put it in a file of its own.", row.line
-            )
-        if self.is_own:
-            return False
+        if self.is_own or not any(map(str.isalnum, row.text)):
+            return not self.is_own
+        has_number = any(map(DATUM.match, row.cells))
+        if not has_number and any(headings) and is_header(row.cells):
+            raise self.refusal("a second table starts here, with other headings. Give it its own file.", row.line)
         if is_comment(row):
-            if has_number and len(row.cells) - (row.cells[0] == "#") * (" " in row.text[:2]) == len(
-                self.layout.columns
-            ):
+            mark_cells = self.layout.separator == BLANKS and row.cells[0] == "#"
+            if has_number and len(row.cells) - mark_cells == len(headings):
                 self._while_reading("the row is commented out, and is not read", row.line)
             return True
-        is_total = _TOTAL.match(filled[0]) and not _TIME.search(row.text)
-        is_prose = len(filled) == 1 and " " in filled[0] and filled[0][0].isalpha()
-        is_short = len(filled) < len(self.layout.columns) / 2 or self.layout.separator == BLANKS
-        if is_total or (
-            is_short and (is_prose or not has_number or _NOTE.match(filled[0])) and not self._has_time(row)
-        ):
+        if is_note := self._is_note(row):
             self._while_reading(f"this is taken for a note or a total, not data: {row.text[:60]!r}", row.line)
+        return is_note
+
+    def _is_note(self, row: Row) -> bool:
+        filled, width = [cell for cell in row.cells if cell], len(self.layout.columns)
+        if _TOTAL.match(filled[0]) and not _TIME.search(row.text):
             return True
-        return False
-
-    def _has_time(self, row: Row) -> bool:
-        return len(row.cells) == len(self.layout.columns) and any(map(_TIME.search, row.cells[1:]))
-
-    def _joined_headings(self) -> str:
-        return "".join(plain(column.heading.lstrip("#")) for column in self.layout.columns)
+        if self.layout.separator != BLANKS and len(filled) >= width / 2:
+            return False
+        if len(row.cells) == width and any(map(_TIME.search, row.cells[1:])):
+            return False
+        is_prose = len(filled) == 1 and " " in filled[0] and filled[0][0].isalpha()
+        return is_prose or bool(_NOTE.match(filled[0])) or not re.search(r"\d", row.text)
 
     def _while_reading(self, message: str, line: int) -> None:
         if self._is_reading:
             self.remark(message, line)
+
+
+def _joined(headings: Sequence[str]) -> str:
+    return "".join(plain(heading.lstrip("#%")) for heading in headings)

@@ -18,6 +18,7 @@ from catalog.formats.tables.wall_clock import WallClock
 Timed: TypeAlias = tuple[datetime, float | None]  # with its precision in s
 
 DAY_S = 86_400.0
+_SERIAL = re.compile(r"\d{5}(?:\.\d+)?")
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SERIAL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 
@@ -188,7 +189,9 @@ class Times:
                 self._has_early_years |= len(year) < 5 and 100 <= int(year) < 1800
             elif columns.date and not c.is_null(cells[columns.date.place]):
                 self._first_unread = self._first_unread or (line, cells[columns.date.place])
-                self._serial_rows += bool(re.fullmatch(r"\d{5}(\.\d+)?", cells[columns.date.place]))
+            if columns.date and _is_serial(cells[columns.date.place], self._table.options.date_order or "ymd"):
+                self._first_unread = self._first_unread or (line, cells[columns.date.place])
+                self._serial_rows += 1
             self._future_rows += len(year) == 4 and year.isdecimal() and int(year) > dates.THIS_YEAR + 1
             self._wall.see(line, clock, utc)
             self._see_clock(day, clock, utc)
@@ -214,7 +217,7 @@ class Times:
             raise table.refusal(
                 f"{cell!r} in {heading!r} is not an A.D. date. Name the column of dates "
                 f"with --columns: 'unix_time={heading}' for seconds since 1970, 'serial_date={heading}' for a "
-                "spreadsheet's day numbers. If there are no dates, give --no-times.",
+                "spreadsheet's day numbers. If it is one, give --date-order; if there are no dates, --no-times.",
                 line,
             )
         if self._role != "epoch" and self._future_rows > 1 and 2 * self._future_rows >= self.dated_rows:
@@ -226,6 +229,17 @@ class Times:
             fewest = max(5, self.dated_rows / 10)
             self._placeholders = {clock for clock, count in self._round_clocks.items() if count >= fewest}
             self._placeholders |= {clock for clock, count in self._lone_clocks.items() if count > 1}
+
+
+def _is_serial(cell: str, order: str) -> bool:
+    """Whether it looks like a spreadsheet's day number, and is not YYMMDD that has lost its zero."""
+    if not _SERIAL.fullmatch(cell):
+        return False
+    try:
+        dates.day(cell, order)
+    except ValueError:
+        return True
+    return False
 
 
 def _extra(table: Table, field: str, role: str) -> Column | None:

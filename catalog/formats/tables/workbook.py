@@ -41,6 +41,9 @@ class Worksheet:
             for line, cells in map(json.loads, stream):
                 yield Row(line, "\t".join(cells), cells)
 
+    def may_be_cut(self) -> bool:
+        return False
+
 
 def is_workbook(file: SourceFile) -> bool:
     if not file.head.startswith(b"PK\x03\x04"):
