@@ -135,10 +135,11 @@ def test_the_three_nepal_lists_agree():
     assert sum(row[-1] == 86_400 for row in unclean) == 303
     # The third list has UTC clocks under local dates and does not say so. After 18:15 UTC it is the next day in Nepal.
     third = rows("quakes-seismo-nepal", columns="date_local=Date,time_utc=Time", **NEPAL)
-    listed = {row[1:] for row in nemrc}
+    # The lists differ in some clocks by 12 hours, so dates are compared where the clocks agree.
+    listed = {(row[0].time(), *row[1:]) for row in nemrc}
     for other in (third, unclean):
-        late = {row for row in other if row[0].hour > 18 and row[1:] in listed}
-        assert len(late & set(nemrc)) > 0.9 * len(late) > 100
+        late = {row for row in other if row[0].hour > 18 and (row[0].time(), *row[1:]) in listed}
+        assert len(late & set(nemrc)) > 0.95 * len(late) > 50
 
 
 @pytest.mark.parametrize(
