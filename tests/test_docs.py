@@ -52,7 +52,14 @@ def test_every_command_and_option_is_documented(name, command):
 
 
 def test_every_public_name_and_format_is_documented():
-    packages = ("catalog", "catalog.fdsn", "analysis.waveforms", "analysis.relocation", "analysis.rays", "analysis.figures")
+    packages = (
+        "catalog",
+        "catalog.fdsn",
+        "analysis.waveforms",
+        "analysis.relocation",
+        "analysis.rays",
+        "analysis.figures",
+    )
     names = [name for package in packages for name in importlib.import_module(package).__all__]
     for name in names + [name for name in vars(hypobase.Catalog) if not name.startswith("_")]:
         assert f"`{name}" in page("python.md")

@@ -26,10 +26,7 @@ class Reader:
     options: tuple[str, ...] = ()
 
     def recognises(self, file: SourceFile) -> bool:
-        try:  # TEMPORARY
-            return bool(_load(self.module).recognises(file))
-        except (ImportError, SyntaxError, AttributeError, NameError):
-            return False
+        return bool(_load(self.module).recognises(file))
 
     def read(self, file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
         records: Iterator[Record] = _load(self.module).read(file, options)
@@ -97,10 +94,7 @@ def writer(name: str) -> Callable[[Contents, Path], None]:
 
 def database_parts(path: Path) -> list[Path]:
     """The files of the CSS3.0 database that this is the descriptor, the name or a table of; none if it is not."""
-    try:  # TEMPORARY
-        return list(_load(READERS["css3"].module).parts(path))
-    except (ImportError, SyntaxError, AttributeError, NameError):
-        return []
+    return list(_load(READERS["css3"].module).parts(path))
 
 
 def detect(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> str:

@@ -37,7 +37,10 @@ class KnownEvent:
         self, origin: Origin, pick_ids: set[int], taken: Sequence[int | None]
     ) -> tuple[int, bool] | None:
         """The stored origin that this one repeats, and whether to the last digit. Other picks make a revision."""
-        for origin_id, known in reversed(self.members["origins"]):
+        latest_first = reversed(self.members["origins"])
+        for origin_id, known in sorted(
+            latest_first, key=lambda row: not all(map(_is_equal, row[1][1:-1], origin[1:-1]))
+        ):
             if origin_id in taken or (pick_ids and self.arrivals.get(origin_id, pick_ids) != pick_ids):
                 continue
             if all(map(_is_equal, known[1:6], origin[1:6])) and _adds_nothing(origin[6:-1], known[6:-1]):
@@ -49,11 +52,11 @@ class KnownEvent:
     def repeated_magnitude(self, magnitude: Magnitude, taken: Sequence[int | None]) -> tuple[int, bool] | None:
         """Lists repeat a bulletin's magnitude to one decimal, which is no new measurement."""
         fits = [
-            (abs(known.magnitude - magnitude.magnitude), -row_id)
+            (abs(known.magnitude - magnitude.magnitude), known[2:-1] != magnitude[2:-1], -row_id)
             for row_id, known in self.members["magnitudes"]
             if row_id not in taken and _adds_nothing(magnitude[2:-1], known[2:-1])
         ]
-        difference, row_id = min(fits, default=(math.inf, 0))
+        difference, _, row_id = min(fits, default=(math.inf, False, 0))
         is_rounded = round(magnitude.magnitude, 1) == magnitude.magnitude
         return (-row_id, difference == 0) if difference <= 0.0501 * is_rounded else None
 

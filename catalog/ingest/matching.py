@@ -122,6 +122,10 @@ class Matcher:
                 difference = describe_difference(_as_report(given[place]), _as_report(stored[rows[row]]))
                 if all(event_id != event_ids[rows[row]] for event_id, _ in listed):
                     listed.append((int(event_ids[rows[row]]), f"{why}; {difference}"))
+        if decisions.matches and not shift:  # a part of the file may be shifted
+            left = np.delete(given, list(decisions.matches), axis=0)
+            free &= ~np.isin(event_ids, np.frombuffer(self._event_ids, np.int64))
+            shift = proximity.constant_shift(left, stored[free], file_ids[free])
         return self._describe_shift(*shift) if shift else None
 
     def _match_ids(self) -> None:
@@ -154,7 +158,7 @@ class Matcher:
         self._waiting.clear()
 
     def _stored_around(self, given: proximity.Summaries) -> tuple[proximity.Summaries, np.ndarray, np.ndarray]:
-        margin_s = 86400 + proximity.LARGEST_SHIFT_S
+        margin_s = 2 * proximity.DAY_S
         query = sql.SQL(
             """
             SELECT report_id, event_id, source_file_id, date_part('epoch', time) AS time_s,
@@ -175,11 +179,18 @@ class Matcher:
         [(path,)] = self._connection.execute(query, [source_file_id])
         hours, minutes = divmod(abs(shift_s) // 60, 60)
         zones = [f"{sign}{hours:02d}:{minutes:02d}" for sign in ("+-" if shift_s > 0 else "-+")]
-        return (
-            f"{count:,} of its events match those of {path} only after a shift: its times are "
-            f"{abs(shift_s) / 3600:g} hours {'later' if shift_s > 0 else 'earlier'}, so they were not joined. If this "
-            f"file is in local time, undo this run and ingest it with --timezone {zones[0]}; if the other is, "
+        advice = (
+            f"If this file is in local time, undo this run and ingest it with --timezone {zones[0]}; if the other is, "
             f"undo that one too and give it --timezone {zones[1]}"
+        )
+        if abs(shift_s) == proximity.DAY_S:
+            advice = (
+                "One of the two may have UTC clocks under local dates. Undo its run, and ingest it with --timezone "
+                "and --columns date_local=HEADING,time_utc=HEADING"
+            )
+        return (
+            f"{count:,} of its events match those of {path} only after a shift: their times here are "
+            f"{abs(shift_s) / 3600:g} hours {'later' if shift_s > 0 else 'earlier'}, so they were not joined. {advice}"
         )
 
 

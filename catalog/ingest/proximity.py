@@ -20,7 +20,10 @@ _DOUBTFUL_TIMES = 2.5  # this many tolerances away, a candidate is still listed
 _CLEARLY_BETTER = 3.0
 _MOST_DOUBTS = 3
 _CHUNK = 20_000
-LARGEST_SHIFT_S = 14 * 3600
+_LEAST_SHIFTED = 3
+_GROUPS_TRIED = 10
+DAY_S = 86_400
+_LARGEST_ZONE_S = 14 * 3600
 _SHIFT_STEP_S = 900  # every time zone is a multiple of it
 
 
@@ -41,6 +44,7 @@ class Decisions:
 
 def decide(given: Summaries, stored: Summaries, stored_events: NDArray[np.int64]) -> Decisions:
     """A report and an event match if each is clearly the other's best. An event may have several stored rows."""
+    given, stored = _from_their_starts(given), _from_their_starts(stored)
     of_given: dict[int, dict[int, tuple[bool, float, int]]] = defaultdict(dict)
     for pairs in _near(given, stored):
         for place, row, misfit, is_close in zip(*(column.tolist() for column in pairs), strict=True):
@@ -73,27 +77,39 @@ def constant_shift(given: Summaries, stored: Summaries, groups: NDArray[np.int64
     given = given[(given[:, 1] <= 60) & ~np.isnan(given[:, 2])]
     usable = (stored[:, 1] <= 60) & ~np.isnan(stored[:, 2])
     order = np.flatnonzero(usable)[np.argsort(stored[usable, 0], kind="stable")]
-    if min(len(given), len(order)) < 3:
+    if min(len(given), len(order)) < _LEAST_SHIFTED:
         return None
     given = given[np.argsort(given[:, 0])]
     sample = given[:: 1 + len(given) // _CHUNK]
     names, group = np.unique(groups[order], return_inverse=True)
-    shifts_s = np.arange(-LARGEST_SHIFT_S, LARGEST_SHIFT_S + 1, _SHIFT_STEP_S)
+    shifts_s = np.r_[-DAY_S, -_LARGEST_ZONE_S : _LARGEST_ZONE_S + 1 : _SHIFT_STEP_S, DAY_S]
     counts = np.zeros((len(shifts_s), len(names)), int)
     stored = stored[order]
     for row, shift_s in enumerate(shifts_s):
         for pairs in _near(sample - [shift_s, 0, 0, 0, 0], stored):
             found = np.unique((pairs.given * len(names) + group[pairs.stored])[pairs.is_close])
             counts[row] += np.bincount(found % len(names), minlength=len(names))
-    # In a swarm every shift finds some partners, so the best must dwarf the others, no shift included.
-    runner_up, best = np.sort(counts, axis=0)[-2:]
-    stands_out = (best >= np.maximum(3, 4 * runner_up)) & (shifts_s[counts.argmax(axis=0)] != 0)
-    if not stands_out.any():
-        return None
-    chosen = int(np.argmax(best * stands_out))
-    shift, partners = int(shifts_s[counts[:, chosen].argmax()]), stored[group == chosen]
-    matches = decide(given - [shift, 0, 0, 0, 0], partners, np.arange(len(partners))).matches
-    return (shift, len(matches), int(names[chosen])) if len(matches) >= 3 else None
+    ranked = np.argsort(-counts, axis=0, kind="stable")
+    for chosen in np.argsort(-counts.max(axis=0))[:_GROUPS_TRIED]:
+        best_s, *rivals_s = shifts_s[ranked[:3, chosen]].tolist()
+        if best_s == 0 or counts[:, chosen].max() < _LEAST_SHIFTED:
+            continue
+        partners = stored[group == chosen]
+        best, *rivals = (
+            len(decide(given - [shift_s, 0, 0, 0, 0], partners, np.arange(len(partners))).matches)
+            for shift_s in (best_s, *rivals_s)
+        )
+        # In a swarm every shift finds some partners, so the best must dwarf the others, no shift included.
+        if best >= max(_LEAST_SHIFTED, 4 * max(rivals)):
+            return best_s, best, int(names[chosen])
+    return None
+
+
+def _from_their_starts(summaries: Summaries) -> Summaries:
+    """A UTC date stands at its day's start, but a local date at about its middle."""
+    moved = summaries.copy()
+    moved[:, 0] -= np.where((summaries[:, 1] == DAY_S) & (summaries[:, 0] % DAY_S != 0), DAY_S / 2, 0)
+    return moved
 
 
 def _clear_best(misfits: dict[int, float]) -> int | None:

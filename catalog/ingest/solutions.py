@@ -62,7 +62,9 @@ class MemberRows:
                 continue
             if table == "mechanisms":
                 records = [(each.line, *(each.tensor or [None] * 6), *each[2:]) for each in records]
-            columns = dict(zip(("line", *member.columns), zip(*records, strict=True), strict=False))
+            columns: dict[str, Sequence[Any]] = dict(
+                zip(("line", *member.columns), zip(*records, strict=True), strict=False)
+            )
             further: dict[str, Sequence[Any]] = {member.key: row_ids, "event_id": event_ids}
             if table in ("origins", "mechanisms"):
                 further["method"] = ["bulletin"] * len(records)

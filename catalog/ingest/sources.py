@@ -46,7 +46,8 @@ def find_sources(
     if format_name is not None and format_name not in READERS:
         raise InputError(f"There is no format {format_name!r}. Choose from {', '.join(READERS)}.")
     _check_encoding(encoding)
-    found, taken, unknown = Found(), set(), []
+    found, unknown = Found(), []
+    taken: set[Path] = set()
     for path, in_folder in _files(paths):
         if path.resolve() in taken:
             continue

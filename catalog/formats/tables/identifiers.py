@@ -22,7 +22,7 @@ class Identifiers:
     def __init__(self, table: Table, column: Column, when: Callable[[Row], float]) -> None:
         self._table, self._column, self._when = table, column, when
         self._hashes = array("q")
-        self._are_numbers, self._least, self._most = True, np.inf, -np.inf
+        self._are_numbers, self._least = True, np.inf
         self._are_ids = True
         self._reused: set[int] = set()
         if column.field != "label":
@@ -42,7 +42,7 @@ class Identifiers:
         self._hashes.extend(map(hash, ids))
         self._are_numbers = self._are_numbers and all(len(cell) < 12 and cell.rstrip(".").isdecimal() for cell in ids)
         if self._are_numbers and ids:
-            self._least, self._most = min(self._least, *map(float, ids)), max(self._most, *map(float, ids))
+            self._least = min(self._least, *map(float, ids))
 
     def _conclude(self) -> None:
         table, column = self._table, self._column
@@ -51,12 +51,11 @@ class Identifiers:
         repeated = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
         reused = self._naming_several(repeated) if repeated.size else []
         counts_rows = self._are_numbers and self._least <= 1
-        is_unbroken = not repeated.size and self._most - self._least + 1 == hashes.size
         self._hashes = array("q")
-        if counts_rows and (len(reused) > 1 or (is_unbroken and column.field == "id" and column.rank >= 0)):
+        if counts_rows and len(reused) > 1:
             self._are_ids = False
             table.remark(
-                f"{column.heading!r} {'starts again' if reused else 'only numbers the rows'}, so it is not kept as the "
+                f"{column.heading!r} starts again, so it is not kept as the "
                 f"events' id; to keep it, give {flag_for(table, 'label', column)}"
             )
         elif reused:

@@ -179,9 +179,10 @@ def test_picks_from_a_table_and_stations_with_epochs_relocate_alike(catalog, syn
     tables = {
         "events": "SELECT label, o.time, o.latitude, o.longitude, o.depth_km FROM origins o "
         "JOIN events USING (event_id) WHERE o.run_id = 1",
-        "picks": "SELECT label, station, phase, p.time, weight FROM picks p JOIN events USING (event_id) ORDER BY pick_id",
-        "stations": "SELECT 'XX' AS network, station, latitude + moved AS latitude, longitude, elevation_m, start_time, "
-        "end_time FROM stations, (VALUES (0, '2000-01-01', '2030-01-01'), (1, '2030-01-01', '2040-01-01')) "
+        "picks": "SELECT label, station, phase, p.time, weight FROM picks p JOIN events USING (event_id) "
+        "ORDER BY pick_id",
+        "stations": "SELECT 'XX' AS network, station, latitude + moved AS latitude, longitude, elevation_m, "
+        "start_time, end_time FROM stations, (VALUES (0, '2000-01-01', '2030-01-01'), (1, '2030-01-01', '2040-01-01')) "
         "epochs(moved, start_time, end_time)",
     }
     files = [write(f"{name}.csv", catalog.sql(query).to_csv(index=False)) for name, query in tables.items()]

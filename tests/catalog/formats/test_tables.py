@@ -260,7 +260,7 @@ def test_depths_and_magnitudes(table):
 @pytest.mark.parametrize(
     ("heading", "ids", "days", "kept"),
     [
-        ("id", "1 2 3", "1 2 3", [None] * 3),
+        ("id", "1 2 3", "1 2 3", ["1", "2", "3"]),
         ("Sr. No", "7 8 9", "1 2 3", [None] * 3),
         ("evid", "1 2 3", "1 2 3", ["1", "2", "3"]),
         ("evid", "1 2 3 1 2", "1 2 3 4 5", [None] * 5),

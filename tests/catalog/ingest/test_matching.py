@@ -154,3 +154,20 @@ def test_the_pxr_mechanisms_attach_to_their_hypocentres(catalog, names):
 def test_s_files_that_were_picked_twice_become_one_event(catalog):
     catalog.ingest(shared("cluster-waveforms/alpine-fault/sfiles"))
     assert len(catalog.events()) == 39
+
+
+def test_utc_clocks_under_local_dates_are_noticed(catalog, cli):
+    catalog.ingest(shared("bulletins/regional_csv/nemrc_earthquakes.csv"), timezone="Asia/Kathmandu")
+    path = shared("bulletins/regional_csv/quakes-seismo-nepal.csv")
+    assert "24 hours later" in cli("ingest", "--dry-run", path).stderr
+    flags = ("--columns", "date_local=Date,time_utc=Time", "--timezone", "Asia/Kathmandu")
+    assert "hours later" not in cli("ingest", path, *flags).stderr
+
+
+@pytest.mark.parametrize(
+    ("zone", "lag_h", "events"), [(None, 14, 1), (None, -10, 2), ("+05:45", -14, 1), ("+05:45", 10, 2)]
+)
+def test_a_date_without_a_clock_stands_for_its_own_day(catalog, write, zone, lag_h, events):
+    catalog.ingest(write("a.pha", at(1, 3600 * lag_h, magnitude=6)))
+    catalog.ingest(write("b.csv", "date,lat,lon,mag\n2010-03-10,35.1,72,6.2\n"), timezone=zone)
+    assert len(catalog.events()) == events
