@@ -3,7 +3,7 @@
 import click
 
 from catalog.commands.options import chosen_db
-from catalog.database.address import Address, private_catalogs
+from catalog.database.address import Address, prepare_cluster, private_catalogs
 from catalog.database.migrate import SCHEMA_REVISION
 from catalog.server.cluster import Cluster
 from catalog.server.install import install as install_server
@@ -25,9 +25,8 @@ def install(dry_run: bool) -> None:
 @db.command()
 def start() -> None:
     """Start the private cluster. Other commands start it when they need it."""
-    cluster = Cluster()
-    cluster.start()
-    click.echo(f"The cluster in {cluster.home} is running.")
+    prepare_cluster()
+    click.echo(f"The cluster in {Cluster().home} is running.")
 
 
 @db.command()

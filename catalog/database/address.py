@@ -3,8 +3,10 @@
 import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib import import_module
 from urllib.parse import unquote
 
 import psycopg
@@ -146,7 +148,12 @@ def _maintenance(cluster: Cluster) -> Connection:
     return Address(cluster.url("postgres"))._connect()
 
 
-def _create_database(name: str) -> None:
+def prepare_cluster() -> None:
+    """Start the private cluster, and make the empty catalog that new ones are copied from."""
+    _create_database(None)
+
+
+def _create_database(name: str | None) -> None:
     """Copy an empty catalog that is kept for the purpose, which takes a tenth of the time of migrating."""
     cluster = Cluster()
     template = f"{_TEMPLATE_PREFIX}{schema_checksum()[:16]}"
@@ -163,7 +170,11 @@ def _create_database(name: str) -> None:
                 run("DROP DATABASE {} WITH (FORCE)", outdated)
             draft = f"{_TEMPLATE_PREFIX}draft"
             run("CREATE DATABASE {} TEMPLATE template0", draft)
+            with Address(cluster.url(draft))._connect() as new, ThreadPoolExecutor(1) as background:
+                background.submit(import_module, "alembic.command")  # takes about as long as the extension
+                new.execute("CREATE EXTENSION postgis")
             migrate(cluster.url(draft))
             run("ALTER DATABASE {} ALLOW_CONNECTIONS false", draft)
             run("ALTER DATABASE {} RENAME TO {}", draft, template)
-        run("CREATE DATABASE {} TEMPLATE {}", name, template)
+        if name:
+            run("CREATE DATABASE {} TEMPLATE {}", name, template)

@@ -1,13 +1,13 @@
 """Store a file's events in batches."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from catalog.formats.records import Event
 from catalog.ingest.known import KnownEvent, load_known
 from catalog.ingest.matching import Verdict, namesakes
-from catalog.ingest.read_ahead import row_count
+from catalog.ingest.read_ahead import BATCH_ROWS, row_count
 from catalog.ingest.reports import Report, doubt_by_id, is_same_in_one_file, report_of
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.solutions import SOLUTIONS, MemberRows
@@ -15,7 +15,7 @@ from catalog.ingest.summary import FileSummary
 from catalog.provenance.preferred import agency_priority, refresh_preferred
 from catalog.provenance.runs import Run
 
-_BATCH_ROWS = 30_000
+_SIEVE_SLOTS = 1 << 22
 _RIVALS_KEPT = 8  # bounds the work for a file that gives every event the same id
 _EVENT_COLUMNS = (
     "event_id label event_type description preferred_origin_id preferred_magnitude_id preferred_mechanism_id"
@@ -43,15 +43,15 @@ class EventStore:
         self._prefer = prefer
         self._waiting: list[tuple[Event, Verdict]] = []
         self._waiting_rows = 0
-        self._has_flushed = False
+        self._sieve = bytearray()
 
-    def add(self, event: Event, verdict: Verdict) -> None:
+    def add(self, event: Event, verdict: Verdict, before_copy: Callable[[], None]) -> None:
         self._waiting.append((event, verdict))
         self._waiting_rows += row_count(event)
-        if self._waiting_rows >= _BATCH_ROWS:
-            self.flush()
+        if self._waiting_rows >= BATCH_ROWS:
+            self.flush(before_copy)
 
-    def flush(self) -> None:
+    def flush(self, before_copy: Callable[[], None] = lambda: None) -> None:
         if not self._waiting:
             return
         events = [_with_agency(event, event.agency or self._agency) for event, _ in self._waiting]
@@ -61,20 +61,17 @@ class EventStore:
         for owner, event_id in zip(new, self._run.writer.reserve_ids("events", len(new)), strict=True):
             owner.event_id = event_id
         self._summary.tally("events", len(new), len(events) - len(new))
-        self._store(events, reports, owners, {owner.event_id for owner in new})
+        self._store(events, reports, owners, {owner.event_id for owner in new}, before_copy)
         rows = [(events[place].line, owners[place].event_id, other.event_id, reason) for place, other, reason in doubts]
         self._rows.copy("doubtful_matches", ("line", "new_event_id", "known_event_id", "reason"), rows)
         self._summary.doubtful += len({place for place, _, _ in doubts})
         self._waiting.clear()
         self._waiting_rows = 0
-        self._has_flushed = True
 
     def _owners(self, reports: Sequence[Report]) -> tuple[list[KnownEvent], list[tuple[int, KnownEvent, str]]]:
         """Each report's event, which an earlier line of this file may have brought; and the doubts on new ones."""
         connection = self._run.connection
-        earlier = (
-            namesakes(connection, reports, self._summary.source_file_id, in_this_file=True) if self._has_flushed else {}
-        )
+        earlier = self._namesakes_in_earlier_batches(reports)
         known: dict[int, KnownEvent] = {}
         by_digest: dict[int | None, KnownEvent] = {}
         by_id: dict[str, list[tuple[KnownEvent, Report]]] = defaultdict(list)
@@ -97,10 +94,32 @@ class EventStore:
             if report.outside_id:
                 by_id[report.outside_id] = [*by_id[report.outside_id][-_RIVALS_KEPT:], (owner, report)]
         loaded = load_known(connection, sorted({owner.event_id for owner in owners} - {0}))
-        return [loaded.get(owner.event_id, owner) for owner in owners], doubts
+        owners = [loaded.get(owner.event_id, owner) for owner in owners]
+        counts = Counter(map(id, owners))
+        for owner in owners:
+            owner.is_reported_again = counts[id(owner)] > 1
+        return owners, doubts
+
+    def _namesakes_in_earlier_batches(self, reports: Sequence[Report]) -> dict[int, list[tuple[int, Report]]]:
+        """A table of hashes, of fixed size, spares most reports the question to the server."""
+        sieve = self._sieve = self._sieve or bytearray(_SIEVE_SLOTS)
+        slots = [hash(report.outside_id or report.digest) % _SIEVE_SLOTS for report in reports]
+        places = [place for place, slot in enumerate(slots) if sieve[slot]]
+        for slot in slots:
+            sieve[slot] = 1
+        if not places:
+            return {}
+        asked = [reports[place] for place in places]
+        found = namesakes(self._run.connection, asked, self._summary.source_file_id, in_this_file=True)
+        return {places[each]: rivals for each, rivals in found.items()}
 
     def _store(
-        self, events: Sequence[Event], reports: Sequence[Report], owners: Sequence[KnownEvent], new_ids: set[int]
+        self,
+        events: Sequence[Event],
+        reports: Sequence[Report],
+        owners: Sequence[KnownEvent],
+        new_ids: set[int],
+        before_copy: Callable[[], None],
     ) -> None:
         members = MemberRows(self._rows, self._summary, events)
         event_rows: dict[int, tuple[Any, ...]] = {}
@@ -131,6 +150,7 @@ class EventStore:
             report_rows.append((*source, *report[:-1], event.event_type, event.description, event.comment))
             report_rows += [(*source, *alias, *report[2:7], None, None, None, None) for alias in event.aliases]
 
+        before_copy()
         writer = self._run.writer
         writer.copy("events", _EVENT_COLUMNS, event_rows.values())
         members.copy()

@@ -24,6 +24,7 @@ class KnownEvent:
     members: dict[str, list[tuple[int, Any]]] = field(default_factory=lambda: defaultdict(list))
     arrivals: dict[int, set[int]] = field(default_factory=dict)
     preferred: dict[str, int] = field(default_factory=dict)
+    is_reported_again: bool = False  # in the batch at hand; only then need its new rows be remembered
 
     def repeated_readings(self, table: str, records: Sequence[Any]) -> list[int | None]:
         """The stored row that each record repeats. A reading that a file has twice is stored twice."""

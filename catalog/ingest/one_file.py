@@ -20,7 +20,7 @@ from catalog.ingest.events import EventStore
 from catalog.ingest.matching import Matcher, Verdict
 from catalog.ingest.pairs import PairStore
 from catalog.ingest.problems import Problems
-from catalog.ingest.read_ahead import reading_ahead
+from catalog.ingest.read_ahead import ReadAhead
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.sources import Source
 from catalog.ingest.stations import warn_of_moves
@@ -53,10 +53,10 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
     # A SAC header is a copy of some bulletin, in single precision.
     store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer and source.format != "waveform")
     try:
-        with reading_ahead(READERS[source.format].read(source.file, settings.options)) as records:
+        with ReadAhead(READERS[source.format].read(source.file, settings.options)) as records:
             events = _store_all_but_events(run, rows, summary, problems, records)
             for event, verdict in _with_verdicts(run, summary, settings.agency, events):
-                store.add(event, verdict)
+                store.add(event, verdict, records.use_the_wait)
         store.flush()
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
         cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"

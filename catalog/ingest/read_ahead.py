@@ -1,29 +1,39 @@
 """Parse the next part of a file while the server stores the last."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self
 
 from catalog.formats.records import Channel, Event, Pair, Record, Waveform
 
-_ROWS_AHEAD = 30_000
+BATCH_ROWS = 15_000
 _BYTES_PER_ROW = 500
 
 
-@contextmanager
-def reading_ahead(records: Iterator[Record]) -> Iterator[Iterator[Record]]:
-    """The same records. A reader's error is raised in their stead, and leaving waits for the reader to pause."""
-    with ThreadPoolExecutor(1) as background:
+class ReadAhead:
+    """A reader's records. Leaving the `with` block waits for the reader to pause."""
 
-        def taken_in_turn() -> Iterator[Record]:
-            batch, is_last = _next_batch(records)
-            while not is_last:
-                following = background.submit(_next_batch, records)
-                yield from batch
-                batch, is_last = following.result()
+    def __init__(self, records: Iterator[Record]) -> None:
+        self._records = records
+        self._background = ThreadPoolExecutor(1)
+        self._following: Future[tuple[list[Record], bool]] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._background.shutdown()
+
+    def __iter__(self) -> Iterator[Record]:
+        is_last = False
+        while not is_last:
+            batch, is_last = self._following.result() if self._following else _next_batch(self._records)
+            self._following = None
             yield from batch
 
-        yield taken_in_turn()
+    def use_the_wait(self) -> None:
+        """Call this just before the server gets work. Any earlier, the two threads would only take turns."""
+        self._following = self._following or self._background.submit(_next_batch, self._records)
 
 
 def _next_batch(records: Iterator[Record]) -> tuple[list[Record], bool]:
@@ -31,7 +41,7 @@ def _next_batch(records: Iterator[Record]) -> tuple[list[Record], bool]:
     for record in records:
         batch.append(record)
         rows += row_count(record)
-        if rows >= _ROWS_AHEAD:
+        if rows >= BATCH_ROWS:
             return batch, False
     return batch, True
 

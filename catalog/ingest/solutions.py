@@ -45,9 +45,11 @@ class MemberRows:
                 records = [_with_row_ids(each, member.references, ids) for each in records]
             # Under a revised origin, a magnitude is a new one even if its value is the same.
             repeated: list[int | None] = []
-            if known.members[table] and table not in SOLUTIONS:
+            if table not in known.members:
+                pass
+            elif table not in SOLUTIONS:
                 repeated = known.repeated_readings(table, records)
-            elif known.members[table] and (is_repeat or table == "origins"):
+            elif is_repeat or table == "origins":
                 repeated = _repeated_solutions(table, records, known, ids.get("picks", ()), rounded)
             ids[table] = self._keep(table, records, repeated, known)
             if table == "origins":
@@ -70,12 +72,12 @@ class MemberRows:
                 further["method"] = ["bulletin"] * len(records)
             if table == "mechanisms":
                 further["mw"] = [moment_magnitude(m0) if m0 and m0 > 0 else None for m0 in columns["m0"]]
-            self._rows.copy_columns(table, further | columns)
+            self._rows.copy_columns(table, {**further, **columns})
         origin_ids, pick_ids, arrivals = self._arrivals
         if arrivals:
             details = dict(zip(Arrival._fields, zip(*arrivals, strict=True), strict=True))
             del details["pick"]
-            self._rows.writer.copy_columns("arrivals", {"origin_id": origin_ids, "pick_id": pick_ids} | details)
+            self._rows.writer.copy_columns("arrivals", {"origin_id": origin_ids, "pick_id": pick_ids, **details})
 
     def _keep(self, table: str, records: Sequence[Any], repeated: Sequence[int | None], known: KnownEvent) -> list[int]:
         free = self._free_ids[table]
@@ -89,7 +91,8 @@ class MemberRows:
         row_ids += new_ids
         event_ids += [known.event_id] * len(new_ids)
         new_records += records
-        known.members[table] += zip(new_ids, records, strict=True)
+        if known.is_reported_again:
+            known.members[table] += zip(new_ids, records, strict=True)
         self._summary.tally(table.replace("_", " "), len(new_ids), len(ids) - len(new_ids))
         return ids
 
@@ -103,7 +106,8 @@ class MemberRows:
             if is_new:
                 picks = ids["picks"]
                 listed = [picks[arrival[0]] for arrival in origin.arrivals]
-                known.arrivals[origin_id] = set(listed)
+                if known.is_reported_again:
+                    known.arrivals[origin_id] = set(listed)
                 origin_ids += [origin_id] * len(listed)
                 pick_ids += listed
                 arrivals += origin.arrivals
@@ -127,9 +131,11 @@ def _repeated_solutions(
 
 
 def _with_row_ids(record: Any, references: Sequence[str], ids: dict[str, list[int]]) -> Any:
-    places = record[-len(references) :]
-    row_ids = (None if place is None else ids[table][place] for table, place in zip(references, places, strict=True))
-    return record._make((*record[: -len(references)], *row_ids))
+    values = list(record)
+    for field, table in enumerate(references, -len(references)):
+        if values[field] is not None:
+            values[field] = ids[table][values[field]]
+    return record._make(values)
 
 
 def _completed(given: Mechanism) -> Mechanism:

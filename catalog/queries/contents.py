@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count, islice
+from itertools import count
 from typing import Any
 
 from psycopg import sql
@@ -12,7 +12,7 @@ from catalog.formats.records import Alias, Arrival, Channel, Event, Pick, Statio
 from catalog.queries.members import MEMBERS, member_rows
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
-_EVENTS_PER_BATCH = 200
+_ROWS_PER_BATCH = 5000
 _ARRIVALS = f"""
     SELECT origin_id, pick_id, {", ".join(Arrival._fields[1:])} FROM store.arrivals
     WHERE origin_id = ANY(%b::bigint[]) ORDER BY origin_id, pick_id
@@ -110,9 +110,18 @@ class StoredContents:
 
     def events(self) -> Iterator[Event]:
         selected = selected_events(self._connection, self._selection, "event_id, origin_id")
-        rows = self._stream(selected + sql.SQL(" ORDER BY time, event_id"), 2000)
-        while batch := list(islice(rows, _EVENTS_PER_BATCH)):
-            yield from load_events(self._connection, batch)
+        query = sql.SQL(
+            "SELECT *, (SELECT count(*) FROM store.picks WHERE event_id = e.event_id) "
+            "FROM ({} ORDER BY time, event_id) e"
+        ).format(selected)
+        batch, rows = [], 0
+        for event_id, origin_id, pick_count in self._stream(query, 2000):
+            batch.append((event_id, origin_id))
+            rows += 10 + pick_count
+            if rows >= _ROWS_PER_BATCH:
+                yield from load_events(self._connection, batch)
+                batch, rows = [], 0
+        yield from load_events(self._connection, batch)
 
     def loose_picks(self) -> Iterator[Pick]:
         is_loose = "event_id IS NULL" if self._selection == EVERY_EVENT else "false"

@@ -57,7 +57,7 @@ def blocks(
 ) -> Iterator[Reject | tuple[_Head, list[_Member]]]:
     """Yield each `#` line with the lines under it. Lines under a bad header are set aside with it."""
     block: tuple[_Head, list[_Member]] | None = None
-    head_line = 0
+    head_line = member_width = 0
     orphaned = "no # line comes before it"
 
     def is_head(fields: list[str]) -> bool:
@@ -69,6 +69,12 @@ def blocks(
 
     for line, text in lines:
         fields = f.split(text)
+        if block and len(fields) == member_width and fields[0][0] not in "#*":  # nearly every line
+            try:
+                block[1].append(parse_member(line, fields, block[0]))
+                continue
+            except ValueError:
+                pass
         if not fields:
             continue
         marked = fields[0][0] == "#"
@@ -100,6 +106,7 @@ def blocks(
         else:
             try:
                 block[1].append(parse_member(line, fields, block[0]))
+                member_width = len(fields)
             except ValueError as error:
                 yield Reject(line, text, str(error), members)
     if block:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from operator import attrgetter
 
 from catalog.formats import fields as f
 from catalog.formats.hypodd.headers import calendar_time, event_of, without_placeholder_magnitudes
@@ -9,6 +10,8 @@ from catalog.formats.hypodd.lines import TRIAL_LINES, blocks, mostly_read, phase
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Event, Origin, Pick, Record, Reject, Remark, plain_arrivals
 from catalog.formats.source import Lines, SourceFile
+
+_TIME = attrgetter("time")
 
 
 def recognises(file: SourceFile) -> bool:
@@ -47,6 +50,9 @@ def _doubts(origin: Origin, picks: list[Pick]) -> Iterator[Remark]:
     """What can be stored, but is more often a placeholder or the sign of a lost header."""
     if origin.latitude == origin.longitude == 0:
         yield Remark(origin.line, "latitude and longitude are both 0, which may stand for an unknown place")
+    has_repeats = len({pick[2:4] for pick in picks}) < len(picks)
+    if not has_repeats and (not picks or not origin.time or min(map(_TIME, picks)) >= origin.time):
+        return
     times: dict[tuple[str, str | None], Pick] = {}
     for pick in picks:
         first = times.setdefault((pick.station, pick.phase), pick)

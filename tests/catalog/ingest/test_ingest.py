@@ -91,7 +91,7 @@ def test_a_corrected_bulletin_adds_a_solution_and_keeps_the_old(catalog, write):
 
 @pytest.mark.parametrize("batch_rows", [1, 30_000])
 def test_repeats_within_a_file_count_once(catalog, write, monkeypatch, batch_rows):
-    monkeypatch.setattr(event_ingest, "_BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(event_ingest, "BATCH_ROWS", batch_rows)
     event = header(1) + "A 1 1 P\nA 1 1 P\n"
     [file] = catalog.ingest(write("twice.pha", event + header(2) + event)).files
     assert vars(file.counts["events"]) == {"stored": 2, "matched": 1, "set_aside": 0}

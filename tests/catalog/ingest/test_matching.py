@@ -48,7 +48,7 @@ def test_a_long_id_joins_although_the_clock_was_corrected(catalog, write):
 
 @pytest.mark.parametrize("batch_rows", [1, 30_000])
 def test_events_that_one_file_lists_apart_stay_apart(catalog, write, monkeypatch, batch_rows):
-    monkeypatch.setattr(event_ingest, "_BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(event_ingest, "BATCH_ROWS", batch_rows)
     catalog.ingest(write("doublet.pha", at(1) + at(2, 1, 1) + at(2, 2, 1) + at(1)))
     assert list(catalog.events().label) == ["1", "2", "2"]
     assert list(catalog.doubtful_matches().line) == [3]
