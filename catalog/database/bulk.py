@@ -5,13 +5,15 @@ Where the role may, the writer turns those row triggers off for its own statemen
 once, as a join over the run's rows, before the run commits. Other roles get the ordinary row checks.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import io
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import repeat
 from typing import Any
 
 import psycopg
 from psycopg import sql
+from psycopg.copy import Copy, FileWriter
 
 from catalog.database import Connection
 from catalog.database.keys import foreign_keys, key_column, stored
@@ -28,6 +30,7 @@ class BulkWriter:
         self._types: dict[str, dict[str, int]] = {}
         self._keys: dict[str, str] = {}
         self._written: dict[str, int] = {}
+        self._held: list[tuple[sql.Composed, io.BytesIO]] | None = None
 
     def reserve_ids(self, table: str, count: int) -> range:
         """Take consecutive keys, so that rows can refer to each other before any is written."""
@@ -59,14 +62,35 @@ class BulkWriter:
         if table not in self._types:
             shape = self._connection.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(stored(table)))
             self._types[table] = {column.name: column.type_code for column in shape.description or ()}
+        packed = io.BytesIO()
+        with self._connection.cursor() as cursor, Copy(cursor, binary=True, writer=FileWriter(packed)) as copy:
+            copy.set_types([self._types[table][name] for name in names])
+            write_row = copy.write_row
+            for row in zip(repeat(self._run_id), *filled.values()):
+                write_row(row)
+        self._written[table] = self._written.get(table, 0) + len(next(iter(filled.values())))
+        if self._held is None:
+            self._send([(statement, packed)])
+        else:
+            self._held.append((statement, packed))
+
+    @contextmanager
+    def together(self, before_sending: Callable[[], None]) -> Iterator[None]:
+        """Rows are only packed inside the block. Sending them afterwards leaves Python free for another thread."""
+        held: list[tuple[sql.Composed, io.BytesIO]] = []
+        self._held = held
+        try:
+            yield
+        finally:
+            self._held = None
+        before_sending()
+        self._send(held)
+
+    def _send(self, copies: Sequence[tuple[sql.Composed, io.BytesIO]]) -> None:
         with self.deferred_checks(), self._connection.cursor() as cursor:
-            with cursor.copy(statement) as copy:
-                copy.set_types([self._types[table][name] for name in names])
-                write_row = copy.write_row
-                for row in zip(repeat(self._run_id), *filled.values()):
-                    write_row(row)
-            if cursor.rowcount:
-                self._written[table] = self._written.get(table, 0) + cursor.rowcount
+            for statement, packed in copies:
+                with cursor.copy(statement) as copy:
+                    copy.write(packed.getbuffer())
 
     @contextmanager
     def deferred_checks(self) -> Iterator[None]:

@@ -150,12 +150,12 @@ class EventStore:
             report_rows.append((*source, *report[:-1], event.event_type, event.description, event.comment))
             report_rows += [(*source, *alias, *report[2:7], None, None, None, None) for alias in event.aliases]
 
-        before_copy()
         writer = self._run.writer
-        writer.copy("events", _EVENT_COLUMNS, event_rows.values())
-        members.copy()
-        self._rows.copy("reports", _REPORT_COLUMNS, report_rows)
-        writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", preferences)
+        with writer.together(before_copy):
+            writer.copy("events", _EVENT_COLUMNS, event_rows.values())
+            members.copy()
+            self._rows.copy("reports", _REPORT_COLUMNS, report_rows)
+            writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", preferences)
         self._refresh(sorted(stale | new_ids if agency_priority(self._run.connection) else stale))
 
     def _refresh(self, event_ids: Sequence[int]) -> None:

@@ -18,6 +18,7 @@ from measuring import HYPOBASE, Cost, measure, scratch_cluster
 from pyproj import Geod
 
 _INPUTS = ("phase.pha", "station.dat", "ph2dt.inp", "hypoDD.inp")
+_INGEST = ("ingest", "phase.pha", "station.dat")
 _RELOCATE = ("relocate", "--ph2dt", "ph2dt.inp", "--control", "hypoDD.inp", "--out", "ours")
 
 
@@ -35,9 +36,11 @@ def one_round(folder: Path, ph2dt: Path | None, hypodd: Path | None, with_obspy:
         code = "import obspy; obspy.read_events('phase.pha', format='HYPODDPHA')"
         costs["ObsPy read_events"] = measure([sys.executable, "-c", code], folder)
     with scratch_cluster():
-        costs["ingest"] = measure([HYPOBASE, "ingest", "phase.pha", "station.dat"], folder, with_server=True)
+        costs["first ingest of a cluster"] = measure([HYPOBASE, *_INGEST], folder, with_server=True)
+    with scratch_cluster(prepared=True):
+        costs["ingest"] = measure([HYPOBASE, *_INGEST], folder, with_server=True)
         costs["relocate"] = measure([HYPOBASE, *_RELOCATE], folder, with_server=True)
-    with scratch_cluster():
+    with scratch_cluster(prepared=True):
         costs["relocate with its ingest"] = measure([HYPOBASE, *_RELOCATE], folder, with_server=True)
     if ph2dt and hypodd:
         steps = [measure([ph2dt.resolve(), "ph2dt.inp"], folder), measure([hypodd.resolve(), "hypoDD.inp"], folder)]
@@ -68,6 +71,7 @@ def main() -> None:
             print(f"{name:26}", " | ".join(str(costs[name]) for costs in rounds))
         for ours, peer in (
             ("ingest", "ObsPy read_events"),
+            ("first ingest of a cluster", "ObsPy read_events"),
             ("relocate", "ph2dt + hypoDD"),
             ("relocate with its ingest", "ph2dt + hypoDD"),
         ):

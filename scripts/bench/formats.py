@@ -53,12 +53,11 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     text = arguments.file.read_text(encoding="latin-1")
-    with tempfile.TemporaryDirectory() as scratch, scratch_cluster():
+    with tempfile.TemporaryDirectory() as scratch, scratch_cluster(prepared=True):
         folder = Path(scratch)
         repeat(text, 10 * arguments.copies, folder / "tenfold")
         obspy_format = repeat(text, arguments.copies, folder / "once")
         print(f"{obspy_format}, {(folder / 'once').stat().st_size / 1e6:.1f} MB; memory is the command's own")
-        print(f"{'first catalog of a cluster':26}", measure([HYPOBASE, "db", "upgrade"], folder))
         rounds = [one_round(folder, obspy_format, number) for number in range(arguments.rounds)]
     for name in rounds[0]:
         print(f"{name:26}", " | ".join(str(costs[name]) for costs in rounds))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import psutil
 
+from catalog.database.address import prepare_cluster
 from catalog.server.cluster import Cluster
 
 HYPOBASE = str(Path(sys.executable).with_name("hypobase"))
@@ -58,13 +59,15 @@ def measure(command: Sequence[str | Path], folder: Path, *, with_server: bool = 
 
 
 @contextmanager
-def scratch_cluster() -> Iterator[None]:
-    """Point Hypobase at a new, running cluster, and remove it afterwards."""
+def scratch_cluster(*, prepared: bool = False) -> Iterator[None]:
+    """Point Hypobase at a new, running cluster, and remove it afterwards. `prepared` is as `db start` leaves it."""
     with tempfile.TemporaryDirectory(prefix="hypobase-bench-") as home:
         os.environ["HYPOBASE_HOME"] = home
         os.environ.pop("HYPOBASE_DB", None)
         Cluster().start()
         try:
+            if prepared:
+                prepare_cluster()
             yield
         finally:
             Cluster().stop()
