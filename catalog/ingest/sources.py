@@ -84,6 +84,8 @@ def find_sources(
 
 def _files(paths: Iterable[str | Path]) -> Iterator[tuple[Path, bool]]:
     for path in map(Path, paths):
+        if path.parts[:1] in (("http:",), ("https:",)):
+            raise InputError("ingest reads only files. Download from an FDSN service with `hypobase fetch`.")
         if not path.is_dir():
             yield path, False
             continue

@@ -57,7 +57,7 @@ def blocks(
 ) -> Iterator[Reject | tuple[_Head, list[_Member]]]:
     """Yield each `#` line with the lines under it. Lines under a bad header are set aside with it."""
     block: tuple[_Head, list[_Member]] | None = None
-    head_line = member_width = 0
+    head_line, member_width = 0, -1
     orphaned = "no # line comes before it"
 
     def is_head(fields: list[str]) -> bool:

@@ -87,7 +87,9 @@ def test_damage_gives_records_or_a_message_that_names_the_file(name, tmp_path, d
     end = draws.draw(st.sampled_from([start, start + 1, start + 9, len(content)]))
     victim.write_bytes(content[:start] + draws.draw(st.sampled_from([*JUNK, "\n", "\0"])).encode() + content[end:])
     try:
-        records = list(READERS[name].read(SourceFile.open(tmp_path / sample(name).name)))
+        file = SourceFile.open(tmp_path / sample(name).name)
+        assert all(reader.recognises(file) in (True, False) for reader in READERS.values())
+        records = list(READERS[name].read(file))
     except InputError as error:
         assert str(tmp_path) in str(error)
     else:
