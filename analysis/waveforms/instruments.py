@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from catalog.formats.waveforms.units import GroundUnit, ground_unit
 # Of the Nyquist frequency. Long FIR filters are slow to evaluate, and smooth enough to interpolate.
 _GRID = np.concatenate([np.geomspace(1e-7, 0.05, 700, endpoint=False), np.linspace(0.05, 1, 600)])
 _MISMATCH = 0.05
+_FILTER_EDGE = 0.1  # of the largest coefficient
 _EVALRESP = threading.Lock()  # it keeps its state in globals
 
 
@@ -56,7 +58,7 @@ def instrument_of(waveform: Waveform, channel: Channel | None) -> Instrument:
         return Instrument(derivative, 1e9 / waveform.calibration_nm * (period_s / math.tau) ** derivative, flags)
     raise UnservedError(
         "no response is stored for this channel at this time; ingest its StationXML or pole-zero file, "
-        "or if the samples are corrected, ingest them with --units"
+        "or if the samples are corrected, undo their run and ingest them with --units"
     )
 
 
@@ -65,6 +67,26 @@ def _unit(name: str | None) -> GroundUnit:
     if unit is None:
         raise UnservedError(f"it measures {name or 'an unnamed unit'}, which is not ground motion")
     return unit
+
+
+def _reorder_filters(stages: list[Any]) -> bool:
+    """Half of a symmetric FIR filter is listed from its edge to its middle. Some files list it the other way round,
+    which makes a comb of a low-pass. Returns whether any was turned."""
+    is_turned = False
+    for stage in stages:
+        if getattr(stage, "symmetry", None) in ("ODD", "EVEN") and len(stage.coefficients) > 3:
+            sizes = np.abs(np.array(stage.coefficients, np.float64))
+            if sizes.argmax() == 0 and sizes[-1] < _FILTER_EDGE * sizes[0]:
+                stage.coefficients = stage.coefficients[::-1]
+                is_turned = True
+    return is_turned
+
+
+def _move_signs_to_gains(stages: list[Any]) -> None:
+    """Evalresp drops the sign of a normalisation factor that is given at another frequency than the gain."""
+    for stage in stages:
+        if (getattr(stage, "normalization_factor", None) or 0) < 0 and stage.stage_gain:
+            stage.normalization_factor, stage.stage_gain = -stage.normalization_factor, -stage.stage_gain
 
 
 @lru_cache(maxsize=1024)
@@ -82,6 +104,10 @@ def _evaluated(text: str, rate_hz: float) -> Instrument:
         getattr(stage, "poles", None) or hasattr(stage, "response_list_elements") for stage in stages
     ):
         return Instrument(unit.derivative, stated / unit.si_factor, frozenset({Flag.SENSITIVITY_ONLY}))
+    flags = {Flag.FILTER_REORDERED} if _reorder_filters(stages) else set()
+    _move_signs_to_gains(stages)
+    if stated and stated < 0 < math.prod(stage.stage_gain or 1 for stage in stages):
+        flags.add(Flag.SENSITIVITY_MISMATCH)
     try:
         with _EVALRESP, plugins.guarded("its response", "StationXML"):
             # ObsPy scales for some spellings of nm and cm and not for others, so it is told of none.
@@ -94,7 +120,6 @@ def _evaluated(text: str, rate_hz: float) -> Instrument:
     if not (np.isfinite(values).all() and values.any()):
         raise UnservedError("its response is zero or not a number; check the gains of its stages")
     log_amplitude = np.log(np.maximum(np.abs(values), 1e-300))
-    flags = set()
     if stated and 0 < (overall.frequency or 0) < 0.4 * rate_hz:
         stated_unit = ground_unit(overall.input_units or "") or unit
         expected = abs(stated) / stated_unit.si_factor * (math.tau * overall.frequency) ** stated_unit.derivative

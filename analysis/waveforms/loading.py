@@ -1,9 +1,9 @@
 """The one place where analyses get waveforms from the catalog."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from typing import Any, cast
 
-from analysis.waveforms.preparation import origin_time, prepare
+from analysis.waveforms.preparation import LEAD_S, prepare
 from analysis.waveforms.request import Request
 from analysis.waveforms.results import EventTraces
 from catalog.api import Catalog
@@ -34,7 +34,7 @@ def event_traces(
         output: "raw" for the samples as stored, or "displacement", "velocity" or "acceleration" in m and s.
         pre_filter_hz: Four corners of a cosine band-pass that is flat between the middle two.
         rotate: "ZNE" or "ZRT". Data that are already radial and transverse stay so.
-        stations: Codes such as "CMB" or "BK.CMB", with * and ? as wildcards.
+        stations: Codes such as "CMB" or "BK.CMB", with * and ? as wildcards; in a list, or with commas.
         channels: Codes after rotation, such as "BH?" or "*T".
         longest_filled_gap_s: A longer gap makes a trace unusable.
 
@@ -44,18 +44,18 @@ def event_traces(
         InputError: An argument is not valid.
     """
     request = Request(
-        window_s=window_s,
+        window_s=None if window_s is None else cast(Any, tuple(window_s)),
         output=output,
-        pre_filter_hz=pre_filter_hz,
+        pre_filter_hz=None if pre_filter_hz is None else cast(Any, tuple(pre_filter_hz)),
         rotate=rotate,
-        stations=(stations,) if isinstance(stations, str) else tuple(stations),
-        channels=(channels,) if isinstance(channels, str) else tuple(channels),
+        stations=_patterns(stations),
+        channels=_patterns(channels),
         longest_filled_gap_s=longest_filled_gap_s,
     )
     connection = catalog.connection()
-    event_id = find_event(connection, event)
-    found = event_recordings(connection, event_id)
-    if request.padded_s:
-        start, end = (origin_time(found.event) + timedelta(seconds=time_s) for time_s in request.padded_s)
-        found = event_recordings(connection, event_id, start, end)
+    found = event_recordings(connection, find_event(connection, event), request.padded_s, LEAD_S, request.wants_station)
     return prepare(found.event, found.waveforms, found.channels, found.stations, request)
+
+
+def _patterns(given: str | Sequence[str]) -> tuple[str, ...]:
+    return tuple(each.strip() for each in given.split(",")) if isinstance(given, str) else tuple(given)

@@ -18,7 +18,8 @@ def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, l
 
     What lies beyond a long gap outside the window is dropped, as it may be another event's.
     """
-    grid = max(pieces, key=lambda piece: len(piece.samples))
+    # The piece with most of the window keeps its times, and the others are moved to them.
+    grid = max(pieces, key=lambda piece: (len(piece.samples[indices(piece, window_s)]), len(piece.samples)))
     rate_hz = grid.sample_rate_hz
     places = [(piece.start_s - grid.start_s) * rate_hz for piece in pieces]
     lowest = round(min(places))
@@ -56,7 +57,8 @@ def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, l
     used = [at for at, first in enumerate(firsts) if first < stop and first + len(pieces[at].samples) > begin]
     if disputed[inside].any():
         flags.add(Flag.OVERLAP)
-    if any(_drift_samples(pieces[at], places[at], rate_hz) > _ALIGNED_SAMPLES for at in used):
+    shown = [at for at in used if firsts[at] < inside.stop and firsts[at] + len(pieces[at].samples) > inside.start]
+    if any(_drift_samples(pieces[at], places[at], rate_hz) > _ALIGNED_SAMPLES for at in shown):
         flags.add(Flag.REALIGNED)
     return replace(
         whole,

@@ -16,7 +16,7 @@ from catalog.formats.waveforms import samples
 from catalog.formats.waveforms.reading import LONGEST_HELD
 
 # Of a continuous archive, an event has this much before its origin and after its slowest waves.
-_LEAD_S = 120.0
+LEAD_S = 120.0
 _SLOWEST_KM_S = 2.5
 
 
@@ -124,17 +124,24 @@ class _Site:
         time = _within(main, focus)
         epochs = metadata.channel_epochs(main, self.channels, time)
         blank = self._blank(main, epochs, time)
-        pieces = []
+        pieces, read, unread = [], set(), []
         for waveform in waveforms:
             try:
                 if _setting(waveform) != _setting(main):
                     raise UnservedError("this piece has another calibration or direction than the one that is served")
                 if len((piece := self._piece(blank, waveform)).samples):
                     pieces.append(piece)
+                    read.add(waveform.path)
                 else:
                     raise UnservedError("it has no samples in the window")
-            except (InputError, UnservedError) as error:
+            except InputError as error:
+                unread.append((waveform, str(error)))
+            except UnservedError as error:
                 failures.append(Unserved(blank.id, str(error), (waveform.line,)))
+        for waveform, reason in unread:
+            # A file that changed and was indexed again leaves rows of its other version.
+            if not (waveform.path and waveform.path in read and waveform.byte_offset is None):
+                failures.append(Unserved(blank.id, reason, (waveform.line,)))
         if not pieces:
             return None
         try:
@@ -164,7 +171,7 @@ class _Site:
         """All of an event's cut, so that the checks do not depend on the window; of an archive, the event's part."""
         span: list[datetime] = []
         if waveform.end_time - waveform.start_time > LONGEST_HELD:
-            own_s = (-_LEAD_S, _LEAD_S + (blank.distance_km or 0) / _SLOWEST_KM_S)
+            own_s = (-LEAD_S, LEAD_S + (blank.distance_km or 0) / _SLOWEST_KM_S)
             span = [self._at(time_s) for time_s in self.request.padded_s or own_s]
         read = samples.read_trace(waveform, *span)
         start = read.stats.starttime.datetime.replace(tzinfo=self.origin_time.tzinfo)

@@ -25,6 +25,7 @@ class Flag(StrEnum):
     PARTIAL = "partial"  # does not cover the window that was asked for
     SENSITIVITY_ONLY = "sensitivity_only"  # right only where the response is flat
     SENSITIVITY_MISMATCH = "sensitivity_mismatch"  # the stages, which are used, contradict the stated sensitivity
+    FILTER_REORDERED = "filter_reordered"  # the response listed a symmetric filter backwards, which was put right
     ORIENTATION_ASSUMED = "orientation_assumed"  # rotated from a horizontal whose direction is only its code's
 
 

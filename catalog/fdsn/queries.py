@@ -130,7 +130,7 @@ def usable_epochs(epochs: Sequence[Epoch], codes: Codes) -> list[Epoch]:
         _log.warning("Stations passed over for lack of a network code or of SEED codes: %d.", len(unnamed))
 
     def fits(code: str, patterns: str | None) -> bool:
-        return any(fnmatchcase(code, pattern) for pattern in (patterns or "*").split(","))
+        return any(fnmatchcase(code.upper(), pattern) for pattern in (patterns or "*").upper().split(","))
 
     return [
         each

@@ -1,11 +1,23 @@
 """An event with its waveforms, and what is known of the stations that recorded them."""
 
-from datetime import datetime
+from collections.abc import Callable
+from datetime import timedelta
 from typing import NamedTuple
 
 from catalog.database import Connection
 from catalog.formats.records import Channel, Event, Station, Waveform
+from catalog.formats.waveforms.reading import LONGEST_HELD
 from catalog.queries.contents import columns_of, load_events
+
+_IN_WINDOW = """
+    SELECT waveform_id, network, station FROM store.waveforms
+    WHERE tstzrange(start_time, end_time, '[]') && tstzrange(%(start)s, %(end)s, '[]')
+"""
+_TIED = f"""
+    WITH tied AS (SELECT * FROM public.event_waveforms WHERE event_id = %(event)s)
+    SELECT waveform_id, network, station FROM tied
+    UNION {_IN_WINDOW} AND end_time - start_time > %(longest)s AND station IN (SELECT station FROM tied)
+"""
 
 
 class Recordings(NamedTuple):
@@ -18,22 +30,32 @@ class Recordings(NamedTuple):
 
 
 def event_recordings(
-    connection: Connection, event_id: int, start: datetime | None = None, end: datetime | None = None
+    connection: Connection,
+    event_id: int,
+    window_s: tuple[float, float] | None,
+    lead_s: float,
+    is_wanted: Callable[[str | None, str], bool],
 ) -> Recordings:
-    """The waveforms that overlap a window; unless it has both ends, only those that are tied to the event."""
-    tied = "waveform_id IN (SELECT waveform_id FROM public.event_waveforms WHERE event_id = %(event)s)"
+    """The waveforms that overlap a window about the origin time, under the station codes that are wanted.
+
+    Without a window, those that are tied to the event, and those of an archive that end within `lead_s` before it.
+    """
+    [event] = load_events(connection, [(event_id, None)])
+    if event.origin is None or event.origin.time is None:
+        return Recordings(event, [], [], [])
+    start, end = (event.origin.time + timedelta(seconds=time_s) for time_s in window_s or (-lead_s, 0))
+    parameters = {"event": event_id, "start": start, "end": end, "longest": LONGEST_HELD}
+    found = connection.execute(_IN_WINDOW if window_s else _TIED, parameters).fetchall()
+    codes = sorted({station for _, network, station in found if is_wanted(network, station)})
     rows = connection.execute(
         f"""
-        SELECT {columns_of(Waveform)} FROM store.waveforms
-        WHERE tstzrange(start_time, end_time, '[]') && tstzrange(%(start)s, %(end)s, '[]')
-          AND {"true" if start and end else tied}
-        ORDER BY waveform_id
+        SELECT {columns_of(Waveform)} FROM store.waveforms w
+        WHERE waveform_id = ANY(%s::bigint[]) AND station = ANY(%s::text[]) ORDER BY waveform_id
         """,
-        {"event": event_id, "start": start, "end": end},
+        [[key for key, *_ in found], codes],
         binary=True,
     )
     waveforms = list(map(Waveform._make, rows))
-    codes = sorted({waveform.station for waveform in waveforms})
     channels, stations = (
         connection.execute(
             f"SELECT {columns_of(kind)} FROM store.{table} t WHERE station = ANY(%s::text[]) ORDER BY "
@@ -42,5 +64,4 @@ def event_recordings(
         ).fetchall()
         for kind, table in ((Channel, "channels"), (Station, "stations"))
     )
-    [event] = load_events(connection, [(event_id, None)])
     return Recordings(event, waveforms, list(map(Channel._make, channels)), list(map(Station._make, stations)))

@@ -153,6 +153,7 @@ def test_close_events_share_a_window_and_like_stations_a_request(caplog):
     found = [tuple(each.parameters.values()) for each in queries.waveform_queries(*window, usable, codes)]
     assert found == [("XX", "A,B", "--", "BHN,BHZ"), ("YY", "C", "*", "BH?")]
     assert "network code" in caplog.text
+    assert queries.usable_epochs(epochs, Codes(channel="bh?")) == usable
 
 
 @pytest.mark.parametrize("reply", [(204, b""), (404, b"No data"), (200, b""), (200, bulletin())])

@@ -1,6 +1,7 @@
 """miniSEED, SAC, and the other waveform formats that ObsPy reads."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,6 +21,8 @@ LONGEST_HELD = timedelta(hours=2, minutes=5)
 
 _QUICKLY_DECODED_BYTES = 1_000_000
 _NAMELESS = Remark(0, "the header has no station code, so the file's name stands for it")
+_LOOKS_CORRECTED = Remark(0, "all samples are under 1 but are stored as counts; if they are corrected, give --units")
+_COMPONENT_IN_NAME = re.compile(r"(?i:[._-]([bhse][hn][zne12rt]|[znert]))(?=[._-]|$)")
 
 
 def recognises(file: SourceFile) -> bool:
@@ -51,6 +54,7 @@ def _sac(file: SourceFile, unit: str | None, in_place: bool) -> Iterator[Record]
         header, values, spare = sac.alphanumeric(file)
     codes = [header.words.get(name, "") for name in ("knetwk", "kstnm", "khole", "kcmpnm")]
     codes[1] = codes[1] or file.path.name
+    codes[3] = codes[3] or _component(file.path.name, header)
     try:
         if header.integers.get("iftype", 1) != 1 or header.integers.get("leven") == 0:
             raise ValueError("it is a spectrum or unevenly sampled (iftype, leven), not an even time series")
@@ -71,13 +75,32 @@ def _sac(file: SourceFile, unit: str | None, in_place: bool) -> Iterator[Record]
                 sha256=samples.checksum(file, sac.HEADER_BYTES, size_bytes),
             )
         else:
-            waveform = _held(waveform, samples.array(file, datatype, sac.HEADER_BYTES, range(waveform.sample_count)))
+            values = samples.array(file, datatype, sac.HEADER_BYTES, range(waveform.sample_count))
+            waveform = _held(waveform, values)
     yield from sac_facts.oriented(waveform, header)
     yield from sac_facts.facts(waveform, header)
     if "kstnm" not in header.words:
         yield _NAMELESS
+    if "kcmpnm" not in header.words and waveform.channel:
+        yield Remark(0, "the header has no channel code (kcmpnm), so the file's name or the direction gives it")
+    if values is not None and _looks_corrected(values, unit):
+        yield _LOOKS_CORRECTED
     if spare:
         yield Remark(0, f"the file goes on after the {waveform.sample_count:,} samples of npts; the rest is not read")
+
+
+def _component(name: str, header: sac.Header) -> str:
+    """For a header without one, as in STA.z or STA.BHN.sac. Components without codes would be merged as one."""
+    if named := _COMPONENT_IN_NAME.findall(name):
+        return str(named[-1]).upper()
+    inclination_deg, azimuth_deg = header.numbers.get("cmpinc"), header.numbers.get("cmpaz")
+    if inclination_deg in (0, 180):
+        return "Z"
+    return "" if inclination_deg != 90 else "N" if azimuth_deg == 0 else "E" if azimuth_deg == 90 else ""
+
+
+def _looks_corrected(values: Any, unit: str | None) -> bool:
+    return unit is None and values.dtype.kind == "f" and len(values) > 0 and bool(0 < abs(values).max() < 1)
 
 
 def _through_obspy(file: SourceFile, name: str, unit: str | None, in_place: bool) -> Iterator[Record]:
@@ -122,6 +145,8 @@ def _through_obspy(file: SourceFile, name: str, unit: str | None, in_place: bool
         yield Remark(0, plugins.summary(complaints))
     if is_nameless:
         yield _NAMELESS
+    if any(trace.stats.calib == 1 and _looks_corrected(trace.data, unit) for trace in traces):
+        yield _LOOKS_CORRECTED
     if without_samples:
         yield Remark(0, f"not stored: logs and other traces without samples or a rate ({without_samples:,})")
     if unapplied:

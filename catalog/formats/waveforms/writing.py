@@ -31,7 +31,9 @@ def write(contents: Contents, path: Path) -> None:
                 first_failure = first_failure or f" {error}"
                 continue
             losses.update(_losses(waveform))
-        if not out.tell() and not losses:
+        if not out.tell() and first_failure:
+            raise InputError(f"The samples of no waveform can be read, so nothing is written.{first_failure}")
+        if not out.tell():
             _log.warning("There are no waveforms to write, so the miniSEED file is empty.")
     if losses:
         listed = ", ".join(f"{what} ({count:,})" for what, count in losses.items())

@@ -39,6 +39,24 @@ def test_an_archive_serves_only_the_events_part(catalog, write, tmp_path):
     assert "has moved" in event_traces(catalog, "1").unserved[0].reason
 
 
+def test_an_archive_is_read_across_files_and_after_one_is_indexed_again(catalog, write, tmp_path):
+    def save(station, start, factor=1):
+        values = factor * np.random.default_rng(0).integers(-99, 99, 3 * 3600).astype(np.int32)
+        path = tmp_path / f"{station}{start[:2]}"
+        header = {"station": station, "channel": "LHZ", "starttime": f"2010-03-10T{start}"}
+        obspy.Trace(values, header).write(str(path), "MSEED")
+        return path
+
+    files = [save(station, start) for station in ("AB", "CD", "EF") for start in ("06:27:00", "09:27:00")]
+    catalog.ingest([write("a.pha", header(1) + "AB 17.5 1 P\n"), *files])
+    before = event_traces(catalog, "1", stations="AB, CD")
+    assert [(trace.station, trace.start_s, trace.end_s) for trace in before] == [("AB", -120, 120), ("CD", -120, 120)]
+    catalog.ingest([save("AB", "09:27:00", 2)])
+    after = event_traces(catalog, "1", stations="AB", window_s=np.array([0.0, 120.0]))
+    assert after.unserved == ()
+    np.testing.assert_array_equal(after.traces[0].samples, 2 * before.traces[0].samples[120:])
+
+
 @pytest.mark.parametrize(
     ("folder", "corners_hz", "count", "faulty"),
     [
@@ -73,11 +91,17 @@ def test_byron_agrees_with_its_published_processing():
         ours = trace.to_obspy().filter("bandpass", freqmin=0.02, freqmax=0.05, corners=3, zerophase=True)
         times_s = theirs.times() + (theirs.stats.starttime - ours.stats.starttime)
         ours_cm, theirs_cm = 100 * np.interp(times_s, ours.times(), ours.data)[15:-15], theirs.data[15:-15]
+        # Their processing took the filters of these files as listed, which makes the response too high.
+        is_reordered = trace.station in ("OAKV", "QRDG", "RUSS")
+        assert trace.flags == ({Flag.FILTER_REORDERED} if is_reordered else set())
+        if is_reordered:
+            inventory = obspy.read_inventory(shared(folder) / "stations" / f"BK.{trace.station}.xml")
+            listed = inventory.select(channel="BHZ")[0][0][0].response
+            [gain] = listed.get_evalresp_response_for_frequencies([0.03], hide_sensitivity_mismatch_warning=True)
+            theirs_cm = theirs_cm * abs(gain) / listed.instrument_sensitivity.value
         assert np.corrcoef(ours_cm, theirs_cm)[0, 1] > 0.99
         assert ours_cm.std() == pytest.approx(theirs_cm.std(), rel=0.06)
         assert trace.back_azimuth_deg == pytest.approx(theirs.stats.sac.baz, abs=0.01)
-    # These list their symmetric filters from the middle outwards, which StationXML does not mean.
-    assert {trace.station for trace in result if Flag.SENSITIVITY_MISMATCH in trace.flags} == {"OAKV", "QRDG", "RUSS"}
 
 
 def test_illapel_from_poles_and_zeros():

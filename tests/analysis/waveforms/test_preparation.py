@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 from obspy.signal.rotate import rotate2zne, rotate_ne_rt
+from scipy.signal import firwin
 
 from analysis.waveforms import Flag
 from analysis.waveforms.preparation import prepare
@@ -20,6 +21,7 @@ RATE_HZ = 50
 TIMES_S = np.arange(3000) / RATE_HZ
 EVENT = Event(1, "e", [Origin(1, ORIGIN, -17.0, 179.5, 10.0)], preferred_origin=0)
 STATION = Station(7, "XX", "A", -16.0, -179.0, 5.0)
+FLAT, _ = response.of_poles_and_zeros([], [-1e5 + 0j], 1e5, "m/s", 1)
 
 
 def at(seconds):
@@ -121,6 +123,46 @@ def test_css_calibration_is_nm_per_count_at_its_period(channel, derivative):
     recorded = 1000 * pulse(derivative=derivative) / (4 * np.pi) ** derivative
     [trace] = served(stored(recorded, channel, calibration_nm=3.0, calibration_period_s=0.5), output="displacement")
     np.testing.assert_allclose(trace.samples, 3e-6 * pulse(), atol=1e-8)
+
+
+@pytest.mark.parametrize("symmetry", ["ODD", "EVEN"])
+@pytest.mark.parametrize("is_backwards", [False, True])
+def test_a_symmetric_filter_is_a_low_pass_in_whichever_order_it_is_listed(symmetry, is_backwards):
+    half = firwin(41 if symmetry == "ODD" else 42, 20, fs=RATE_HZ)[:21].tolist()
+    coefficients = "".join(
+        f"<NumeratorCoefficient>{each}</NumeratorCoefficient>" for each in (half[::-1] if is_backwards else half)
+    )
+    stage = (
+        '<Stage number="2"><FIR><InputUnits><Name>count</Name></InputUnits><OutputUnits><Name>count</Name>'
+        f"</OutputUnits><Symmetry>{symmetry}</Symmetry>{coefficients}</FIR><Decimation>"
+        f"<InputSampleRate>{RATE_HZ}</InputSampleRate><Factor>1</Factor><Offset>0</Offset><Delay>0</Delay>"
+        "<Correction>0</Correction></Decimation><StageGain><Value>1</Value><Frequency>1</Frequency></StageGain></Stage>"
+    )
+    text = FLAT.replace("</Response>", f"{stage}</Response>")
+    [trace] = served(stored(pulse()), epochs=[epoch(response=text)], output="velocity")
+    np.testing.assert_allclose(trace.samples, pulse(), atol=0.01)
+    assert trace.flags == ({Flag.FILTER_REORDERED} if is_backwards else set())
+
+
+@pytest.mark.parametrize("frequency_hz", [1, 2])
+def test_a_negative_normalisation_reverses_the_polarity(frequency_hz):
+    text = FLAT.replace("<NormalizationFactor>", "<NormalizationFactor>-")
+    text = text.replace("<NormalizationFrequency>1", f"<NormalizationFrequency>{frequency_hz}")
+    [trace] = served(stored(pulse()), epochs=[epoch(response=text)], output="velocity")
+    np.testing.assert_allclose(trace.samples, -pulse(), atol=0.01)
+
+
+def test_a_reversal_that_only_the_sensitivity_states_is_flagged():
+    [trace] = served(
+        stored(pulse()), epochs=[epoch(response=FLAT.replace("<Value>", "<Value>-", 1))], output="velocity"
+    )
+    assert trace.flags == {Flag.SENSITIVITY_MISMATCH}
+
+
+def test_a_longer_piece_outside_the_window_does_not_move_its_times():
+    pieces = stored(counts(), start_s=-60.008), stored(counts()[:500])
+    [trace] = served(*pieces, window_s=(1, 5))
+    assert (trace.start_s, trace.samples[0], trace.flags) == (pytest.approx(1, abs=1e-9), counts()[50], set())
 
 
 def test_corrected_data_are_only_scaled():

@@ -273,6 +273,29 @@ def test_export_streams_archives_and_counts_its_losses(write, caplog, monkeypatc
     assert second.stats.station == "LONGN"
     [warning] = caplog.messages
     assert all(words in warning for words in ("the unit m", "codes in full", "cannot be read (1)", "has moved"))
+    with pytest.raises(InputError, match=r"nothing is written.*has moved"):
+        writing.write(Given([archive._replace(path=str(path.with_name("gone")))]), path)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "channel"),
+    [
+        ("ALPHA.t", {}, "T"),
+        ("2004.E.ALPHA.bhn.sac", {}, "BHN"),
+        ("a.sac", {"cmpinc": 90, "cmpaz": 90}, "E"),
+        ("a.sac", {"cmpinc": 0}, "Z"),
+        ("a.sac", {}, None),
+    ],
+)
+def test_sac_without_a_channel_code(write, name, header, channel):
+    assert waveforms(write(name, sac(kcmpnm=None, **header)))[0].channel == channel
+
+
+@pytest.mark.parametrize("name", ["MSEED", "SAC"])
+@pytest.mark.parametrize(("factor", "unit", "is_told"), [(1e-9, None, True), (1e-9, "m", False), (0.5, None, False)])
+def test_corrected_samples_without_units_are_noticed(tmp_path, name, factor, unit, is_told):
+    trace((NOISE * factor).astype(np.float32)).write(str(tmp_path / "a"), name)
+    assert ("--units" in str(of_kind(read_file(tmp_path / "a", units=unit), Remark))) == is_told
 
 
 @pytest.mark.parametrize(
