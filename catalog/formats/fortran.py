@@ -5,6 +5,10 @@ from collections.abc import Iterator
 
 from catalog.formats import fields as f
 from catalog.formats.records import Remark
+from catalog.formats.source import Lines, SourceFile
+
+CUT_LINE = "the file ends in the middle of this line: it is truncated"
+NO_LINE_BREAK = "the last line has no line break, so the file may be truncated"
 
 # HYPO71's weight codes. 5 to 9 mark readings that were switched off or are used only in differences.
 WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
@@ -64,6 +68,26 @@ def angle_deg(degrees: str, minutes: str, side: str, decimals: int, name: str, b
             raise ValueError(f"latitude {value:g} is beyond 90")
         value -= 360
     return round(value if letter == sides[0] else -value, 8) + 0.0
+
+
+def ends_within_line(lines: Lines) -> bool:
+    if not isinstance(lines, SourceFile) or lines.packing:  # unpacking finds truncation
+        return False
+    with lines.stream() as stream:
+        stream.seek(max(0, lines.size_bytes - 4))
+        return not stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+
+
+def with_cut_marked(lines: Lines) -> Iterator[tuple[int, str, bool]]:
+    """Each line, and whether it is a last one that has no line break."""
+    remaining = iter(lines)
+    current = next(remaining, None)
+    for following in remaining:
+        assert current
+        yield *current, False
+        current = following
+    if current:
+        yield *current, ends_within_line(lines)
 
 
 def unstored(counts: Counter[str]) -> Iterator[Remark]:

@@ -9,6 +9,7 @@ from catalog.formats.css3 import layout, notes
 from catalog.formats.css3.mechanism_writing import write_mechanism
 from catalog.formats.css3.output import Output, Value, fits, holds_time, julian_day, letters
 from catalog.formats.css3.pick_writing import write_assoc, write_pick, write_readings
+from catalog.formats.isf.events import event_type_of
 from catalog.formats.records import Event, Origin, with_preferred
 
 _EVID = re.compile(r"[1-9][0-9]{0,7}")
@@ -154,6 +155,7 @@ def _type_code(event_type: str | None) -> str | None:
     """CSS3.0's code, or a word that is short enough to stand as it is."""
     word = event_type or ""
     is_own = len(word) <= 2 and word.isascii() and word.isalnum() and word.lower() not in layout.EVENT_TYPES
+    is_own = is_own and word != "uk" and event_type_of(word)[0] == word
     return word if is_own else _EVENT_TYPES.get(word)
 
 

@@ -9,6 +9,7 @@ from catalog.formats.css3 import layout, notes, solutions
 from catalog.formats.css3.rows import Row
 from catalog.formats.css3.stations import Codes
 from catalog.formats.css3.table import Index
+from catalog.formats.isf.events import event_type_of
 from catalog.formats.records import (
     Amplitude,
     Arrival,
@@ -88,6 +89,7 @@ class Joiner:
         label = said.get("label", None if evid is None else str(evid)) or None
         name = row.text("evname") if row else None
         types = (solutions.type_and_review(each)[0] for each in (origins[preferred], *origins))
+        event_type, certainty = event_type_of(next((each for each in types if each and each != "uk"), ""))
         named = {f"{table} {number}": place for (table, number), place in self._places.items()} if said else {}
         magnitude, mechanism = said.get("magnitude", ""), said.get("mechanism", "")
         best_magnitude = idc.best_magnitude(self._magnitudes, preferred)
@@ -104,9 +106,9 @@ class Joiner:
             named.get(magnitude, best_magnitude) if magnitude.startswith("netmag") else best_magnitude,
             named.get(mechanism) if mechanism.startswith(("mt", "fplane")) else None,
             agency=row.text("auth") if row else None,
-            event_type=said.get("type") or next(filter(None, types), None),
+            event_type=said.get("type") or event_type,
             description=said.get("place") or (name if name != label else None),
-            comment=said.get("comment"),
+            comment=said.get("comment") or certainty,
         )
 
     def _add_origin(self, row: Row) -> bool:

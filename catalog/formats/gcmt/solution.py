@@ -78,6 +78,9 @@ def hypocentre(line: int, text: str) -> Hypocentre:
     rest, numbers = _LONGITUDE_AND_DEPTH.sub(r"\1 \2", match["rest"]), []
     for name in ("latitude", "longitude", "depth", "mb", "MS"):
         if not (number := _LEADING_NUMBER.match(rest)):
+            if name == "mb" and rest.lstrip()[:1].isalpha():  # both magnitudes are blank
+                numbers += ["", ""]
+                break
             raise ValueError(f"{name} {rest.split()[0]!r} is not a number" if rest.strip() else f"{name} is missing")
         numbers.append(number[1])
         rest = rest[number.end() :]

@@ -24,7 +24,7 @@ class Readings:
         self._amplitudes: list[Amplitude] = []
         self._magnitudes: list[StationMagnitude] = []
 
-    def add(self, line: int, text: str) -> bool:
+    def add(self, line: int, text: str, origin_time: datetime | None) -> bool:
         """False if the line holds no reading."""
         at = self._at
         start = minute(at["date"].text(text))
@@ -37,7 +37,7 @@ class Readings:
             location=at["location"].text(text).strip(" -") or None,
             channel=word(at["channel"].text(text)) or word(at["component"].text(text)),
         )
-        timed = [found for wave in "PS" if (found := self._timed(site, text, wave, start))]
+        timed = [found for wave in "PS" if (found := self._timed(site, text, wave, origin_time))]
         measured = [pair for kind in ("amplitude", "duration") if (pair := self._measured(site, text, kind))]
         first = len(self._picks) if timed else None
         for pick, arrival in timed:
@@ -61,7 +61,7 @@ class Readings:
             origins=origins, picks=self._picks, amplitudes=self._amplitudes, station_magnitudes=magnitudes
         )
 
-    def _timed(self, site: Pick, text: str, wave: str, start: datetime) -> tuple[Pick, Arrival] | None:
+    def _timed(self, site: Pick, text: str, wave: str, origin_time: datetime | None) -> tuple[Pick, Arrival] | None:
         at = self._at
         onset, letter, motion, code = tuple(at[f"{wave} remark"].text(text))
         seconds = at[f"{wave} seconds"].number(text, -999, 9999)
@@ -70,14 +70,13 @@ class Readings:
         # A P needs a remark. An absent S is 0, or 60 where the line's minute was moved back.
         if onset == letter == " " and (wave == "P" or seconds % 60 == 0):
             return None
-        share = weight(code)
-        if (
-            share == 0 and onset == " " and seconds in (0, 99.99)
-        ):  # stands in on a line that is there for its other fields
+        share, time = weight(code), site.time + timedelta(0, seconds)
+        # This stands in on a line that is there for its other fields.
+        if share == 0 and onset == " " and (seconds in (0, 99.99) or time == origin_time):
             return None
         is_named = onset == wave and letter in "gnb*"
         pick = Pick(
-            site.line, site.network, site.station, onset + letter if is_named else wave, start + timedelta(0, seconds),
+            site.line, site.network, site.station, onset + letter if is_named else wave, time,
             share, site.location, site.channel, None, ONSETS.get(onset), POLARITIES.get(motion),
         )  # fmt: skip
         residual_s, used = at[f"{wave} residual"].number(text), at[f"{wave} weight"].number(text, 0)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from catalog.errors import InputError
-from catalog.formats.fortran import unstored
+from catalog.formats.fortran import CUT_LINE, NO_LINE_BREAK, unstored, with_cut_marked
 from catalog.formats.hypoinverse.columns import BEFORE_Y2000, TERMINATOR_ID, WIDTH, Y2000, Field, Layout
 from catalog.formats.hypoinverse.phases import Readings
 from catalog.formats.hypoinverse.stations import STATION_LINE, read_stations
@@ -25,6 +25,10 @@ _SIGNS = (
 _SUMMARY = re.compile(r"[ \d]\d[ \d]{8}")
 _TERMINATOR = re.compile(r" {4}[ \d.NSEWXO-]*")  # it may hold a trial hypocentre and the id
 _LINES_TO_TELL = 20
+_WHOLE_NUMBERS = (
+    "date", "latitude", "longitude", "id", "number of phases", "gap", "nearest station", "emergence angle", "azimuth",
+    "amplitude", "duration",
+)  # fmt: skip
 
 
 def recognises(file: SourceFile) -> bool:
@@ -59,9 +63,12 @@ def _are_stations(texts: list[str]) -> bool:
 def _read_events(lines: Lines, layout: Layout) -> Iterator[Record]:
     left_out: Counter[str] = Counter()
     block: list[tuple[int, str]] = []
-    has_terminators = is_terminated = False
-    for line, text in lines:
-        if text.startswith("$"):
+    has_terminators = is_terminated = is_open = False
+    for line, text, is_open in with_cut_marked(lines):
+        if is_open and text.strip() and len(text) < TERMINATOR_ID.stop and _TERMINATOR.fullmatch(text):
+            yield Remark(line, f"{NO_LINE_BREAK}. The id on that line is left out")
+            is_terminated = True
+        elif text.startswith("$"):
             left_out["shadow cards"] += 1
         elif not text.strip() or _TERMINATOR.fullmatch(text[:72]):
             # After a summary line, a stray empty line need not cut readings off: the next summary ends the event.
@@ -81,10 +88,11 @@ def _read_events(lines: Lines, layout: Layout) -> Iterator[Record]:
         is_summary = _is_summary(text, layout)
         if _is_cut(text, layout.summary if is_summary else layout.phase):
             block.pop()
-            reason = "the file ends in the middle of this line: it is truncated"
-            yield Reject(line, text, reason, "events" if is_summary else "picks")
+            yield Reject(line, text, CUT_LINE, "events" if is_summary else "picks")
         elif has_terminators or not is_summary:
             yield Remark(line, "the last event has no terminator line, so the file may be truncated")
+        elif is_open:
+            yield Remark(line, NO_LINE_BREAK)
     yield from _event(block, None, layout, left_out)
     yield from unstored(left_out)
 
@@ -98,7 +106,7 @@ def _is_summary(text: str, layout: Layout) -> bool:
 
 def _is_cut(text: str, at: dict[str, Field]) -> bool:
     """Numbers end at their field's last column, so one that stops short would be read too small."""
-    numbers = [each for each in at.values() if each.decimals or each.name in ("date", "latitude", "longitude", "id")]
+    numbers = [each for each in at.values() if each.decimals or each.name in _WHOLE_NUMBERS]
     return len(text) < at["date"].end or any(
         each.start < len(text) < each.end and each.text(text).strip() for each in numbers
     )
@@ -120,10 +128,14 @@ def _event(
                 event, rejects = summary(line, text.ljust(WIDTH), layout.summary)
                 left_out["error ellipsoids"] += bool(layout.summary["largest error"].text(text).strip(" 0"))
                 yield from rejects
-            elif not readings.add(line, text.ljust(WIDTH)):
+            elif not readings.add(line, text.ljust(WIDTH), event.origins[0].time if event.origins else None):
                 left_out["station lines without a reading"] += 1
         except ValueError as error:
-            yield Reject(line, text, str(error), "picks" if not is_summary else "origins" if block[1:] else "events")
+            is_shifted = is_summary and "." in layout.summary["latitude"].text(text)
+            reason = (
+                f"the summary line's numbers may be wider than their columns: {error}" if is_shifted else str(error)
+            )
+            yield Reject(line, text, reason, "picks" if not is_summary else "origins" if block[1:] else "events")
     event = readings.joined_to(event._replace(outside_id=event.outside_id or last_id))
     if event.origins or event.picks or event.amplitudes or event.station_magnitudes:
         yield event

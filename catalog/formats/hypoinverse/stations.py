@@ -5,20 +5,24 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import angle_deg, real, unstored, word
+from catalog.formats.fortran import CUT_LINE, angle_deg, real, unstored, with_cut_marked, word
 from catalog.formats.records import Record, Reject, Station
 from catalog.formats.source import Lines
 
-STATION_LINE = re.compile(r"\w.{4} .{2} .{4} .[ \d]\d [ \d]\d\.[ \d]{4}[ NS][ \d]{2}\d [ \d]\d\.[ \d]{4}([ EW]|$)")
+_MINUTES = r"(?=[ \d]{0,5}\d\.)[ \d.]{7}"
+STATION_LINE = re.compile(rf"\w.{{4}} .{{2}} .{{4}} .[ \d]\d {_MINUTES}[ NS][ \d]{{2}}\d {_MINUTES}([ EW]|$)")
+_SIDE_END, _ELEVATION_END = 38, 42
 
 
 def read_stations(lines: Lines) -> Iterator[Record]:
     seen = set()
     left_out: Counter[str] = Counter()
-    for line, text in lines:
+    for line, text, is_open in with_cut_marked(lines):
         if not text.strip():
             continue
         try:
+            if is_open and len(text) < _ELEVATION_END and len(text) != _SIDE_END:
+                raise ValueError(CUT_LINE)
             station = _station(line, text.ljust(86))
         except ValueError as error:
             yield Reject(line, text, str(error), "stations")

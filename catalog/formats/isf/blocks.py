@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.errors import InputError
-from catalog.formats import idc
+from catalog.formats import fortran, idc
 from catalog.formats.isf import columns, comments, events
 from catalog.formats.isf.columns import Line
 from catalog.formats.isf.events import Blocks, PhaseBlock
@@ -44,7 +44,7 @@ def recognises(file: SourceFile) -> bool:
 
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     sorter, stations = _Sorter(), set()
-    for record in sorter.records(_without_markup(file), _ends_within_line(file)):
+    for record in sorter.records(_without_markup(file), fortran.ends_within_line(file)):
         if isinstance(record, Station):
             if record[1:] in stations:
                 continue
@@ -182,11 +182,3 @@ def _without_markup(file: SourceFile) -> Iterator[Line]:
         if is_page and "&" in text:
             text = html.unescape(text).replace("\xa0", " ")
         yield line, (text.expandtabs() if "\t" in text else text).rstrip()
-
-
-def _ends_within_line(file: SourceFile) -> bool:
-    if file.packing:  # unpacking finds truncation
-        return False
-    with file.stream() as stream:
-        stream.seek(max(0, file.size_bytes - 4))
-        return not stream.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))

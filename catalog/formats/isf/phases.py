@@ -42,6 +42,8 @@ class Readings:
             more = Extension._make(own if other is None else other for other, own in given)
         amplitude_nm, period_s = size(text, 83, 92, "Amp"), size(text, 93, 98, "Per")
         signal_to_noise, magnitude = size(text, 77, 82, "SNR"), number(text, 109, 113, "magnitude", -9, 10)
+        if text[112:113] == "." and text[113:114].isdecimal():
+            raise ValueError(f"magnitude runs over column 114: {text[103:115].strip()!r}")
         time = pick = amplitude = None
         if text[28:40].strip():
             time = _time(columns.seconds_of_day(text[28:40]), more.date, origin_time)

@@ -25,8 +25,9 @@ def is_timed(text: str) -> bool:
     return bool(_OLD_CLOCK.match(text) or _NEW_CLOCK.match(text))
 
 
-def is_cut(text: str) -> bool:
-    return len(text) < 80 and len(text) not in (_NEW_FIELD_ENDS if is_nordic2(text, False) else _OLD_FIELD_ENDS)
+def is_cut(text: str, help_line: str) -> bool:
+    ends = _NEW_FIELD_ENDS if is_nordic2(text, "NTLO" in help_line) else _OLD_FIELD_ENDS
+    return len(text) < 80 and len(text) not in ends
 
 
 def what_is_on(text: str) -> str:
@@ -84,6 +85,8 @@ class Readings:
         is_named = codes.is_amplitude(name)
         if size == 0 and not is_named:
             size = None
+        if size is not None and name == "I":  # what some converters leave of IAML
+            name = ""
         place = None
         if (size is None or (name and not is_named)) and (time or not (size or duration_s)):
             if time is None:

@@ -9,7 +9,7 @@ from datetime import timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from catalog.formats.fortran import unstored, word
+from catalog.formats.fortran import CUT_LINE, NO_LINE_BREAK, ends_within_line, unstored, word
 from catalog.formats.nordic import codes, phases
 from catalog.formats.nordic.solutions import Solutions, header_time
 from catalog.formats.options import NO_OPTIONS, ReadOptions
@@ -77,6 +77,8 @@ def _blocks(lines: Lines) -> Iterator[list[_Line] | Remark]:
             has_blanks = has_blanks or bool(block)
             block, headers, is_compact = [], 0, False
             continue
+        if not block and text[0] != " " and text[78:].rstrip() == "1" and _HEADER.match(f" {text}"):
+            text = f" {text}"  # pasting drops the blank that a text starts with
         kind = _type(text, not block or headers == len(block))
         if kind == "1":
             has_marks = has_marks or len(text) >= 80
@@ -89,8 +91,11 @@ def _blocks(lines: Lines) -> Iterator[list[_Line] | Remark]:
     if not block:
         return
     last = block[-1]
-    if (last.type == _PHASE and phases.is_cut(last.text)) or (last.type == "1" and has_marks and len(last.text) < 79):
+    is_short_header = last.type == "1" and len(last.text) < 79
+    if (last.type == _PHASE and phases.is_cut(last.text, _help_line(block))) or (is_short_header and has_marks):
         block[-1] = last._replace(type=_CUT)
+    elif is_short_header and ends_within_line(lines):
+        yield Remark(last.number, NO_LINE_BREAK)
     elif headers < len(block) and not is_compact:
         yield Remark(last.number, "the last event has no blank line after it, so the file may be truncated")
     yield from _parted(block, is_compact or (not has_blanks and all(each.type in ("1", _CUT) for each in block)))
@@ -102,6 +107,10 @@ def _parted(block: list[_Line], is_compact: bool) -> Iterator[list[_Line]]:
         yield from (block[start:end] for start, end in pairwise([0, *starts, len(block)]))
     elif block:
         yield block
+
+
+def _help_line(block: list[_Line]) -> str:
+    return next((each.text for each in block if each.type == "7"), "")
 
 
 def _is_reading(line: _Line) -> bool:
@@ -125,7 +134,7 @@ def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
     if block[-1].type == _CUT:
         number, _, text = block.pop()
         what = "events" if _HEADER.match(text.ljust(80)) or not block else phases.what_is_on(text)
-        yield Reject(number, text, "the file ends in the middle of this line: it is truncated", what)
+        yield Reject(number, text, CUT_LINE, what)
     first = next((each for each in block if each.type == "1"), None)
     if first is None:
         yield from _refused(block, "no type 1 line above it gives its event's date")
@@ -139,7 +148,7 @@ def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
         block.remove(first)
         yield from _refused(block, f"its event's date, on line {first.number}, cannot be read")
         return
-    readings = phases.Readings(time, next((each.text for each in block if each.type == "7"), ""), left_out)
+    readings = phases.Readings(time, _help_line(block), left_out)
     solutions, notes = Solutions(), _Notes(left_out)
     for place, (number, kind, text) in enumerate(block):
         try:
@@ -173,6 +182,8 @@ def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
 
 def _add_solution(solutions: Solutions, block: list[_Line], place: int) -> Iterator[Reject]:
     number, kind, text = block[place]
+    if "\t" in text:
+        raise ValueError("the line holds a tab, so its columns are lost")
     text = text.ljust(80)
     after = block[place + 1] if place + 1 < len(block) else _Line(0, "", "")
     if kind == "1":

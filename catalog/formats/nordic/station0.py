@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import angle_deg, real, unstored
+from catalog.formats.fortran import CUT_LINE, NO_LINE_BREAK, angle_deg, real, unstored, with_cut_marked
 from catalog.formats.models.csv_table import check_layer
 from catalog.formats.options import NO_OPTIONS, ReadOptions
-from catalog.formats.records import Layer, Model, Record, Reject, Station
+from catalog.formats.records import Layer, Model, Record, Reject, Remark, Station
 from catalog.formats.source import Lines, SourceFile
 
 _STATION = re.compile(r"[ -].{5}[ \d]\d[ \d.]{5}[NS][ \d]{2}\d[ \d.]{5}[EW]", re.IGNORECASE)
 _LAYER = re.compile(r"\s*\d{1,2}(\.\d*)?\s+-?[\d.]+(\s|$|[NB])|\s*\d{1,2}\.\d{3}[-\d]")
 _SETTING = ("RESET", "HEAD")
+_SIDE_END, _ELEVATION_END = 23, 27
 
 
 def recognises(file: SourceFile) -> bool:
@@ -28,14 +29,22 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     layers: list[tuple[int, str]] = []
     control: str | None = None
     is_after_blank = False
-    for line, whole_text in lines:
+    firsts: dict[str, Station] = {}
+    for line, whole_text, is_open in with_cut_marked(lines):
         text = _without_comment(whole_text)
+        if is_open and text and control is None and (layers or _LAYER.match(text)):
+            yield Remark(line, NO_LINE_BREAK)
         if not text or _is_setting(text):
             is_after_blank = is_after_blank or not whole_text.startswith("!")
             continue
         if _STATION.match(text) or not (layers or _LAYER.match(text)):
             try:
-                yield _station(line, text.ljust(29))
+                if is_open and len(whole_text) < _ELEVATION_END and len(whole_text) != _SIDE_END:
+                    raise ValueError(CUT_LINE)
+                station = _station(line, text.ljust(29))
+                first = firsts.setdefault(station.station, station)
+                left_out["second places of a station, whose first line counts"] += first[1:] != station[1:]
+                yield first._replace(line=line)
                 left_out["station corrections"] += bool(text[28:].strip(" 0.+-"))
             except ValueError as error:
                 yield Reject(line, whole_text, str(error), "stations")

@@ -199,7 +199,7 @@ class Layout:
 def _exact(kind: v.Kind) -> v.Kind:
     if kind in (v.COUNT, v.TIME, v.FLAG):
         return kind
-    is_number = kind in (v.NUMBER, v.KM_AS_M, v.KM_AS_DEGREES, v.PERCENT_AS_FRACTION, v.HALF_AS_WHOLE)
+    is_number = kind in (v.NUMBER, v.ERROR, v.KM_AS_M, v.KM_AS_DEGREES, v.PERCENT_AS_FRACTION, v.HALF_AS_WHOLE)
     return v.NUMBER if is_number else v.EXACT_TEXT
 
 

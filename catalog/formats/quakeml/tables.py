@@ -90,7 +90,7 @@ ORIGIN = Layout(
     "origin",
     {
         "time/value": ("time", v.TIME),
-        "time/uncertainty": ("time_error_s", v.NUMBER),
+        "time/uncertainty": ("time_error_s", v.ERROR),
         "latitude/value": ("latitude", v.NUMBER),
         "latitude/uncertainty": ("latitude_error_km", v.KM_AS_DEGREES),
         "longitude/value": ("longitude", v.NUMBER),
@@ -143,7 +143,7 @@ PICK = Layout(
     "pick",
     {
         "time/value": ("time", v.TIME),
-        "time/uncertainty": ("time_error_s", v.NUMBER),
+        "time/uncertainty": ("time_error_s", v.ERROR),
         **_STREAM,
         "horizontalSlowness/value": ("slowness_s_deg", v.NUMBER),
         "backazimuth/value": ("back_azimuth_deg", v.NUMBER),
@@ -162,7 +162,7 @@ MAGNITUDE = Layout(
     "magnitude",
     {
         "mag/value": ("magnitude", v.NUMBER),
-        "mag/uncertainty": ("magnitude_error", v.NUMBER),
+        "mag/uncertainty": ("magnitude_error", v.ERROR),
         "type": ("magnitude_type", _TYPE),
         "originID": ("origin", v.TEXT),
         "stationCount": ("station_count", v.COUNT),

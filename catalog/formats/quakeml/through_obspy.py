@@ -71,6 +71,7 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
             try:
                 catalog = _plugin(name, "readFormat")(str(copy))
                 said = Counter(_one_line(each.message, copy, file) for each in caught if each.category is UserWarning)
+                is_on_grid = name == "NLLOC_HYP" and _mend_nonlinloc(catalog, file)
                 _plugin("QUAKEML", "writeFormat")(catalog, str(quakeml))
             except Exception as error:  # its readers raise anything on a damaged file
                 raise InputError(
@@ -80,6 +81,8 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
         if not len(catalog):
             raise InputError(f"{file.path} looks like {name}, but ObsPy finds no event in it. Check that it is whole.")
         yield from _numbered(reading.records_of(SourceFile.open(quakeml)), has_ids=name not in _WITHOUT_IDS)
+    if is_on_grid:
+        yield Remark(0, "TRANSFORM is NONE, so Lat and Long are km on a grid. The origins are stored without a place")
     for message, count in said.most_common(_MOST_WARNINGS):
         yield Remark(0, f"ObsPy warns: {message}" + (f" ({count:,} times)" if count > 1 else ""))
     if len(said) > _MOST_WARNINGS:
@@ -88,6 +91,17 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
         yield Remark(0, "the last line has no line break, so the file may be truncated; check its last event")
     if name == "SCML":
         yield from _passed_over(listed, catalog)
+
+
+def _mend_nonlinloc(catalog: Any, file: SourceFile) -> bool:
+    """Returns whether its places are on a grid, which ObsPy takes for degrees."""
+    is_on_grid = any(text.split()[:2] == ["TRANSFORM", "NONE"] for _, text in file)
+    for origin in (origin for event in catalog for origin in event.origins):
+        if is_on_grid:
+            origin.latitude = origin.longitude = origin.latitude_errors = origin.longitude_errors = None
+        if origin.creation_info and origin.creation_info.author:  # the signature goes on with the run's files
+            origin.creation_info.author = origin.creation_info.author.partition("obs:")[0].strip() or None
+    return is_on_grid
 
 
 def _signed_format(file: SourceFile) -> str | None:

@@ -35,6 +35,12 @@ def _number(text: str) -> float | None:
     return f.optional_number(text, "the value")
 
 
+def _error(text: str) -> float | None:
+    """Some writers give -1 for an error that they do not know."""
+    value = _number(text)
+    return None if value is None or value < 0 else value
+
+
 def _spelt(value: float) -> str:
     return repr(float(value))
 
@@ -115,6 +121,7 @@ def named_resource(folder: str) -> Kind:
 
 
 NUMBER = Kind(_number, _spelt)
+ERROR = Kind(_error, _spelt)
 KM_AS_M = _shifted(3)
 PERCENT_AS_FRACTION = _shifted(-2)
 KM_AS_DEGREES = _scaled(KM_PER_DEGREE)

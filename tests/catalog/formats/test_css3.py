@@ -376,3 +376,12 @@ def test_damage_gives_sound_records_or_a_message(tmp_path, edits):
     for event in of_kind(records, Event):
         assert all(0 <= each.pick < len(event.picks) for origin in event.origins for each in origin.arrivals)
         assert all(abs(each.latitude or 0) <= 90 and -10 <= (each.depth_km or 0) <= 1000 for each in event.origins)
+
+
+@pytest.mark.parametrize(
+    ("code", "event_type", "comment"),
+    [("ke", "earthquake", None), ("sr", "rock burst", "suspected rock burst"), ("uk", None, None), ("L", "L", None)],
+)
+def test_event_types_may_be_those_of_isf(write, code, event_type, comment):
+    [event] = read_file(write("db.origin", origin(etype=code)), "css3")
+    assert (event.event_type, event.comment) == (event_type, comment)

@@ -125,3 +125,9 @@ def test_damage_never_gives_a_traceback(tmp_path, name, data):
         for event in of_kind(READERS[name].read(SourceFile.open(path)), Event):
             assert all(abs(origin.latitude) <= 90 and abs(origin.longitude) <= 180 for origin in event.origins)
             assert all(-9 <= each.magnitude <= 10 for each in event.magnitudes)
+
+
+def test_blank_magnitudes_of_the_hypocentre_are_none(write):
+    text = (ROOT / "tests/data/samples/ndk/two_events.ndk").read_text().replace("5.6 5.4", "       ", 1)
+    event = of_kind(read_file(write("a.ndk", text), "ndk"), Event)[0]
+    assert ([each.magnitude_type for each in event.magnitudes], event.description) == (["Mwc"], "SYNTHETIC RIDGE")

@@ -11,6 +11,7 @@ from tests.support import ROOT, numbered, of_kind, read_file, shared
 
 SAMPLE = (ROOT / "tests/data/samples/hypoinverse/events.arc").read_text()
 LINES = [line for line in SAMPLE.splitlines() if not line.startswith("$")]
+STATION = "ALPA  XF  EHZ  36 15.3000 120 45.0000W 412"
 MIDNIGHT = datetime(2003, 7, 15, tzinfo=UTC)
 
 
@@ -118,3 +119,35 @@ def test_another_format_is_refused():
 @given(damaged(SAMPLE))
 def test_damage_gives_only_storable_records(text):
     assert_storable(read(f"{LINES[0]}\n{text}"))
+
+
+def test_a_p_at_the_origin_time_that_only_carries_an_amplitude_is_no_pick():
+    carrier = f"{'DELTA XF HHE  P 4200307142359 5840':54}   0.35 0"
+    [event] = of_kind(read("\n".join([LINES[0], carrier, LINES[4]])), Event)
+    assert (event.picks, [(each.amplitude, each.pick) for each in event.amplitudes]) == ([], [(0.00035, None)])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LINES[0][:44],
+        f"{LINES[0]}\n{LINES[1][:80]}",
+        "\n".join(LINES[1:4]) + f"\n{'70':>68}",
+        *(f"{STATION}\n{STATION.replace('ALPA', 'BETA')[:end]}" for end in (28, 37, 40)),
+    ],
+)
+def test_a_cut_number_is_not_stored(write, text):
+    records = read_file(write("cut", text), "hypoinverse")
+    assert any("truncated" in each[-1 if isinstance(each, Remark) else 2] for each in of_kind(records, Reject | Remark))
+    assert not any(each.outside_id == "70" or len(each.picks) == 1 for each in of_kind(records, Event))
+    assert len(of_kind(records, Station)) < 2
+
+
+def test_station_minutes_may_have_fewer_decimals(write):
+    [station] = read_file(write("a.sta", STATION.replace("15.3000", "  15.30")), "hypoinverse")
+    assert station[3:6] == (36.255, -120.75, 412)
+
+
+def test_a_summary_line_with_wide_numbers_costs_only_its_origin():
+    reject, event = read("\n".join(["2003 714235958.4036 15.30120W45.00 5.00", *LINES[1:5]]))
+    assert ("wider than their columns" in reject.reason, len(event.picks)) == (True, 3)

@@ -260,3 +260,8 @@ def test_damage_gives_sound_records_or_a_message(tmp_path, edits):
         assert all(each.pick < len(event.picks) for origin in event.origins for each in origin.arrivals)
         assert all(abs(each.latitude or 0) <= 90 and -10 <= (each.depth_km or 0) <= 1000 for each in event.origins)
     assert of_kind(records, Event | Reject | Remark)
+
+
+def test_a_magnitude_that_a_wide_period_pushes_on_is_set_aside(read):
+    records = read(origin(), "", PHASES, phase(c94="120.00", c105="MS", c111=" 5.4"))
+    assert "column 114" in of_kind(records, Reject)[0].reason

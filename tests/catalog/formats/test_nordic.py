@@ -394,3 +394,38 @@ def test_real_station_files_have_every_station_of_their_bulletins(folder, count,
     for name in (name for name in BULLETINS if name.startswith(folder)):
         for event in of_kind(read_file(shared(f"bulletins/nordic/{name}")), Event):
             assert {each.station for each in event.picks} <= known
+
+
+def test_a_pasted_event_may_lack_its_first_blank():
+    assert plain(events(SAMPLE.lstrip())) == plain(events(SAMPLE))
+
+
+def test_a_tab_in_a_type_1_line_sets_it_aside():
+    records = read(HEADER[:43] + "\t" + HEADER[45:55] + "\n\n")
+    assert (of_kind(records, Event), "tab" in of_kind(records, Reject)[0].reason) == ([], True)
+
+
+def test_an_amplitude_named_i_is_no_pick():
+    [event] = events(f"{HEADER}\n ALPA HZ  I       2359 58.77      1357.4 0.36\n\n")
+    assert (event.picks, [each.amplitude for each in event.amplitudes]) == ([], [pytest.approx(1357.4e-9)])
+
+
+def test_a_cut_in_the_first_line_or_before_a_point_is_named(write):
+    records = read_file(write("a", HEADER[:33]), "nordic")
+    assert "truncated" in of_kind(records, Remark)[0].message
+    [reject] = of_kind(read(f"{HEADER}\n{' STAT COM NTLO':79}7\n{' ALPA HHZ XF   EP':26}2359 58"), Reject)
+    assert "truncated" in reject.reason
+
+
+def test_a_cut_station_file_is_named(write):
+    cut = read_file(write("a", STATIONS[: STATIONS.index(" 980") + 2]), "station0")
+    assert (len(of_kind(cut, Station)), "truncated" in of_kind(cut, Reject)[0].reason) == (1, True)
+    for text, is_cut in ((STATIONS[: STATIONS.index("1.75") + 3], True), (STATIONS.rstrip(), False)):
+        said = of_kind(read_file(write("b", text), "station0"), Remark)
+        assert any("truncated" in each.message for each in said) == is_cut
+
+
+def test_a_station_code_keeps_its_first_place(write):
+    records = read_file(write("a", changed(STATIONS, "CHAR", "ALPA")), "station0")
+    assert [each.latitude for each in of_kind(records, Station) if each.station == "ALPA"] == [34.645] * 2
+    assert "second places" in of_kind(records, Remark)[0].message

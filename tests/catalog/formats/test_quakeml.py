@@ -229,3 +229,14 @@ def test_damaged_values_never_reach_the_records(tmp_path, data):
                 assert all(math.isfinite(value) for value in member if isinstance(value, float))
             assert all(abs(each.latitude or 0) <= 90 and -10 <= (each.depth_km or 0) <= 1000 for each in event.origins)
             assert all(each.pick < len(event.picks) for origin in event.origins for each in origin.arrivals)
+
+
+def test_a_rejected_origin_is_preferred_only_if_marked(read):
+    origins = origin("<evaluationStatus>rejected</evaluationStatus>") + origin(name="second")
+    for mark, place in (("", 1), ("<preferredOriginID>o</preferredOriginID>", 0)):
+        assert of_kind(read(mark + origins), Event)[0].preferred_origin == place
+
+
+def test_a_negative_error_is_none(read):
+    records = read(origin() + pick().replace("</value>", "</value><uncertainty>-1</uncertainty>"))
+    assert of_kind(records, Event)[0].picks[0].time_error_s is None

@@ -120,3 +120,15 @@ def test_weak_evidence_claims_nothing(write, text):
 def test_a_cut_that_obspy_does_not_notice_is_told(write):
     for text, is_cut in ((SCARDEC, False), (SCARDEC[:-7], True)):
         assert any("truncated" in each.message for each in of_kind(forced(write("a", text)), Remark)) == is_cut
+
+
+def test_nonlinloc_km_on_a_grid_are_not_taken_for_degrees(write):
+    text = obspys("nlloc/nlloc_custom.hyp").read_text().replace("5323.2", "23.2").replace("4473.", "73.")
+    records = forced(write("a.hyp", text))
+    [origin] = of_kind(records, Event)[0].origins
+    assert (origin.latitude, origin.longitude, len(origin.arrivals)) == (None, None, 8)
+    assert any("TRANSFORM is NONE" in each.message for each in of_kind(records, Remark))
+
+
+def test_a_nonlinloc_author_is_not_the_whole_signature():
+    assert "obs:" not in of_kind(forced(obspys("nlloc/nlloc_v7.hyp")), Event)[0].origins[0].agency
