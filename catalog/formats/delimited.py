@@ -8,7 +8,10 @@ from itertools import islice
 
 from catalog.formats.source import Lines
 
+COMMENT = re.compile(r"#(?!N/A|(?:REF|VALUE|DIV/0|NUM|NULL)!|NAME\?)")  # those are a spreadsheet's errors
+
 _TITLE_LINES = 30
+_WORD_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^\s()\[\]]*[)\]])?")
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Header:
     def rows(self, lines: Lines) -> Iterator[tuple[int, str]]:
         """The lines below the header, less empty rows, comments and repeats of the header."""
         for line, text in lines:
-            is_data = line > self.line and text.strip(' \t,;|"') and not text.lstrip().startswith("#")
+            is_data = line > self.line and text.strip(' \t,;|"') and not COMMENT.match(text.lstrip())
             if is_data and _cells(text, self.delimiter) != self.names:
                 yield line, text
 
@@ -63,7 +66,7 @@ def with_decimal_point(cell: str) -> str:
 
 def _cells(text: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
-        return text.split()
+        return _WORD_WITH_UNIT.findall(text)
     try:
         return [cell.strip() for cell in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error:

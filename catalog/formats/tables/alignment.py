@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
+from catalog.formats.delimited import COMMENT
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.sheets import BLANKS, Row
@@ -19,7 +20,7 @@ _AFTER_CLOCK = {"AM", "PM", "am", "pm", "UTC", "GMT"}
 
 
 def is_comment(row: Row) -> bool:
-    return row.cells[0][:1] in ("#", "%") and not row.cells[0].startswith(("#N/A", "#REF!", "#VALUE!"))
+    return (mark := row.cells[0][:1]) == "%" or (mark == "#" and bool(COMMENT.match(row.cells[0])))
 
 
 def rejoined(words: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ from catalog.formats import fields as f
 FOOTNOTE_MARKS = "*†‡"
 
 _NULLS = {"", "nan", "nat", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "nil", "unknown", "?", "\\n"}
-_NULLS |= {"-", "--", "---", "-.-", ".", "\u2013", "\u2014"}
+_NULLS |= {"-", "--", "---", "-.-", ".", "\u2013", "\u2014", "不明"}
 _MINUS = str.maketrans({"\u2013": "-", "\u2212": "-", "º": "°", "\u02da": "°"})
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,. '])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _TIMES_TEN = re.compile(r"\s*[x\u00d7*]\s*10\s*(?:\^|\*\*)\s*")

@@ -21,6 +21,7 @@ _SHORT_NAME_AFTER = {
     "d": {"month": "day"},
     "h": {"day": "hour", "date": "hour", "longitude": "depth", "latitude": "depth"},
     "s": {"minute": "second", "p_time": "s_time"},
+    "slip": {"dip1": "rake1", "dip2": "rake2"},
 }
 _SHORT_NAME_BEFORE = {"y": ("m", "mm", "mo", "month"), "d": ("m", "mm", "mo", "month"), "mo": ("day", "d")}
 _ERROR_OF = {
@@ -32,15 +33,17 @@ _ERROR_OF = {
 }
 _ERROR_OF_MAGNITUDE = re.compile(r"(?:sigma|err?)[ _]?(m\w{1,3})|(m\w{1,3}?)[ _]?(?:err(?:or)?|unc(?:ertainty)?)")
 _SECOND_PLANE = {"strike1": "strike2", "dip1": "dip2", "rake1": "rake2", "plane1": "plane2"}
-_FAULT_WORD = re.compile(r"thrust|reverse|normal|strike.?slip|oblique", re.I)
+_FAULT_WORD = re.compile(r"thrust|reverse|normal|strike.?slip|oblique|(?:NF|TF|SS)$", re.I)
+_CODE = r"(?=.*[A-Z])[A-Z0-9._-]{3,}"
+_SIXTIETHS = r"[0-5]?\d(?:[.,]\d*)?['\"\u2032\u2033]?(?: ?[NSEW])?"
 
 
 def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> list[Column]:
     """The columns, with the meaning settled of those whose heading alone leaves it open."""
     settled: list[Column] = []
-    for column in columns:
-        filled = [cells[column.place] for cells in sample if column.place < len(cells)]
-        filled = [cell for cell in filled if not is_null(cell)]
+    contents = [[cells[each.place] for cells in sample if each.place < len(cells)] for each in columns]
+    contents = [[cell for cell in cells if not is_null(cell)] for cells in contents]
+    for column, filled in zip(_with_minutes(columns, contents), contents, strict=True):
         if column.rank != NAMED or column.field in (*v.SHORT_NAMES, "type", "uncertainty"):
             following = columns[column.place + 1].field if column.place + 1 < len(columns) else None
             field = _meaning(column, settled, following, filled)
@@ -58,7 +61,7 @@ def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> li
         elif column.field == "magnitude_error" and settled and settled[-1].field == "magnitude":
             column = column._replace(magnitude_type=settled[-1].magnitude_type)
         settled.append(column)
-    return settled
+    return _with_codes(settled, contents)
 
 
 def kind_of(columns: Sequence[Column]) -> str | None:
@@ -87,6 +90,44 @@ def kind_of(columns: Sequence[Column]) -> str | None:
     return EVENTS if is_named and has_time and has_source and fields.isdisjoint(("latitude", "longitude")) else None
 
 
+def _with_minutes(columns: Sequence[Column], contents: Sequence[Sequence[str]]) -> list[Column]:
+    """Whole degrees may have minutes and seconds beside them, under a bare Min and Sec or under no heading."""
+    found = {}
+    for column, filled in zip(columns, contents, strict=True):
+        if column.field in ("latitude", "longitude") and filled and all(re.fullmatch(r"-?\d+°?", c) for c in filled):
+            for beside, part in zip(columns[column.place + 1 :], ("minute", "second"), strict=False):
+                is_bare = beside.field in (part, part[0]) or not any(map(str.isalnum, beside.heading))
+                if beside.rank == NAMED or not is_bare or not _mostly(contents[beside.place], _SIXTIETHS):
+                    break
+                found[beside.place] = f"{column.field}_{part}s"
+    for part in ("minutes", "seconds"):
+        if not {f"latitude_{part}", f"longitude_{part}"} <= set(found.values()):
+            found = {place: field for place, field in found.items() if not field.endswith((part, "seconds"))}
+    return [each._replace(field=found[each.place], unit=None) if each.place in found else each for each in columns]
+
+
+def _with_codes(columns: list[Column], contents: Sequence[Sequence[str]]) -> list[Column]:
+    """Station may head the names beside a column of codes, and Name may head the codes."""
+    fields = {each.field for each in columns}
+    coded = sorted((each for each in columns if each.field in ("station", "code")), key=_station_first)
+    changes: dict[int, str] = {}
+    if len(coded) > 1 and coded[0].rank != NAMED:
+        first, other = coded[:2]
+        names, codes = contents[first.place], contents[other.place]
+        is_name = not _mostly(names, _CODE) or ("code" in other.heading.lower() and "code" not in first.heading.lower())
+        if is_name and _mostly(codes, _CODE) and len(set(codes)) >= len(set(names)):
+            changes = {first.place: "site_name", other.place: "station"}
+    elif not coded and {"latitude", "longitude"} <= fields and kind_of(columns) is None:
+        for each in columns:
+            if each.field in ("site_name", "id") and _mostly(contents[each.place], r"\S*[A-Za-z]\S*"):
+                changes = changes or {each.place: "code"}
+    return [each._replace(field=changes[each.place]) if each.place in changes else each for each in columns]
+
+
+def _station_first(column: Column) -> tuple[bool, int]:
+    return column.field != "station", column.rank
+
+
 def _follows_date(before: Sequence[Column], filled: Sequence[str]) -> bool:
     return bool(before) and before[-1].field in ("date", "day") and _mostly(filled, r"\d\d?:\d\d.*")
 
@@ -106,6 +147,8 @@ def _meaning(column: Column, before: Sequence[Column], following: str | None, fi
             return {"y": "year", "d": "day", "mo": "month"}[field]
         if field in ("m", "y") and previous in ("day", "month") and "year" not in earlier:
             return {"m": "month", "y": "year"}[field]
+        if field == "et":
+            return "event_type" if _mostly(filled, "[a-z]{2}") else None
         alone = {"m": "magnitude", "mm": "month", "mo": "m0"}.get(field)
         if alone == "magnitude" and filled and not _mostly(filled, r"[-+]?\d.*"):
             alone = "magnitude_type" if previous == "magnitude" else None
@@ -117,7 +160,13 @@ def _meaning(column: Column, before: Sequence[Column], following: str | None, fi
             return "phase"
         if _mostly(filled, r"[Mm]\w{0,4}"):
             return "magnitude_type"
-        return "fault_type" if any(map(_FAULT_WORD.match, filled)) else "event_type"
+        if _mostly(filled, "(?i)reviewed|automatic|manual|preliminary|final"):
+            return "evaluation_status"
+        if any(map(_FAULT_WORD.match, filled)):
+            return "fault_type"
+        return None if previous in ("rake1", "rake2") and _mostly(filled, "[A-Z]{2,3}") else "event_type"
+    if field == "date" and column.heading.lower() in ("datum", "data") and _mostly(filled, r"[A-Za-z]+[ -]?\d*"):
+        return None
     if field == "strike1" and previous == "ellipse_minor":
         return "ellipse_azimuth"
     if field in _SECOND_PLANE and field in earlier:

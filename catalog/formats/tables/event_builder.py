@@ -10,6 +10,7 @@ from catalog.formats.tables import quantities as q
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.columns import MECHANISMS
 from catalog.formats.tables.date_order import DateOrder
+from catalog.formats.tables.headings import Column
 from catalog.formats.tables.identifiers import Identifiers
 from catalog.formats.tables.magnitudes import Magnitudes
 from catalog.formats.tables.mechanism_builder import MechanismBuilder
@@ -29,7 +30,8 @@ _ORIGIN_RANGES: dict[str, tuple[float, float]] = {
     "gap_deg": (0, 360),
 }
 _ORIGIN_WORDS = ("kind", "agency", "depth_type", "evaluation_mode", "evaluation_status", "locator", "earth_model")
-_EVENT_TYPES = {"eq": "earthquake", "qb": "quarry blast", "ex": "explosion"}
+_EVENT_TYPES = {"eq": "earthquake", "qb": "quarry blast", "ex": "explosion", "ke": "earthquake"}
+_FIXED_DEPTH_MARKS = "fFGN"
 
 
 class OriginBuilder:
@@ -48,7 +50,10 @@ class OriginBuilder:
 
     def take_details(self) -> None:
         table = self._table
-        self._details = q.getters(table, _ORIGIN_RANGES) + q.word_getters(table, *_ORIGIN_WORDS)
+        ranges = dict(_ORIGIN_RANGES)
+        if any(_may_be_km(table, each) for each in table.having("nearest_station")):
+            del ranges["nearest_station_deg"]
+        self._details = q.getters(table, ranges) + q.word_getters(table, *_ORIGIN_WORDS)
         self._details += [("comment", place, get) for _, place, get in q.word_getters(table, "origin_comment")]
         for name in ("time_fixed", "epicentre_fixed"):
             if column := table.take(name):
@@ -65,6 +70,8 @@ class OriginBuilder:
         depth_km = None
         if self._depth:
             cell, _, error = row.cells[self._depth.column.place].partition("±")
+            if len(cell) > 1 and cell[-1] in _FIXED_DEPTH_MARKS and cell[-2] in "0123456789 ":
+                cell, details["depth_type"] = cell[:-1], "operator assigned"
             depth_km = self._depth(cell.strip())
             if error:
                 details.setdefault("depth_error_km", abs(self._depth.unchecked(error.strip()) or 0))
@@ -145,6 +152,15 @@ class EventBuilder:
                     "--columns date=HEADING, or give --no-times to store its events without times."
                 )
             self._origins.times = None
+
+
+def _may_be_km(table: Table, distance: Column) -> bool:
+    """A bare dmin is in degrees in ComCat, but in km beside HYPO71's ERH."""
+    if distance.unit or distance.rank < 0:
+        return False
+    degrees = (cells[distance.place].partition(".")[0] for cells in table.layout.sample)
+    is_hypo71 = any(each.heading.lower().startswith("erh") for each in table.having("horizontal_error"))
+    return is_hypo71 or any(each.isdecimal() and float(each) > 180 for each in degrees)
 
 
 def _in_quakeml_words(details: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from catalog.formats import limits
@@ -65,9 +66,10 @@ def _layouts(sheet: Sheet, separator: str, naming: Naming) -> Iterator[Layout]:
             break
         if not 2 <= len(row.cells) <= limits.MOST_TABLE_COLUMNS:
             continue
-        if not (naming.pairs or _MAY_BE_HEADER.search(row.text)):
+        above = head[place - 1] if place and separator != BLANKS else None
+        if not (naming.pairs or _MAY_BE_HEADER.search(row.text + (above.text if above else ""))):
             continue
-        for headings in _readings(row, separator, head[place + 1 :]):
+        for headings in (*_readings(row, separator, head[place + 1 :]), *_under_groups(above, row)):
             if naming.lacking(headings) or (not naming.pairs and sum(bool(understand(h).field) for h in headings) < 2):
                 continue
             found.append(_layout(separator, head, place, headings, naming))
@@ -99,6 +101,27 @@ def _readings(row: Row, separator: str, below: Sequence[Row]) -> Iterator[list[s
     if row.cells[0] == "#" and all(each.cells[0].isdigit() for each in below if _is_data(each)):
         ways.append(["#", *paired])
     yield paired if paired == ways[2] else next((way for way in ways if len(way) == width), paired)
+
+
+def _under_groups(upper: Row | None, lower: Row) -> Iterator[list[str]]:
+    """Headings in two rows with merged cells, such as Epicentre over Lat and Long."""
+    if upper is None or any(map(DATUM.match, (*upper.cells, *lower.cells))):
+        return
+    pairs = list(zip_longest(upper.cells, lower.cells, fillvalue=""))
+    known_above = [own for top, own in pairs if understand(top).field not in (None, *v.FREE_TEXT)]
+    if len(known_above) < 2 or all(known_above) or not any(own and not top for top, own in pairs):
+        return
+    headings, group = [], ""
+    for top, own in pairs:
+        group = top or (group if own else "")
+        if not (group and own):
+            headings.append(group or own)
+            group = ""
+        elif understand(group).field in ("latitude", "longitude") or (top and not understand(own).field):
+            headings.append(f"{group} ({own.strip('()[]')})")
+        else:
+            headings.append(f"{own} ({group})")
+    yield headings
 
 
 def _layout(separator: str, head: Sequence[Row], place: int, headings: Sequence[str], naming: Naming) -> Layout:

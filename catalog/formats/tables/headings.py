@@ -95,8 +95,9 @@ def understand(heading: str) -> Column:
         has_seconds=bool(clock and "s" in clock[0].lower()),
     )
     if column.field in (*v.TIMES, *v.DATE_PARTS, *v.CLOCK_PARTS):
+        usual_zone = LOCAL if key in v.LOCAL_TIME_NAMES else None
         return column._replace(
-            zone=(zone[1] or zone[2]).replace(" ", "") if zone else _zone(rest),
+            zone=(zone[1] or zone[2]).replace(" ", "") if zone else _zone(rest) or usual_zone,
             is_other_calendar=not _OTHER_CALENDARS.isdisjoint(rest),
         )
     if column.field in ("latitude", "longitude"):
@@ -107,6 +108,14 @@ def understand(heading: str) -> Column:
         types = [v.MAGNITUDE_TYPES[word] for word in rest if word in v.MAGNITUDE_TYPES]
         return column._replace(magnitude_type=types[0] if types else None)
     return column
+
+
+def notes_of(heading: str) -> str:
+    """What an unknown heading says of unit, zone or format: its brackets, and words as in Z_m or Local OT."""
+    text = _unaccented(heading)
+    words = _words(_BRACKETS.sub(" ", text))
+    telling = [word for at, word in enumerate(words) if word in _LOCAL or (at and (word in _UNITS or word in _UTC))]
+    return " ".join([*(f"({word})" for word in telling), *_BRACKETS.findall(text)])
 
 
 def is_unit(cell: str) -> bool:

@@ -13,6 +13,7 @@ from catalog.formats.tables.table import Table
 _NULL_MARKERS = {-9.0, -9.9, -9.99, -99.0, -99.9, -999.0, -9999.0, 9.99, 99.0, 99.9, 999.0}
 _TYPE = r"([Mm][A-Za-z_]{0,4})"
 _WITH_TYPE = re.compile(rf"(?:{_TYPE}\s*[=:]?\s*)?([-+]?[\d.,]+)(?:\s*±\s*([\d.,]+))?\s*(?:[(\[]?{_TYPE}[)\]]?)?")
+_TYPE_OF_LETTER = {"l": "ML", "w": "Mw", "b": "mb", "s": "Ms", "d": "Md", "c": "Mc", "h": "Mh", "n": None, "Unk": None}
 _PREFERRED = ("", "Mw", "ML", "mb", "Ms")
 
 
@@ -47,8 +48,10 @@ class Magnitudes:
 
     def read(self, line: int, cells: Sequence[str], origin: int | None) -> list[Magnitude]:
         found = [each for column in self._columns if (each := self._one(column, line, cells, origin))]
-        if len(found) > 1 and any(each.magnitude == 0 for each in found) and max(each.magnitude for each in found) > 1:
-            found = [each for each in found if each.magnitude]
+        if len(found) > 1:
+            known = [each for each in found if each.magnitude]
+            if len(found) - len(known) > 1 or any(each.magnitude > 1 for each in known):
+                return known
         return found
 
     def _one(self, column: Column, line: int, cells: Sequence[str], origin: int | None) -> Magnitude | None:
@@ -68,4 +71,8 @@ class Magnitudes:
             details["magnitude_error"] = error(cells[error.column.place])
         if column is self._columns[0]:
             details |= {name: each for name, each in q.values(self._details, cells).items() if each is not None}
+        if (letter := details["magnitude_type"]) in _TYPE_OF_LETTER and not self._table.is_own:
+            details["magnitude_type"] = _TYPE_OF_LETTER[letter]
+            if details["magnitude_type"] is None and value == 0:
+                return None
         return Magnitude(line, c.within(value, name, -9, 10), origin=origin, **details)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from catalog.errors import InputError
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.columns import NAMED
-from catalog.formats.tables.headings import Column, plain, understand
+from catalog.formats.tables.headings import Column, notes_of, plain, understand
 
 _SKIPPED = ("", "-")
 
@@ -67,8 +67,8 @@ def _renamed(column: Column, name: str) -> Column:
         return Column(column.heading, rank=NAMED)
     given = understand(name)
     heading = column.heading or name
-    if column.field is None and "(" in heading.replace("[", "("):
-        column = understand(f"{name} ({heading.replace('[', '(').split('(', 1)[1]}")
+    if column.field is None and (notes := notes_of(column.heading)):
+        column = understand(f"{name} {notes}")
     return given._replace(
         heading=heading,
         rank=NAMED,

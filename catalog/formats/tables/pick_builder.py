@@ -1,5 +1,6 @@
 """Rows as picks. Neighbouring rows with one event id make one event."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -34,6 +35,7 @@ _ARRIVAL_RANGES: dict[str, tuple[float, float]] = {
     "takeoff_deg": (0, 180),
 }
 _PHASE_OF_FIELD = {"pick_time": None, "p_time": "P", "s_time": "S"}
+_ONSET_AND_PHASE = re.compile(r"([ieIE])([PS]\w*)")
 _WORDS = {
     "onset": {"i": "impulsive", "e": "emergent", "q": "questionable"},
     "polarity": dict.fromkeys(("u", "c", "+", "up", "1", "+1"), "positive")
@@ -55,7 +57,8 @@ class PickBuilder:
         self._weight = table.take("weight")
         self._has_weight_codes = False
         if self._weight and not table.is_own:
-            q.Quantity(table, self._weight, None, 0, 9).survey(self._settle_weights, lambda w: w > 1, float.is_integer)
+            weights = q.Quantity(table, self._weight, None, 0, 9)
+            weights.survey(self._settle_weights, lambda w: w > 1, lambda w: w.is_integer() and w <= 9, lambda w: w == 0)
         self._origins: OriginBuilder | None = None
         self._magnitudes: Magnitudes | None = None
         self._arrival_details: q.Getters = []
@@ -85,6 +88,8 @@ class PickBuilder:
         if self._event and not self._continues(outside_id, origin, magnitudes):
             yield from self.finish()
         if outside_id is None:
+            if self._id and not cell and not self._table.is_own:
+                self._table.count("rows with an empty event id, whose picks belong to no event")
             yield from picks
             return
         self._event = self._event or Event(row.line, outside_id, [origin] if origin else [], magnitudes)
@@ -121,6 +126,8 @@ class PickBuilder:
         if self._weight and (weight := c.number(cells[self._weight.place], "weight")) is not None:
             details["weight"] = max(0.0, 1 - weight / 4) if self._has_weight_codes else weight
         named = c.code(cells[self._phase.place], "phase") if self._phase else None
+        if named and named[0] in "ieIE" and not self._table.is_own and (found := _ONSET_AND_PHASE.fullmatch(named)):
+            named, details["onset"] = found[2], details.get("onset") or _WORDS["onset"][found[1].lower()]
         picks = []
         if (
             self._travel_time
@@ -161,10 +168,12 @@ class PickBuilder:
         return Times(table, general, order, "origin") if has_origin else None
 
     def _settle_weights(self, total: int, counts: list[int]) -> None:
-        above_one, whole = counts
-        self._has_weight_codes = bool(above_one) and whole == total
+        above_one, digits, zeros = counts
+        self._has_weight_codes = bool(above_one) and digits == total
         if self._has_weight_codes:
             self._table.remark("the weights are taken for HYPO71's codes, from 0 for best to 4 for unused")
+        elif zeros and digits == total:
+            self._table.remark("a weight of 0 is taken for an unused pick, not for HYPO71's best")
 
 
 def _dated(columns: TimeColumns, general: TimeColumns) -> TimeColumns:

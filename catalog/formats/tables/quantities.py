@@ -23,6 +23,7 @@ _FACTORS = {
     "s": {"ms": 0.001},
 }
 _NULL_MARKERS = {-999.0, -999.9, -999.99, -9999.0, -99999.0, -12345.0}
+_NULL_DEPTHS_KM = {-99.0, -99.9, 999.0, 999.9, 9999.0}
 _WITH_UNIT = re.compile(r"(.*\d)\s*(km|m|ft)", re.I)
 _SPREAD = re.compile(r"(?:±|\+/?-)\s*(.+)|-([\d.,]+)\s*/\s*\+([\d.,]+)|\+([\d.,]+)\s*/\s*-([\d.,]+)")
 
@@ -39,6 +40,9 @@ class Quantity:
             self._factor = _KM_PER_DEG
         if column.field == "negative_depth":
             self._factor *= -1
+        self._nulls = set() if table.is_own else _NULL_MARKERS
+        if column.field == "depth" and self._factor == 1 and not table.is_own:
+            self._nulls = _NULL_MARKERS | _NULL_DEPTHS_KM
         is_large = (column.unit or unit) in ("m", "ft")
         self._thousands_mark = table.thousands_mark if is_large or table.thousands_mark == "," else None
         self._may_be_either = is_large and table.thousands_mark is None
@@ -68,7 +72,7 @@ class Quantity:
                 value = max(c.number(side, self._name) or 0 for side in found.groups() if side)
             else:
                 raise
-        if value is None or (value in _NULL_MARKERS and not self._table.is_own):
+        if value is None or (value in self._nulls and (factor == self._factor or value in _NULL_MARKERS)):
             return None
         return value if factor == 1 else float(f"{value * factor:.12g}")
 

@@ -1,7 +1,8 @@
 """A row as a station."""
 
+import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 
 from catalog.formats.records import Record, Station
 from catalog.formats.tables import cells as c
@@ -10,7 +11,7 @@ from catalog.formats.tables.date_order import DateOrder
 from catalog.formats.tables.places import Places
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
-from catalog.formats.tables.time_columns import TimeColumns
+from catalog.formats.tables.time_columns import TimeColumns, choose
 from catalog.formats.tables.times import Times
 
 _OPEN_ENDS = {"-1", "present", "open", "ongoing", "now", "active"}
@@ -50,11 +51,11 @@ class StationBuilder:
         elevation = table.take("elevation")
         self._elevation = q.elevation(table, elevation) if elevation else None
         order = DateOrder(table)
-        self._ends = [
-            (name, column.place, Times(table, TimeColumns(column, column), order, "epoch"))
-            for name in ("start_time", "end_time")
-            if (column := table.take(name))
-        ]
+        self._ends: dict[str, Times] = {}
+        for name in ("start_time", "end_time"):
+            if found := table.having(name):
+                columns = choose(table, [name]) if len(found) > 1 else TimeColumns(found[0], found[0])
+                self._ends[name] = Times(table, columns, order, "epoch")
         self._name = table.take("site_name", "description")
 
     def read(self, row: Row) -> Iterator[Record]:
@@ -63,12 +64,7 @@ class StationBuilder:
         if (place := self._places.read(row)) is None:
             raise ValueError("latitude and longitude are missing")
         elevation_m = self._elevation(cells[self._elevation.column.place]) if self._elevation else None
-        ends: dict[str, datetime] = {
-            name: timed[0]
-            for name, at, times in self._ends
-            if cells[at].lower() not in _OPEN_ENDS and (timed := times.read(cells)) and timed[0].year < 9000
-        }
-        start, end = ends.get("start_time"), ends.get("end_time")
+        start, end = self._end("start_time", cells), self._end("end_time", cells)
         if start and end and end < start:
             raise ValueError(f"the station ends on {end:%Y-%m-%d}, before it starts on {start:%Y-%m-%d}")
         name = cells[self._name.place] if self._name else ""
@@ -78,3 +74,14 @@ class StationBuilder:
 
     def finish(self) -> Iterator[Record]:
         return iter(())
+
+    def _end(self, name: str, cells: Sequence[str]) -> datetime | None:
+        """A bare year counts in full."""
+        if (times := self._ends.get(name)) is None or (
+            cell := cells[times.columns.all()[0].place].lower()
+        ) in _OPEN_ENDS:
+            return None
+        if re.fullmatch(r"(?:18|19|2\d)\d\d", cell):
+            return datetime(int(cell) + (name == "end_time"), 1, 1, tzinfo=UTC)
+        timed = times.read(cells)
+        return timed[0] if timed and timed[0].year < 9000 else None

@@ -13,8 +13,8 @@ _SPELLINGS = {
     # Time
     "origin_time": "origintime eventtime origindatetime eventdatetime otime ot origin sourceorigintime",
     "time": "datetime dateandtime timedate timestamp isotime timeid eventtimeid timeofday hora heure zeit saat waktu"
-    " fechahora 发震时刻 время",
-    "date": "origindate fecha datum tarih tanggal tgl data jdate дата",
+    " fechahora dataeora zaman oluszamani 发震时刻 发震时间 时间 地震の発生時刻 время",
+    "date": "origindate fecha datum tarih tanggal tgl data jdate olustarihi 发震日期 日期 地震の発生日 дата",
     "unix_time": "epoch epochtime unixtimestamp",
     "serial_date": "",
     "year": "yr yyyy yy iyr ano anio jahr annee",
@@ -28,8 +28,8 @@ _SPELLINGS = {
     "am_pm": "",
     "time_zone": "tz utcoffset",
     # Place
-    "latitude": "lat evla evlat elat latitud latitudine lattitude breite enlem lintang 纬度 широта",
-    "longitude": "lon long lng evlo evlon elon longitud longitudine longtitude lange boylam bujur 经度 долгота",
+    "latitude": "lat evla evlat elat latitud latitudine lattitude breite enlem lintang 纬度 緯度 широта",
+    "longitude": "lon long lng evlo evlon elon longitud longitudine longtitude lange boylam bujur 经度 経度 долгота",
     "latitude_minutes": "latmin latitudemin latminutes",
     "longitude_minutes": "lonmin longmin longitudemin lonminutes",
     "latitude_seconds": "latsec latitudesec latseconds",
@@ -37,15 +37,15 @@ _SPELLINGS = {
     "north_south": "ns lathemisphere latdir",
     "east_west": "ew lonhemisphere londir",
     "depth": "dep focaldepth evdp evdep dpth profundidad prof profondeur profondita tiefe derinlik der kedalaman 深度"
-    " глубина",
+    " 震源深度 深さ глубина",
     "negative_depth": "",
     "centroid_depth": "cd rmtdepth cmtdepth mtdepth",
     "kind": "",
     # Size
     "magnitude": "mag magnitud magnitudo magn prefmag preferredmagnitude magnitudevalue magvalue buyukluk 震级"
-    " магнитуда",
-    "magnitude_type": "magtype mtype typemag magnitudescale magscale",
-    "magnitude_error": "magerror magerr magunc magnitudeuncertainty maguncertainty",
+    " 震级值 магнитуда",
+    "magnitude_type": "magtype mtype typemag magnitudescale magscale magt 震级类型",
+    "magnitude_error": "magerror magerr magunc magnitudeuncertainty maguncertainty sigmamagnitude",
     "magnitude_station_count": "magnst magnitudeseismicstations",
     "magnitude_agency": "magsource magnitudesource magauthor magagency magnitudeauthor",
     # Quality of an origin
@@ -77,8 +77,9 @@ _SPELLINGS = {
     # Words
     "agency": "locationsource author auth",
     "event_type": "etype evtype",
-    "type": "",
-    "description": "place region regionname locationname eventlocationname locality epicenter epicentre district area",
+    "type": "tip",
+    "description": "place region regionname locationname eventlocationname locality epicenter epicentre district area"
+    " 参考位置 参考地点 地点 震央地名",
     "comment": "comments remarks remark notes note",
     # Mechanisms
     "strike1": "strike str1 stk1 strikea np1strike strikenp1 str stk",
@@ -133,7 +134,7 @@ _SPELLINGS = {
     "channel": "cha chan channelcode",
     "station_latitude": "stationlat stla stalat",
     "station_longitude": "stationlon stlo stalon",
-    "elevation": "elev ele altitude alt height stel stationelevation",
+    "elevation": "elev ele elv altitude alt height stel stationelevation",
     "site_name": "stationname staname name site",
     "start_time": "start startdate ondate opened installed installationdate begin",
     "end_time": "end enddate offdate closed removed",
@@ -146,7 +147,9 @@ FIELD_AND_RANK = {
     for rank, spelling in enumerate([field.replace("_", ""), *spellings.split()])
 }
 # What these mean depends on their neighbours: `mm` is the month after a year, and the minute after an hour.
-SHORT_NAMES = frozenset({"y", "m", "mm", "mo", "d", "h", "s"})
+SHORT_NAMES = frozenset({"y", "m", "mm", "mo", "d", "h", "s", "et", "slip"})
+# The agencies that use these headings list local times without saying so.
+LOCAL_TIME_NAMES = frozenset({"saat", "发震时刻", "发震时间", "发震日期", "时间", "地震の発生時刻"})
 
 MAGNITUDE_TYPES = {
     name.lower(): name

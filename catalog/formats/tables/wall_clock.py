@@ -79,7 +79,7 @@ class WallClock:
         given = zone_named(flag) if flag else None
         if flag and given is None:
             raise table.refusal(f"there is no time zone {flag!r}. {_HOW}.")
-        if table.is_own or (columns.counted and columns.counted.field == "unix_time"):
+        if (table.is_own and not flag) or (columns.counted and columns.counted.field == "unix_time"):
             return
         of_clock = columns.clock or columns.parts.get("hour") or columns.counted
         of_date = columns.date or columns.parts.get("day") or columns.parts.get("year")
