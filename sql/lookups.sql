@@ -13,7 +13,8 @@ COMMENT ON FUNCTION store.surviving_event IS 'The event itself, or the one that 
 CREATE OR REPLACE FUNCTION store.station_at(of_network text, of_station text, at timestamptz) RETURNS bigint
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT s.station_id FROM store.stations s LEFT JOIN store.source_files f USING (source_file_id)
-    WHERE s.station = of_station AND coalesce(s.network = of_network, true)
+    WHERE (s.station = of_station AND coalesce(s.network = of_network, true))
+       OR (s.station = of_network || of_station AND s.network IS NULL)
     ORDER BY greatest(s.start_time - at, at - s.end_time, '0'), f.format = 'waveform', s.station_id DESC
     LIMIT 1
 $$;

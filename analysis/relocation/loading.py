@@ -285,12 +285,18 @@ def _off_epoch(time: str) -> sql.SQL:
 
 
 def _known_stations(stations: Sequence[Station], alias: str) -> sql.Composed:
-    """A join to each row's place in `stations`. An unknown network matches any."""
+    """A join to each row's place in `stations`. An unknown network matches any.
+
+    hypoDD's lists have no networks, so their users join the two codes: BKS of the network BK is BKBKS.
+    """
+    names = [(place, each.network, each.code, False, each) for place, each in enumerate(stations, 1)]
+    names += [(place, code[:2], code[2:], True, each) for place, network, code, _, each in names if network is None]
+    columns = [(*name, each.start_time, each.end_time) for *name, each in names]
     return sql.SQL(
-        "unnest({}::text[], {}::text[], {}::timestamptz[], {}::timestamptz[]) "
-        "WITH ORDINALITY AS known(network, code, start_time, end_time, place) "
-        "ON known.code = {alias}.station AND coalesce(known.network = {alias}.network, true)"
+        "unnest({}::bigint[], {}::text[], {}::text[], {}::bool[], {}::timestamptz[], {}::timestamptz[]) "
+        "AS known(place, network, code, is_joined, start_time, end_time) "
+        "ON known.code = {alias}.station AND coalesce(known.network = {alias}.network, NOT is_joined)"
     ).format(
-        *([getattr(each, name) for each in stations] for name in ("network", "code", "start_time", "end_time")),
+        *map(list, zip(*columns, strict=True)),
         alias=sql.Identifier(alias),
     )

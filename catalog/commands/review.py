@@ -22,7 +22,7 @@ def matches(format_name: str) -> None:
 @click.argument("kept")
 @click.argument("other")
 def merge(kept: str, other: str) -> None:
-    """Make two events one. KEPT keeps its label and preferred solutions, and gets all that OTHER has."""
+    """Make two events one. KEPT keeps its label, and gets all that OTHER has."""
     _done(open_catalog().merge(kept, other))
 
 

@@ -34,6 +34,7 @@ class Reader:
 
 
 _MODELS, _STATIONS, _BULLETINS, _LISTS, _TABLES, _RESULTS, _WAVEFORMS, _PAIRS = range(8)
+STATIONS_TURN = _STATIONS
 _TABLE_OPTIONS = ("timezone", "date_order", "columns", "no_times")
 
 # In the order in which they are tried: those with a sure sign first, and ObsPy's slow trials last.

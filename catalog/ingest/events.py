@@ -6,7 +6,8 @@ from typing import Any
 
 from catalog.formats.records import Event
 from catalog.ingest.known import KnownEvent, load_known
-from catalog.ingest.matching import Verdict, namesakes
+from catalog.ingest.matching import Verdict
+from catalog.ingest.namesakes import namesakes
 from catalog.ingest.read_ahead import BATCH_ROWS, row_count
 from catalog.ingest.reports import Report, doubt_by_id, is_same_in_one_file, report_of
 from catalog.ingest.rows import SourceRows

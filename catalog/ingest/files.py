@@ -10,11 +10,11 @@ import psycopg
 
 from catalog.database import Connection
 from catalog.errors import InputError
-from catalog.formats.registry import READERS
+from catalog.formats.registry import READERS, STATIONS_TURN
 from catalog.ingest.one_file import Settings, ingest_file
 from catalog.ingest.pairs import link_pairs
 from catalog.ingest.problems import warn_of_repeated_remarks
-from catalog.ingest.repeats import earlier_ingest, explain_repeat
+from catalog.ingest.repeats import earlier_ingest, explain_repeats
 from catalog.ingest.sources import Found, Source
 from catalog.ingest.summary import FileSummary, IngestSummary
 from catalog.provenance.runs import Run, path_text, start_run, write_transaction
@@ -30,14 +30,16 @@ def ingest(connection: Connection, found: Found, settings: Settings, *, dry_run:
     with write_transaction(connection):
         earlier = [earlier_ingest(connection, source) for source in found.sources]
         summary.files = [each for each in earlier if each]
-        for repeated in summary.files:
-            explain_repeat(connection, repeated, settings)
+        explain_repeats(connection, summary.files, settings)
         if not all(earlier):
             parameters = {"agency": settings.agency, "strict": settings.strict, "prefer": settings.prefer}
             with start_run(connection, "ingest", parameters | asdict(settings.options)) as run:
                 summary.files = _ingest_in_turn(run, found.sources, settings, summary.unread)
                 link_pairs(run, summary.files)
                 run.parameters["unread"] = {path_text(path): why for path, why in summary.unread.items()}
+                if settings.options.timezone:
+                    zoned = [path_text(each.file.path) for each in found.sources if each.takes_timezone]
+                    run.parameters["timezone_of"] = zoned
                 run.diagnostics["summary"] = _describe(summary)
             if dry_run or all(file.earlier_run_id for file in summary.files):
                 raise psycopg.Rollback
@@ -55,7 +57,7 @@ def _ingest_in_turn(
     """A file of a folder that cannot be read leaves no row, so that it can be ingested once it is mended."""
     done = {}
     file_remarks: Counter[str] = Counter()
-    for place in sorted(range(len(sources)), key=lambda place: READERS[sources[place].format].turn):
+    for place in sorted(range(len(sources)), key=lambda place: _turn(sources[place])):
         source = sources[place]
         try:
             with run.connection.transaction():
@@ -66,6 +68,12 @@ def _ingest_in_turn(
             unread[source.file.path] = str(error)
     warn_of_repeated_remarks(file_remarks)
     return [done[place] for place in sorted(done)]
+
+
+def _turn(source: Source) -> tuple[int, int]:
+    """Of station files the largest goes first, so that a network's own list overrides a worldwide one."""
+    turn = READERS[source.format].turn
+    return turn, -source.file.size_bytes if turn == STATIONS_TURN else 0
 
 
 def _describe(summary: IngestSummary) -> str:

@@ -1,4 +1,4 @@
-"""Find which of a file's events the catalog already has: by id first, and then by nearness."""
+"""Find which of a file's events the catalog already has. docs/matching.md gives the rules."""
 
 import math
 from array import array
@@ -8,44 +8,28 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from psycopg import sql
 
 from catalog.database import Connection
 from catalog.database.arrays import fetch_arrays
 from catalog.formats.records import Event
-from catalog.ingest import proximity
+from catalog.ingest import proximity, shifts
+from catalog.ingest.namesakes import namesakes
 from catalog.ingest.reports import (
-    ID_WINDOW,
     Report,
     describe_difference,
     doubt_by_id,
-    is_distinctive,
     is_same_by_id,
+    km_apart,
+    may_be_corrected,
     report_of,
 )
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _BATCH_EVENTS = 5000
-_STORED = "event_id, agency, outside_id, time, time_precision_s, latitude, longitude, magnitude, digest, "
-_STORED += "origin_id IS NOT NULL"
-# Of the reports with an id, the two before and the two after a time. Each part follows an index.
-_NAMESAKES = f"""
-    SELECT given.place - 1, r.*
-    FROM unnest(%(ids)b::text[], %(times)b::timestamptz[], %(anytime)b::bool[], %(digests)b::bigint[])
-         WITH ORDINALITY AS given(outside_id, time, anytime, digest, place),
-    LATERAL (
-        (SELECT {_STORED} FROM store.reports WHERE outside_id = given.outside_id AND {{files}}
-         AND time <= given.time AND time >= given.time - %(window)s ORDER BY time DESC LIMIT 2)
-        UNION ALL
-        (SELECT {_STORED} FROM store.reports WHERE outside_id = given.outside_id AND {{files}}
-         AND time > given.time AND time <= given.time + %(window)s ORDER BY time LIMIT 2)
-        UNION ALL
-        (SELECT {_STORED} FROM store.reports WHERE given.anytime AND outside_id = given.outside_id AND {{files}}
-         LIMIT 2)
-        UNION ALL
-        (SELECT {_STORED} FROM store.reports WHERE digest = given.digest AND {{files}} LIMIT 1)
-    ) r
-"""
+_COPY_MISFIT = 0.02  # about 0.1 s or 1 km
+_REPEAT, _SAME_ID, _CORRECTED = range(3)
 
 
 class Verdict(NamedTuple):
@@ -55,26 +39,10 @@ class Verdict(NamedTuple):
     doubts: Sequence[tuple[int, str]] = ()
 
 
-def namesakes(
-    connection: Connection, reports: Sequence[Report], source_file_id: int, *, in_this_file: bool
-) -> dict[int, list[tuple[int, Report]]]:
-    """By place in `reports`: stored reports with its id or its digest, and their events."""
-    # The file's own parts have the highest ids. The cast keeps
-    # the planner off the index on files, whose statistics predate this ingest.
-    files = f"source_file_id::numeric {'>=' if in_this_file else '<'} {source_file_id:d}"
-    parameters = {
-        "ids": [each.outside_id for each in reports],
-        "times": [each.time for each in reports],
-        "anytime": [each.time is None or (not in_this_file and is_distinctive(each.outside_id)) for each in reports],
-        "digests": [each.digest for each in reports],
-        "window": ID_WINDOW,
-    }
-    found = defaultdict(list)
-    connection.execute("SET LOCAL enable_seqscan = off")
-    for place, event_id, *values in connection.execute(_NAMESAKES.format(files=files), parameters, prepare=False):
-        found[place].append((event_id, Report(*values)))
-    connection.execute("SET LOCAL enable_seqscan = DEFAULT")
-    return found
+class _Stored(NamedTuple):
+    summaries: proximity.Summaries
+    event_ids: NDArray[np.int64]
+    file_ids: NDArray[np.int64]
 
 
 class Matcher:
@@ -85,50 +53,107 @@ class Matcher:
         self._source_file_id = source_file_id
         self._agency = agency
         self._waiting: list[Event] = []
-        self._event_ids = array("q")
-        self._doubts: dict[int, list[tuple[int, str]]] = {}
-        # Of the events that no id has settled.
-        self._open_places, self._open_digests, self._open_summaries = array("q"), array("q"), array("d")
+        self._digests, self._summaries = array("q"), array("d")
+        self._namesakes = array("d")  # rows of the kind of fit, its misfit, the place in the file, and the event
+        self._doubts: dict[int, dict[int, str]] = defaultdict(dict)
+        self._event_ids = np.zeros(0, np.int64)
 
     def add(self, event: Event) -> None:
         self._waiting.append(event._replace(picks=event.picks if event.origin is None else ()))
         if len(self._waiting) >= _BATCH_EVENTS:
-            self._match_ids()
+            self._look_up_ids()
 
     def verdict(self, place: int) -> Verdict:
-        event_id = self._event_ids[place]
-        return Verdict(event_id) if event_id else Verdict(None, self._doubts.get(place, ()))
+        event_id = int(self._event_ids[place])
+        return Verdict(event_id) if event_id else Verdict(None, list(self._doubts.get(place, {}).items()))
 
-    def decide(self) -> str | None:
-        """Returns a warning if the file matches another only after a shift of the clock."""
-        self._match_ids()
-        if not self._open_places:
-            return None
-        # Exact repeats would be each other's rivals.
-        _, firsts = np.unique(np.frombuffer(self._open_digests, np.int64), return_index=True)
-        places = np.frombuffer(self._open_places, np.int64)[firsts].tolist()
-        given = np.frombuffer(self._open_summaries).reshape(-1, 5)[firsts]
-        stored, event_ids, file_ids = self._stored_around(given)
-        free = ~np.isin(event_ids, np.frombuffer(self._event_ids, np.int64))
-        if shift := proximity.constant_shift(given, stored, file_ids):
-            free &= file_ids != shift[2]  # what fits that file unshifted does so by chance
-        decisions = proximity.decide(given, stored[free], event_ids[free])
-        rows = np.flatnonzero(free)
-        for place, row in decisions.matches.items():
-            self._event_ids[places[place]] = event_ids[rows[row]]
-        for place, doubts in decisions.doubts.items():
-            listed = self._doubts.setdefault(places[place], [])
+    def decide(self, timezone: str | None) -> list[str]:
+        """Returns warnings on events that match only after a shift of the clock."""
+        self._look_up_ids()
+        self._event_ids = np.zeros(len(self._digests), np.int64)
+        if not self._digests:
+            return []
+        given = np.frombuffer(self._summaries).reshape(-1, 5)
+        # Exact repeats would be each other's rivals, so the first stands for them all.
+        is_first = np.zeros(len(given), bool)
+        is_first[np.unique(np.frombuffer(self._digests, np.int64), return_index=True)[1]] = True
+        is_timed = is_first & ~np.isnan(given[:, 0])
+        fits = np.frombuffer(self._namesakes).reshape(-1, 4)
+        fits = fits[is_first[fits[:, 2].astype(int)]]
+        fits = fits[np.lexsort(fits.T[::-1])]
+        self._join_by_id(fits[fits[:, 0] == _REPEAT], given)
+        stored = self._stored_around(given[is_timed & (self._event_ids == 0)])
+
+        def join_by_nearness(
+            among: NDArray[np.bool_], without_file: int = 0, most_misfit: float = math.inf
+        ) -> tuple[proximity.Decisions, NDArray[np.intp], NDArray[np.intp]]:
+            places, rows = self._open(among, stored, without_file)
+            found = proximity.decide(
+                given[places], stored.summaries[rows], stored.event_ids[rows], stored.file_ids[rows], most_misfit
+            )
+            self._event_ids[places[list(found.matches)]] = stored.event_ids[rows[list(found.matches.values())]]
+            return found, places, rows
+
+        # After a renumbering, an id leads to the neighbour of the event that the report is a copy of.
+        same_id = fits[fits[:, 0] == _SAME_ID]
+        is_unsure = np.zeros(len(given), bool)
+        is_unsure[same_id[:, 2].astype(int)] = True
+        is_unsure[same_id[same_id[:, 1] <= _COPY_MISFIT, 2].astype(int)] = False
+        join_by_nearness(is_timed & is_unsure, most_misfit=_COPY_MISFIT)
+        self._join_by_id(same_id, given)
+        by_id = self._event_ids.copy()
+        found, places, rows = join_by_nearness(is_timed)
+        self._join_by_id(fits[fits[:, 0] == _CORRECTED], given)
+
+        shifted = self._shifts(is_timed, given, stored)
+        is_whole = bool(shifted) and len(shifted[0].matches) >= shifts.DWARFS * int(
+            np.isin(stored.event_ids[stored.file_ids == shifted[0].file_id], self._event_ids).sum()
+        )
+        if is_whole:  # what fits that file unshifted does so by chance
+            self._event_ids = by_id
+            found, places, rows = join_by_nearness(is_timed, without_file=shifted[0].file_id)
+            self._join_by_id(fits[fits[:, 0] == _CORRECTED], given)
+            shifted = self._shifts(is_timed, given, stored) or shifted
+        for place, doubts in found.doubts.items():
             for row, why in doubts:
-                difference = describe_difference(_as_report(given[place]), _as_report(stored[rows[row]]))
-                if all(event_id != event_ids[rows[row]] for event_id, _ in listed):
-                    listed.append((int(event_ids[rows[row]]), f"{why}; {difference}"))
-        if decisions.matches and not shift:  # a part of the file may be shifted
-            left = np.delete(given, list(decisions.matches), axis=0)
-            free &= ~np.isin(event_ids, np.frombuffer(self._event_ids, np.int64))
-            shift = proximity.constant_shift(left, stored[free], file_ids[free])
-        return self._describe_shift(*shift) if shift else None
+                self._doubt(int(places[place]), int(rows[row]), why, given, stored)
+        for shift in shifted:
+            for place, row in shift.matches.items():
+                self._doubt(place, row, f"they match but for a clock that is {shifts.lateness(shift)}", given, stored)
+        return [
+            shifts.describe(shift, self._path(shift.file_id), timezone, is_whole_file=is_whole and not rank)
+            for rank, shift in enumerate(shifted)
+        ]
 
-    def _match_ids(self) -> None:
+    def _open(
+        self, among: NDArray[np.bool_], stored: _Stored, without_file: int = 0
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The reports and the stored rows that have no partner yet."""
+        is_free = ~np.isin(stored.event_ids, self._event_ids) & (stored.file_ids != without_file)
+        return np.flatnonzero(among & (self._event_ids == 0)), np.flatnonzero(is_free)
+
+    def _join_by_id(self, fits: NDArray[np.float64], given: proximity.Summaries) -> None:
+        """The best fits first. An event takes one of the file's origins, and any reports that have none."""
+        has_origin = ~np.isnan(given[:, 1])
+        taken = set(self._event_ids[has_origin].tolist())
+        for kind, _, place, event_id in fits.astype(np.int64).tolist():
+            if not self._event_ids[place] and (kind == _REPEAT or event_id not in taken or not has_origin[place]):
+                self._event_ids[place] = event_id
+                if has_origin[place]:
+                    taken.add(event_id)
+
+    def _shifts(self, among: NDArray[np.bool_], given: proximity.Summaries, stored: _Stored) -> list[shifts.Shift]:
+        places, rows = self._open(among, stored)
+        return [
+            shift._replace(matches={int(places[place]): int(rows[row]) for place, row in shift.matches.items()})
+            for shift in shifts.constant_shifts(given[places], stored.summaries[rows], stored.file_ids[rows])
+        ]
+
+    def _doubt(self, place: int, row: int, why: str, given: proximity.Summaries, stored: _Stored) -> None:
+        difference = describe_difference(_as_report(given[place]), _as_report(stored.summaries[row]))
+        self._doubts[place].setdefault(int(stored.event_ids[row]), f"{why}; {difference}")
+
+    def _look_up_ids(self) -> None:
         reports = [report_of(event, self._agency) for event in self._waiting]
         owners, asked = list(range(len(reports))), list(reports)
         for owner, event in enumerate(self._waiting):
@@ -136,28 +161,29 @@ class Matcher:
                 owners.append(owner)
                 asked.append(reports[owner]._replace(agency=alias.agency, outside_id=alias.outside_id, digest=None))
         found = namesakes(self._connection, asked, self._source_file_id, in_this_file=False) if asked else {}
-        fits: dict[int, list[tuple[bool, float, int]]] = defaultdict(list)
-        for place, candidates in found.items():
-            given = asked[place]
-            for event_id, stored in candidates:
-                repeats = given.digest is not None and given.digest == stored.digest
-                if repeats or is_same_by_id(given, stored):
-                    lag_s = abs((given.time - stored.time).total_seconds()) if given.time and stored.time else 0
-                    fits[owners[place]].append((not repeats, lag_s, event_id))
+        for question, candidates in found.items():
+            given, place = asked[question], len(self._digests) + owners[question]
+            for event_id, stored in dict.fromkeys(candidates):
+                lag_s = abs((given.time - stored.time).total_seconds()) if given.time and stored.time else 0
+                misfit = math.hypot(lag_s / 4, (km_apart(given, stored) or 0) / 40)
+                if given.digest is not None and given.digest == stored.digest:
+                    self._namesakes.extend((_REPEAT, 0, place, event_id))
+                elif is_same_by_id(given, stored):
+                    self._namesakes.extend((_SAME_ID, misfit, place, event_id))
+                elif may_be_corrected(given, stored):
+                    self._namesakes.extend((_CORRECTED, misfit, place, event_id))
                 elif reason := doubt_by_id(given, stored):
-                    listed = self._doubts.setdefault(len(self._event_ids) + owners[place], [])
-                    if all(event_id != other for other, _ in listed):
-                        listed.append((event_id, reason))
-        for owner, report in enumerate(reports):
-            if owner not in fits and report.has_origin and report.time:
-                self._open_places.append(len(self._event_ids))
-                self._open_digests.append(report.digest or 0)
-                known = (math.nan if each is None else each for each in report[4:7])
-                self._open_summaries.extend((report.time.timestamp(), report.time_precision_s or 0, *known))
-            self._event_ids.append(min(fits[owner])[2] if owner in fits else 0)
+                    self._doubts[place].setdefault(event_id, reason)
+        for report in reports:
+            time_s = report.time.timestamp() if report.has_origin and report.time else None
+            precision_s = (report.time_precision_s or 0) if report.has_origin else None
+            self._summaries.extend(math.nan if each is None else each for each in (time_s, precision_s, *report[4:7]))
+            self._digests.append(report.digest or 0)
         self._waiting.clear()
 
-    def _stored_around(self, given: proximity.Summaries) -> tuple[proximity.Summaries, np.ndarray, np.ndarray]:
+    def _stored_around(self, given: proximity.Summaries) -> _Stored:
+        if not len(given):
+            return _Stored(given, np.zeros(0, np.int64), np.zeros(0, np.int64))
         margin_s = 2 * proximity.DAY_S
         query = sql.SQL(
             """
@@ -172,26 +198,12 @@ class Matcher:
         rows = fetch_arrays(self._connection, query, "report_id event_id source_file_id", floats)
         order = np.argsort(rows["report_id"])
         summaries = np.column_stack([rows[name] for name in floats.split()])
-        return summaries[order], rows["event_id"][order], rows["source_file_id"][order]
+        return _Stored(summaries[order], rows["event_id"][order], rows["source_file_id"][order])
 
-    def _describe_shift(self, shift_s: int, count: int, source_file_id: int) -> str:
+    def _path(self, source_file_id: int) -> str:
         query = "SELECT path FROM store.source_files WHERE source_file_id = %s"
         [(path,)] = self._connection.execute(query, [source_file_id])
-        hours, minutes = divmod(abs(shift_s) // 60, 60)
-        zones = [f"{sign}{hours:02d}:{minutes:02d}" for sign in ("+-" if shift_s > 0 else "-+")]
-        advice = (
-            f"If this file is in local time, undo this run and ingest it with --timezone {zones[0]}; if the other is, "
-            f"undo that one too and give it --timezone {zones[1]}"
-        )
-        if abs(shift_s) == proximity.DAY_S:
-            advice = (
-                "One of the two may have UTC clocks under local dates. Undo its run, and ingest it with --timezone "
-                "and --columns date_local=HEADING,time_utc=HEADING"
-            )
-        return (
-            f"{count:,} of its events match those of {path} only after a shift: their times here are "
-            f"{abs(shift_s) / 3600:g} hours {'later' if shift_s > 0 else 'earlier'}, so they were not joined. {advice}"
-        )
+        return str(path)
 
 
 def _as_report(summary: np.ndarray) -> Report:

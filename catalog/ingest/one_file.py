@@ -5,7 +5,7 @@ import pickle
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import psycopg
@@ -52,10 +52,11 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
         file.warn_if_guessed()
     # A SAC header is a copy of some bulletin, in single precision.
     store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer and source.format != "waveform")
+    options = settings.options if source.takes_timezone else replace(settings.options, timezone=None)
     try:
-        with ReadAhead(READERS[source.format].read(source.file, settings.options)) as records:
+        with ReadAhead(READERS[source.format].read(source.file, options)) as records:
             events = _store_all_but_events(run, rows, summary, problems, records)
-            for event, verdict in _with_verdicts(run, summary, settings.agency, events):
+            for event, verdict in _with_verdicts(run, summary, settings.agency, options.timezone, events):
                 store.add(event, verdict, records.use_the_wait)
         store.flush()
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
@@ -99,7 +100,7 @@ def _store_all_but_events(
 
 
 def _with_verdicts(
-    run: Run, summary: FileSummary, agency: str | None, events: Iterator[Event]
+    run: Run, summary: FileSummary, agency: str | None, timezone: str | None, events: Iterator[Event]
 ) -> Iterator[tuple[Event, Verdict]]:
     """Whether a match is clear depends on the file's other events, so they wait on disk until all are seen."""
     if not run.connection.execute("SELECT FROM store.reports LIMIT 1").rowcount:
@@ -112,7 +113,7 @@ def _with_verdicts(
             matcher.add(event)
             pickle.dump(event, spool, pickle.HIGHEST_PROTOCOL)
             count += 1
-        if warning := matcher.decide():
+        for warning in matcher.decide(timezone):
             _log.warning("%s: %s.", summary.path, warning)
         spool.seek(0)
         for place in range(count):

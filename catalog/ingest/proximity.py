@@ -20,14 +20,10 @@ _DOUBTFUL_TIMES = 2.5  # this many tolerances away, a candidate is still listed
 _CLEARLY_BETTER = 3.0
 _MOST_DOUBTS = 3
 _CHUNK = 20_000
-_LEAST_SHIFTED = 3
-_GROUPS_TRIED = 10
 DAY_S = 86_400
-_LARGEST_ZONE_S = 14 * 3600
-_SHIFT_STEP_S = 900  # every time zone is a multiple of it
 
 
-class _Pairs(NamedTuple):
+class Pairs(NamedTuple):
     given: Places
     stored: Places
     misfit: NDArray[np.float64]
@@ -42,13 +38,24 @@ class Decisions:
     doubts: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
 
 
-def decide(given: Summaries, stored: Summaries, stored_events: NDArray[np.int64]) -> Decisions:
-    """A report and an event match if each is clearly the other's best. An event may have several stored rows."""
+def decide(
+    given: Summaries,
+    stored: Summaries,
+    stored_events: NDArray[np.int64],
+    stored_files: NDArray[np.int64] | None = None,
+    most_misfit: float = np.inf,
+) -> Decisions:
+    """A report and an event match if each is clearly the other's best. An event may have several stored rows.
+
+    Two events that no file lists apart are no rivals: they may be one earthquake, and a third copy would not help.
+    """
+    files: dict[int, set[int]] = defaultdict(set)
     given, stored = _from_their_starts(given), _from_their_starts(stored)
     of_given: dict[int, dict[int, tuple[bool, float, int]]] = defaultdict(dict)
-    for pairs in _near(given, stored):
+    for pairs in near_pairs(given, stored):
         for place, row, misfit, is_close in zip(*(column.tolist() for column in pairs), strict=True):
             candidate, event = (not is_close, misfit, row), int(stored_events[row])
+            files[event].add(0 if stored_files is None else int(stored_files[row]))
             of_given[place][event] = min(candidate, of_given[place].get(event, candidate))
     of_event: dict[int, dict[int, float]] = defaultdict(dict)
     for place, candidates in of_given.items():
@@ -58,8 +65,10 @@ def decide(given: Summaries, stored: Summaries, stored_events: NDArray[np.int64]
 
     decisions, taken = Decisions(), set()
     for place, candidates in of_given.items():
-        best = _clear_best({event: misfit for event, (is_far, misfit, _) in candidates.items() if not is_far})
-        if best is not None and _clear_best(of_event[best]) == place:
+        close = {event: misfit for event, (is_far, misfit, _) in candidates.items() if not is_far}
+        nearest = min(close, key=close.__getitem__, default=0)
+        best = _clear_best({event: misfit for event, misfit in close.items() if files[event] & files[nearest]})
+        if best is not None and close[best] <= most_misfit and _clear_best(of_event[best]) == place:
             decisions.matches[place] = candidates[best][2]
             taken.add(best)
     for place, candidates in of_given.items():
@@ -70,39 +79,6 @@ def decide(given: Summaries, stored: Summaries, stored_events: NDArray[np.int64]
                 for is_far, _, row in free[:_MOST_DOUBTS]
             ]
     return decisions
-
-
-def constant_shift(given: Summaries, stored: Summaries, groups: NDArray[np.int64]) -> tuple[int, int, int] | None:
-    """(Seconds by which `given` is late, events that then match, group of `stored`), if one shift stands out."""
-    given = given[(given[:, 1] <= 60) & ~np.isnan(given[:, 2])]
-    usable = (stored[:, 1] <= 60) & ~np.isnan(stored[:, 2])
-    order = np.flatnonzero(usable)[np.argsort(stored[usable, 0], kind="stable")]
-    if min(len(given), len(order)) < _LEAST_SHIFTED:
-        return None
-    given = given[np.argsort(given[:, 0])]
-    sample = given[:: 1 + len(given) // _CHUNK]
-    names, group = np.unique(groups[order], return_inverse=True)
-    shifts_s = np.r_[-DAY_S, -_LARGEST_ZONE_S : _LARGEST_ZONE_S + 1 : _SHIFT_STEP_S, DAY_S]
-    counts = np.zeros((len(shifts_s), len(names)), int)
-    stored = stored[order]
-    for row, shift_s in enumerate(shifts_s):
-        for pairs in _near(sample - [shift_s, 0, 0, 0, 0], stored):
-            found = np.unique((pairs.given * len(names) + group[pairs.stored])[pairs.is_close])
-            counts[row] += np.bincount(found % len(names), minlength=len(names))
-    ranked = np.argsort(-counts, axis=0, kind="stable")
-    for chosen in np.argsort(-counts.max(axis=0))[:_GROUPS_TRIED]:
-        best_s, *rivals_s = shifts_s[ranked[:3, chosen]].tolist()
-        if best_s == 0 or counts[:, chosen].max() < _LEAST_SHIFTED:
-            continue
-        partners = stored[group == chosen]
-        best, *rivals = (
-            len(decide(given - [shift_s, 0, 0, 0, 0], partners, np.arange(len(partners))).matches)
-            for shift_s in (best_s, *rivals_s)
-        )
-        # In a swarm every shift finds some partners, so the best must dwarf the others, no shift included.
-        if best >= max(_LEAST_SHIFTED, 4 * max(rivals)):
-            return best_s, best, int(names[chosen])
-    return None
 
 
 def _from_their_starts(summaries: Summaries) -> Summaries:
@@ -119,7 +95,7 @@ def _clear_best(misfits: dict[int, float]) -> int | None:
     return ranked[0] if ranked else None
 
 
-def _near(given: Summaries, stored: Summaries) -> Iterator[_Pairs]:
+def near_pairs(given: Summaries, stored: Summaries) -> Iterator[Pairs]:
     slack_s = _DOUBTFUL_TIMES * (_WITHIN_S[1] + 30)
     # Rows with only a date are searched apart, or every window would be a day long.
     for rows in (np.flatnonzero(stored[:, 1] <= 60), np.flatnonzero(stored[:, 1] > 60)):
@@ -134,7 +110,7 @@ def _near(given: Summaries, stored: Summaries) -> Iterator[_Pairs]:
             places = np.repeat(np.arange(len(chunk)), counts)
             partners = rows[np.arange(len(places)) + np.repeat(first - (np.cumsum(counts) - counts), counts)]
             misfit, is_close, is_near = _compare(chunk[places], stored[partners])
-            yield _Pairs(start + places[is_near], partners[is_near], misfit[is_near], is_close[is_near])
+            yield Pairs(start + places[is_near], partners[is_near], misfit[is_near], is_close[is_near])
 
 
 def _compare(one: Summaries, other: Summaries) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:

@@ -1,6 +1,8 @@
 """A file that is already there changes nothing; say so where the user seems to expect otherwise."""
 
 import logging
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from catalog.database import Connection
@@ -9,6 +11,7 @@ from catalog.formats.registry import READERS
 from catalog.ingest.one_file import Settings
 from catalog.ingest.sources import Source
 from catalog.ingest.summary import FileSummary
+from catalog.provenance.runs import path_text
 
 _log = logging.getLogger("hypobase")
 
@@ -40,35 +43,57 @@ def earlier_ingest(connection: Connection, source: Source) -> FileSummary | None
         """,
         [source.file.sha256, source.format, [other.sha256 for other in source.others if other]],
     )
-    for source_file_id, run_id, path in rows:
-        if source.format != "sac-pz" or Path(path).name == source.file.path.name:
+    for source_file_id, run_id, path in rows.fetchall():
+        is_renamed = source.format == "sac-pz" and Path(path).name != source.file.path.name
+        if not is_renamed and (
+            path == path_text(source.file.path) or not _has_lost_samples(connection, source_file_id, run_id)
+        ):
             return FileSummary(source.file.path, source.format, source_file_id, run_id)
     return None
 
 
-def explain_repeat(connection: Connection, file: FileSummary, settings: Settings) -> None:
+def _has_lost_samples(connection: Connection, source_file_id: int, run_id: int) -> bool:
+    """An archive that was indexed in place and has moved is indexed again."""
+    query = """
+        SELECT DISTINCT w.path FROM store.waveforms w JOIN store.source_files f USING (source_file_id)
+        WHERE w.run_id = %s AND %s IN (source_file_id, first_part_id) AND w.path IS NOT NULL AND w.sha256 IS NOT NULL
+    """
+    return not all(Path(path).exists() for (path,) in connection.execute(query, [run_id, source_file_id]))
+
+
+def explain_repeats(connection: Connection, files: Sequence[FileSummary], settings: Settings) -> None:
+    """What holds for many files of one run is said once."""
+    paths: dict[str, list[Path]] = defaultdict(list)
+    for file in files:
+        for remark in _remarks(connection, file, settings):
+            paths[f"ingested by run {file.earlier_run_id}{remark}"].append(file.path)
+    for remark, (first, *others) in paths.items():
+        _log.warning("%s %s %s", first, f"and {len(others):,} more files were" if others else "was", remark)
+
+
+def _remarks(connection: Connection, file: FileSummary, settings: Settings) -> Iterator[str]:
     [(parameters, bad_lines)] = connection.execute(
         "SELECT r.parameters, "
         "(SELECT count(*) FROM store.rejects WHERE run_id = f.run_id AND source_file_id = f.source_file_id) "
         "FROM store.source_files f JOIN store.runs r USING (run_id) WHERE source_file_id = %s",
         [file.source_file_id],
     )
-    earlier = f"{file.path} was ingested by run {file.earlier_run_id}"
     again = f"To read it again, first run `hypobase run undo {file.earlier_run_id}`."
     if settings.strict and bad_lines:
-        raise InputError(f"{earlier}, which set aside {bad_lines} of its lines; see the view `rejects`. {again}")
-    given = {"agency": settings.agency} | {
-        name: getattr(settings.options, name) for name in READERS[file.format].options
-    }
-    for name, value in given.items():
+        raise InputError(
+            f"{file.path} was ingested by run {file.earlier_run_id}, which set aside {bad_lines} of its lines; "
+            f"see the view `rejects`. {again}"
+        )
+    options = {name: getattr(settings.options, name) for name in READERS[file.format].options}
+    for name, value in ({"agency": settings.agency} | options).items():
         if value and value != parameters.get(name):
             flag = "--" + name.replace("_", "-")
             how = f"with {flag} {parameters[name]}" if parameters.get(name) else f"without {flag}"
-            _log.warning("%s, %s, so %s has no effect. %s", earlier, how, flag, again)
+            yield f", {how}, so {flag} has no effect. {again}"
     if settings.prefer and parameters.get("prefer") is False:
-        _log.warning("%s with --no-prefer, which still holds. %s", earlier, again)
+        yield f" with --no-prefer, which still holds. {again}"
     if later := [str(run) for (run,) in connection.execute(_SUPERSEDING_RUNS, {"file": file.source_file_id})]:
-        _log.warning(
-            "%s, and what run %s stored since still takes its place. To go back, run `hypobase run undo %s`.",
-            *(earlier, ", ".join(later), later[-1]),
+        yield (
+            f", and what run {', '.join(later)} stored since still takes its place. "
+            f"To go back, run `hypobase run undo {later[-1]}`."
         )

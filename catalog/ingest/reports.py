@@ -75,12 +75,22 @@ def km_apart(one: Report, other: Report) -> float | None:
 
 
 def is_same_by_id(given: Report, stored: Report) -> bool:
-    """For reports of two files that share an id."""
+    """For reports of two files that share an id: whether their times bear it out."""
     seconds, km = seconds_apart(given, stored), km_apart(given, stored)
-    if seconds is not None and seconds <= _SAME_TIME_S:
-        return is_distinctive(given.outside_id) or are_compatible(given.agency, stored.agency)
-    # A correction may change the clock by hours, but then it leaves the place.
-    return is_distinctive(given.outside_id) and (seconds or 0) <= ID_WINDOW.total_seconds() and (km or 0) <= 100
+    if seconds is None or seconds > (_SAME_TIME_S if (km or 0) <= 300 else 1):
+        return False
+    return is_distinctive(given.outside_id) or are_compatible(given.agency, stored.agency)
+
+
+def may_be_corrected(given: Report, stored: Report) -> bool:
+    """For the others. A correction may change the clock by hours, but then it leaves the place and the size."""
+    seconds, km = seconds_apart(given, stored) or 0, km_apart(given, stored) or 0
+    if not is_distinctive(given.outside_id) or seconds > ID_WINDOW.total_seconds():
+        return False
+    if seconds <= 120:
+        return km <= 100
+    size = 0 if given.magnitude is None or stored.magnitude is None else abs(given.magnitude - stored.magnitude)
+    return km <= 10 and size <= 0.3 and are_compatible(given.agency, stored.agency)
 
 
 def is_same_in_one_file(given: Report, earlier: Report) -> bool:

@@ -3,7 +3,7 @@
 import codecs
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from catalog.errors import InputError
@@ -26,6 +26,7 @@ class Source:
     others: Sequence[SourceFile | None] = ()
     in_folder: bool = False
     url: str | None = None
+    takes_timezone: bool = True
 
 
 @dataclass
@@ -79,7 +80,32 @@ def find_sources(
         cause = next(iter(found.unread.values()), "docs/formats.md lists the formats.")
         raise InputError(f"No file to ingest was found. {cause}")
     _check_options_apply(found.sources, options)
+    if options.timezone:
+        found.sources = _with_their_zones(found.sources, options)
     return found
+
+
+def _with_their_zones(sources: Sequence[Source], options: ReadOptions) -> list[Source]:
+    """Where some tables ask for a zone, the flag was given for their sake, and would spoil the others."""
+    tables = [source for source in sources if "timezone" in READERS[source.format].options]
+    asking = [source for source in tables if len(tables) > 1 and _asks_for_zone(source, options)]
+    taking = {source.file.path for source in asking or tables}
+    if others := [str(source.file.path) for source in tables if source.file.path not in taking]:
+        _log.warning(
+            "--timezone is applied only to the tables that say local time, and not to %s. "
+            "Ingest those apart if they need it.",
+            ", ".join(others),
+        )
+    return [replace(source, takes_timezone=source.file.path in taking) for source in sources]
+
+
+def _asks_for_zone(source: Source, options: ReadOptions) -> bool:
+    try:
+        # A table is surveyed whole before its first row is given.
+        next(READERS[source.format].read(source.file, replace(options, timezone=None)), None)
+    except InputError as error:
+        return "--timezone" in str(error)
+    return False
 
 
 def _files(paths: Iterable[str | Path]) -> Iterator[tuple[Path, bool]]:

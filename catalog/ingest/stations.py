@@ -14,7 +14,7 @@ _MOVED = """
     FROM store.stations new, LATERAL (
         SELECT geom, latitude, longitude FROM store.stations old
         WHERE old.station = new.station AND coalesce(old.network = new.network, true)
-          AND old.source_file_id < %(first)s
+          AND old.station_id < new.station_id
           AND coalesce(old.start_time < new.end_time, true) AND coalesce(new.start_time < old.end_time, true)
         ORDER BY old.source_file_id DESC, old.geom <-> new.geom LIMIT 1) old
     WHERE new.run_id = %(run)s AND new.source_file_id = ANY(%(files)s::bigint[])
@@ -25,7 +25,7 @@ _MOVED = """
 
 def warn_of_moves(connection: Connection, run_id: int, path: Path, file_ids: Sequence[int], *, applies: bool) -> None:
     """`applies` is false for the headers of waveforms, which give way to station files."""
-    parameters = {"run": run_id, "first": file_ids[0], "files": list(file_ids), "least": _NOTABLE_MOVE_M}
+    parameters = {"run": run_id, "files": list(file_ids), "least": _NOTABLE_MOVE_M}
     if moved := connection.execute(_MOVED, parameters, prepare=False).fetchall():
         _log.warning(
             "%s moves %d known station(s) by more than %d m: %s. %s",
@@ -34,7 +34,7 @@ def warn_of_moves(connection: Connection, run_id: int, path: Path, file_ids: Seq
             _NOTABLE_MOVE_M,
             "; ".join("{} by {:,.1f} km from {:g}, {:g}".format(*each) for each in moved[:5]),
             "The new positions now apply to every pick that fits their codes and epochs; if they are other "
-            "stations, undo this run and give them codes of their own."
+            "stations, undo this run, or name the right list in a control file."
             if applies
             else "Positions from a station file still apply.",
         )

@@ -13,7 +13,7 @@ _ORDERS = {
     "origin": "NOT is_chosen AND s.latitude IS NULL, NOT is_chosen AND s.time IS NULL, "
     f"NOT is_chosen AND s.kind = 'centroid', {_RANK}, "
     "CASE WHEN NOT is_chosen AND s.time_precision_s >= 60 THEN s.time_precision_s ELSE 0 END",
-    "magnitude": _RANK,
+    "magnitude": f"{_RANK}, NOT is_chosen AND s.magnitude_type IS NULL",
     "mechanism": _RANK,
 }
 _BEST = """(

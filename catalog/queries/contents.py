@@ -1,28 +1,34 @@
 """Read the catalog back as records, a batch at a time."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from datetime import UTC, datetime
 from itertools import count
 from typing import Any
 
 from psycopg import sql
 
 from catalog.database import Connection
-from catalog.formats.records import Alias, Arrival, Channel, Event, Pick, Station, Waveform
-from catalog.queries.members import MEMBERS, member_rows
+from catalog.errors import InputError
+from catalog.formats.records import Channel, Event, Pick, Station, Waveform
+from catalog.formats.waveforms import miniseed, samples
+from catalog.formats.waveforms.reading import LONGEST_HELD
+from catalog.queries.events import load_events
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
 _ROWS_PER_BATCH = 5000
-_ARRIVALS = f"""
-    SELECT origin_id, pick_id, {", ".join(Arrival._fields[1:])} FROM store.arrivals
-    WHERE origin_id = ANY(%b::bigint[]) ORDER BY origin_id, pick_id
+_NOT_INDEXED_AGAIN = """NOT EXISTS (
+    SELECT FROM store.waveforms later WHERE later.waveform_id > waveforms.waveform_id
+      AND (later.sha256, later.start_time, later.station) = (waveforms.sha256, waveforms.start_time, waveforms.station)
+      AND later.channel IS NOT DISTINCT FROM waveforms.channel
+      AND later.location IS NOT DISTINCT FROM waveforms.location AND later.path <> waveforms.path)"""
+# What `event_traces` takes of an archive, with windows that overlap joined.
+_EVENT_SPANS = """
+    SELECT lower(span), upper(span) FROM unnest((
+        SELECT range_agg(tstzrange(
+            time - interval '120 s', time + make_interval(secs => 120 + coalesce(distance_km, 0) / 2.5)))
+        FROM public.event_waveforms JOIN public.events USING (event_id)
+        WHERE waveform_id = {} AND event_id IN ({}))) span
 """
-_EVENTS = """
-    SELECT event_id, label, preferred_origin_id, preferred_magnitude_id, preferred_mechanism_id, event_type, description
-    FROM store.events WHERE event_id = ANY(%b::bigint[])
-"""
-_REPORTS = "SELECT event_id, agency, outside_id, comment FROM store.reports WHERE event_id = ANY(%b::bigint[]) "
-_REPORTS += "ORDER BY report_id"
 
 
 def columns_of(record_type: Any) -> str:
@@ -30,71 +36,16 @@ def columns_of(record_type: Any) -> str:
     return ", ".join((f"{record_type.__name__.lower()}_id", *record_type._fields[1:]))
 
 
-def load_events(connection: Connection, shown: Sequence[tuple[int, int | None]]) -> list[Event]:
-    """Whole events from (event_id, the origin to mark as preferred or None for its own)."""
-    event_ids = [event_id for event_id, _ in shown]
-    members: dict[int, dict[str, list[Any]]] = {event_id: defaultdict(list) for event_id in event_ids}
-    for table in MEMBERS:
-        for event_id, record in member_rows(connection, table, event_ids):
-            members[event_id][table].append(record)
-    arrivals, reports = defaultdict(list), defaultdict(list)
-    origin_ids = [origin.line for each in members.values() for origin in each["origins"]]
-    for origin_id, *values in connection.execute(_ARRIVALS, [origin_ids], prepare=False, binary=True):
-        arrivals[origin_id].append(values)
-    for event_id, *values in connection.execute(_REPORTS, [event_ids], prepare=False):
-        reports[event_id].append(values)
-    rows = {row[0]: row for row in connection.execute(_EVENTS, [event_ids], prepare=False)}
-    return [_event(rows[key], origin_id, members[key], arrivals, reports[key]) for key, origin_id in shown]
-
-
-def _event(
-    row: Sequence[Any],
-    shown_origin_id: int | None,
-    members: dict[str, list[Any]],
-    arrivals: dict[int, list[Any]],
-    reports: Sequence[Sequence[Any]],
-) -> Event:
-    event_id, label, origin_id, magnitude_id, mechanism_id, event_type, description = row
-    places = {table: {record.line: place for place, record in enumerate(members[table])} for table in MEMBERS}
-    for table, member in MEMBERS.items():
-        if first := -len(member.references):
-            members[table] = [
-                each._make(
-                    (
-                        *each[:first],
-                        *(places[to].get(key) for to, key in zip(member.references, each[first:], strict=True)),
-                    )
-                )
-                for each in members[table]
-            ]
-    members["origins"] = [
-        origin._replace(arrivals=[Arrival(places["picks"][key], *rest) for key, *rest in arrivals[origin.line]])
-        if origin.line in arrivals
-        else origin
-        for origin in members["origins"]
-    ]
-    # An event's agency stands for that of its solutions, so it cannot be given where one of them has none.
-    agency = next((agency for agency, outside_id, _ in reports if outside_id in (label, None)), None)
-    if not all(each.agency for table in ("origins", "magnitudes", "mechanisms") for each in members[table]):
-        agency = None
-    aliases = dict.fromkeys(
-        Alias(whose, outside_id)
-        for whose, outside_id, _ in reports
-        if outside_id is not None and (outside_id != label or whose not in (agency, None))
-    )
-    return Event(
-        event_id,
-        label,
-        **members,
-        preferred_origin=places["origins"].get(shown_origin_id or origin_id),
-        preferred_magnitude=places["magnitudes"].get(magnitude_id),
-        preferred_mechanism=places["mechanisms"].get(mechanism_id),
-        agency=agency,
-        aliases=list(aliases),
-        event_type=event_type,
-        description=description,
-        comment="\n".join(dict.fromkeys(comment for *_, comment in reports if comment)) or None,
-    )
+def _cut(waveform: Waveform, start: datetime, end: datetime) -> Waveform | None:
+    try:
+        trace = samples.read_trace(waveform, start, end)
+    except InputError:
+        return waveform  # the writer meets the same error, and reports it
+    if not len(trace.data):
+        return None
+    first, last = (time.datetime.replace(tzinfo=UTC) for time in (trace.stats.starttime, trace.stats.endtime))
+    part = waveform._replace(start_time=first, end_time=last, sample_count=len(trace.data), path=None, encoding=None)
+    return part._replace(data=miniseed.packed(part, trace.data), byte_offset=None, byte_count=None, sha256=None)
 
 
 class StoredContents:
@@ -136,11 +87,18 @@ class StoredContents:
         return self._records(Channel, current, "network, station, location, channel, start_time NULLS FIRST", 100)
 
     def waveforms(self) -> Iterator[Waveform]:
-        wanted: sql.Composable = sql.SQL("true")
-        if self._selection != EVERY_EVENT:
-            tied = "waveform_id IN (SELECT waveform_id FROM public.event_waveforms WHERE event_id IN ({}))"
-            wanted = sql.SQL(tied).format(selected_events(self._connection, self._selection))
-        return self._records(Waveform, wanted, "network, station, location, channel, start_time, waveform_id", 4)
+        order = "network, station, location, channel, start_time, waveform_id"
+        if self._selection == EVERY_EVENT:
+            yield from self._records(Waveform, sql.SQL(_NOT_INDEXED_AGAIN), order, 4)
+            return
+        selected = selected_events(self._connection, self._selection)
+        tied = "waveform_id IN (SELECT waveform_id FROM public.event_waveforms WHERE event_id IN ({})) AND "
+        for waveform in self._records(Waveform, sql.SQL(tied + _NOT_INDEXED_AGAIN).format(selected), order, 4):
+            if waveform.end_time - waveform.start_time <= LONGEST_HELD:
+                yield waveform
+                continue
+            spans = self._connection.execute(sql.SQL(_EVENT_SPANS).format(waveform.line, selected)).fetchall()
+            yield from (part for start, end in spans if (part := _cut(waveform, start, end)))
 
     def _records(self, record_type: Any, condition: sql.Composable, order: str, batch_rows: int) -> Iterator[Any]:
         # Byte order, which is Python's too; the collation of an outside server may ignore case.

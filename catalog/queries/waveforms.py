@@ -7,7 +7,8 @@ from typing import NamedTuple
 from catalog.database import Connection
 from catalog.formats.records import Channel, Event, Station, Waveform
 from catalog.formats.waveforms.reading import LONGEST_HELD
-from catalog.queries.contents import columns_of, load_events
+from catalog.queries.contents import columns_of
+from catalog.queries.events import load_events
 
 _IN_WINDOW = """
     SELECT waveform_id, network, station FROM store.waveforms

@@ -141,7 +141,7 @@ def _verified(waveform: Waveform) -> SourceFile:
     except OSError as error:
         raise InputError(
             f"The samples of {label(waveform)} were indexed in {path}, which has moved or cannot be reached: "
-            f"{error.strerror}. Put it or a link to it there, or undo the run that indexed it and ingest it anew."
+            f"{error.strerror}. Ingest it from where it is now, or put a link to it there."
         ) from None
     file = _opened(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     if waveform.sha256 and waveform.sha256 != _sum(file, waveform.byte_offset, waveform.byte_count):

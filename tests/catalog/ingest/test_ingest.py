@@ -237,3 +237,7 @@ def test_a_printed_table_is_a_repeat_of_its_tensors(catalog, write):
     catalog.ingest(TABLE_4_1_1)
     [file] = catalog.ingest(write("printed.csv", catalog.mechanism_table())).files
     assert [file.counts[what].stored for what in ("events", "origins", "mechanisms")] == [0, 0, 0]
+
+
+def test_two_places_for_a_station_in_one_file_are_reported(cli, write):
+    assert "A by 110.9 km" in cli("ingest", write("a.csv", "station,lat,lon\nA,35,72\nA,36,72\n")).stderr

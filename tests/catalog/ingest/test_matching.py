@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catalog.ingest import events as event_ingest
-from catalog.ingest import proximity
+from catalog.ingest import proximity, shifts
 from tests.support import contents, header, rows, shared, value
 
 T0 = datetime(2010, 3, 10, 9, 27, 30, tzinfo=UTC)
@@ -31,7 +31,8 @@ def at(number, lag_s=0.0, north_km=0.0, magnitude=2.5, **more):
         (5.5, at(9, 1, 900, 5.5), 2, 0),
         (5.5, at(9, 300, 0, 5.5), 2, 0),
         (2.5, at(1, 60, 0, 2.5), 2, 1),  # the same counter and place, with the minute corrected
-        (2.5, at(1, 3, 900, 2.5), 1, 0),  # the same counter and time, with the place corrected
+        (2.5, at(1, 8, 900, 2.5), 2, 1),
+        (2.5, at(1, 0, 900, 2.5), 1, 0),  # the same counter and time, with the place corrected
     ],
 )
 def test_what_joins_and_what_is_left_for_review(catalog, write, magnitude, other, events, doubts):
@@ -103,8 +104,10 @@ def test_a_constant_shift_is_noticed(cli, write, shift_s, zone):
 def test_a_swarm_is_not_taken_for_a_shift():
     random = np.random.default_rng(5)
     one, other = (np.column_stack([random.uniform(0, 2e5, 3000), np.tile([0, 35, 72, 2], (3000, 1))]) for _ in "ab")
-    assert proximity.constant_shift(one, other, np.ones(3000, int)) is None
-    assert proximity.constant_shift(one + np.array([3600, 0, 0, 0, 0]), one[:300], np.ones(300, int)) == (3600, 300, 1)
+    assert shifts.constant_shifts(one, other, np.ones(3000, int)) == []
+    late = one + np.outer(np.resize([3600, -20700], 3000), [1, 0, 0, 0, 0])
+    found = shifts.constant_shifts(late, one[:300], np.ones(300, int))
+    assert {shift.late_s for shift in found} == {3600, -20700}
 
 
 summaries = st.lists(
@@ -171,3 +174,38 @@ def test_a_date_without_a_clock_stands_for_its_own_day(catalog, write, zone, lag
     catalog.ingest(write("a.pha", at(1, 3600 * lag_h, magnitude=6)))
     catalog.ingest(write("b.csv", "date,lat,lon,mag\n2010-03-10,35.1,72,6.2\n"), timezone=zone)
     assert len(catalog.events()) == events
+
+
+@pytest.mark.parametrize("apart_s", [8, 7 * 3600])
+def test_a_renumbered_bulletin_joins_by_time(catalog, write, apart_s):
+    catalog.ingest(write("a.pha", "".join(at(201003001 + n, apart_s * n) for n in range(4))))
+    catalog.ingest(write("b.pha", "".join(at(201003000 + n, apart_s * n, depth=11) for n in range(1, 4))))
+    assert rows(catalog, "SELECT count(DISTINCT time) FROM origins GROUP BY event_id") == [(1,)] * 4
+
+
+def test_events_that_share_an_id_each_take_their_own_revision(catalog, write):
+    catalog.ingest(write("a.pha", at(1) + at(1, 1, 2)))
+    catalog.ingest(write("b.pha", at(1, 0.4) + at(1, 1.4, 2) + at(1, 6, 9)))
+    assert rows(catalog, "SELECT count(*), count(DISTINCT latitude) FROM origins GROUP BY event_id ORDER BY 1") == [
+        (1, 1),
+        (2, 1),
+        (2, 1),
+    ]
+
+
+def test_two_copies_of_an_earthquake_do_not_breed_more(catalog, write):
+    catalog.ingest([write(f"{n}.pha", at(n, lag_s)) for n, lag_s in enumerate([0, 5, 2.4, 2.6])])
+    assert (len(catalog.events()), len(catalog.doubtful_matches())) == (2, 1)
+
+
+def test_a_zone_is_applied_only_to_the_tables_that_ask_for_it(catalog, cli, write):
+    local = write("all/local.csv", "date,local time,lat,lon\n2010-03-10,10:00:00,35,72\n")
+    write("all/plain.csv", "date,time,lat,lon\n2011-03-10,10:00:00,35,72\n")
+    assert "and not to" in cli("ingest", local.parent, "--timezone", "+05:00").stderr
+    assert list(catalog.events().time.dt.hour) == [5, 10]
+
+
+def test_a_magnitude_without_a_type_does_not_displace_one_with(catalog, write):
+    catalog.ingest(write("a.csv", "time,lat,lon,Mw\n2010-03-10T09:27:30,35,72,7.8\n"))
+    catalog.ingest(write("b.pha", at(1, 1, magnitude=7.0)))
+    assert rows(catalog, "SELECT magnitude, (SELECT count(*) FROM magnitudes) FROM events") == [(7.8, 2)]

@@ -87,3 +87,9 @@ def test_pole_zero_files_with_the_same_content_are_each_stored(catalog, cli):
     assert value(catalog, "SELECT count(*) FROM channels WHERE has_response") == 30
     assert value(catalog, "SELECT count(*) FROM event_waveforms") == 30
     assert len(warnings.splitlines()) < 10
+
+
+def test_an_archive_finds_stations_whose_codes_include_the_network(catalog, cli):
+    catalog.ingest([shared(f"hypodd/el16/{name}") for name in ("El16.arc", "station.dat")])
+    assert value(catalog, "SELECT avg((station_id IS NOT NULL)::int) FROM picks") > 0.95
+    assert "16 of 16 events relocated" in cli("relocate", "--model", "wapda_rid").stdout

@@ -1,5 +1,6 @@
 """Every format's sample into a catalog, out of it, and into another."""
 
+import numpy as np
 import obspy
 import pytest
 from obspy.io.quakeml.core import _validate as is_valid_quakeml
@@ -135,3 +136,16 @@ def test_export_prints_and_never_replaces_an_input(catalog, cli, write):
     assert "would replace an input" in cli("export", "--format", "hypodd", "-o", path, status=1).stderr
     assert [each.name for each in path.parent.iterdir()] == ["phase.dat"]
     cli("export", "--format", "css3", status=2)
+
+
+def test_a_moved_archive_is_indexed_again_and_exported_by_event(catalog, cli, write, tmp_path):
+    (tmp_path / "old").mkdir()
+    day = obspy.Trace(np.arange(86400, dtype=np.int32), {"station": "A", "starttime": obspy.UTCDateTime(2010, 3, 10)})
+    day.write(str(tmp_path / "old" / "day"), "MSEED")
+    catalog.ingest([tmp_path / "old", write("a.pha", header(1) + header(2, time="2010 03 10 09 28 30"))])
+    moved = (tmp_path / "old").rename(tmp_path / "new")
+    assert catalog.ingest(moved).run_id == 2
+    assert "has no effect" in cli("ingest", moved, "--in-place").stderr
+    [whole], [cut] = catalog.obspy_stream().merge(), catalog.obspy_stream(hypobase.Selection(start="2010"))
+    assert list(whole.data) == list(day.data)
+    assert list(cut.data) == list(range(33930, 34231))
