@@ -1,5 +1,6 @@
 """`station lat lon [elevation_m]`."""
 
+import re
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
@@ -8,9 +9,13 @@ from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Station
 from catalog.formats.source import Lines, SourceFile
 
+_DATE_OR_TIME = re.compile(r"\d+[-/]\d+[-/]\d|\d:\d\d|\d{12}")
+_LONGITUDE_FIRST = re.compile(r"\b(x|lon\w*)\W+(y|lat\w*)\b", re.IGNORECASE)
+
 
 def recognises(file: SourceFile) -> bool:
-    return mostly_read(read(file.first_lines(TRIAL_LINES)))
+    lines = file.first_lines(TRIAL_LINES)
+    return not any(_LONGITUDE_FIRST.search(text) for _, text in lines[:10]) and mostly_read(read(lines))
 
 
 def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
@@ -33,5 +38,7 @@ def _station_line(line: int, fields: list[str]) -> Station:
         f.expect(fields, "station lat lon elevation_m")
     if f.is_number(fields[0]) and "." in fields[0]:
         raise ValueError(f"{fields[0]} is a number, not a station code")
+    if _DATE_OR_TIME.search(fields[0]):
+        raise ValueError(f"{fields[0]} is a date or a time, not a station code")
     elevation_m = f.optional_number(fields[3], "elevation (m)", -15000, 9000) if len(fields) > 3 else None
     return Station(line, None, f.code(fields[0], "station"), f.latitude(fields[1]), f.longitude(fields[2]), elevation_m)

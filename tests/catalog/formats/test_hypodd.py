@@ -140,3 +140,11 @@ def test_a_reloc_line_with_overflowed_errors_and_60_seconds():
     [event] = results.read(numbered(line))
     assert event.origins[0][1:5] == (datetime(2010, 1, 1, tzinfo=UTC), 35.1, 72.2, -0.5)
     assert (event.origins[0].horizontal_error_km, event.origins[0].rms_s) == (None, 0.12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2010-03-10T09:27:30 35 72 10\n2010-03-11T09:27:30 35 72 10\n", "# site x y z\nA 85 28 1400\nB 86 28 900\n"],
+)
+def test_other_lists_of_three_numbers_are_not_taken_for_stations(write, text):
+    assert not station_list.recognises(SourceFile.open(write("list", text)))
