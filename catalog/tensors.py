@@ -68,9 +68,24 @@ class Decomposition:
         return max(0.0, 100 * (1 - 2 * b / max(t, p)))
 
     @property
+    def shares_percent(self) -> tuple[float, float, float]:
+        """Double couple, CLVD and isotropic parts of the whole, which add up to 100 but for the last one's sign."""
+        mean = (self.t.value_n_m + self.b.value_n_m + self.p.value_n_m) / 3
+        isotropic = mean / (abs(mean) + max(self.t.value_n_m - mean, mean - self.p.value_n_m))
+        rest = 1 - abs(isotropic)
+        return rest * self.dc_percent, rest * (100 - self.dc_percent), 100 * isotropic
+
+    @property
     def fault_type(self) -> str:
         plunges = {"normal": self.p.plunge_deg, "strike-slip": self.b.plunge_deg, "thrust": self.t.plunge_deg}
         return max(plunges, key=plunges.__getitem__)
+
+
+AXIS_COLUMNS = tuple(f"{axis}_{name}" for axis in "tbp" for name in Axis._fields)
+
+
+def axis_values(parts: Decomposition) -> tuple[float, ...]:
+    return (*parts.t, *parts.b, *parts.p)
 
 
 def moment_magnitude(m0_n_m: float) -> float:
@@ -117,6 +132,19 @@ def auxiliary_plane(plane: Plane) -> Plane:
         return _north_east_down(Axis(each.strike_deg - 90, 90 - each.dip_deg, 0))
 
     return min(decompose(double_couple(plane)).planes, key=lambda each: abs(normal(each) @ normal(plane)))
+
+
+def kagan_angle_deg(one: Tensor, other: Tensor) -> float:
+    """The least rotation that turns one best double couple into the other (Kagan 1991), from 0 to 120."""
+
+    def frame(tensor: Tensor) -> NDArray[np.float64]:
+        parts = decompose(tensor)
+        t, p = _north_east_down(parts.t), _north_east_down(parts.p)
+        return np.array([t, p, np.cross(t, p)])
+
+    t, p, b = (frame(one) * frame(other)).sum(axis=1)
+    trace = max(t + p + b, t - p - b, p - t - b, b - t - p)
+    return math.degrees(math.acos(min(1.0, (trace - 1) / 2)))
 
 
 def _from_north_east_down(m: NDArray[np.float64]) -> Tensor:

@@ -27,7 +27,8 @@ BEGIN
           AND view.relname IN ('events', 'event_ids', 'doubtful_matches', 'origins', 'magnitudes', 'picks',
                                'arrivals', 'amplitudes', 'station_magnitudes', 'differential_times', 'stations',
                                'station_epochs', 'channels', 'waveforms', 'event_waveforms', 'velocity_layers',
-                               'mechanisms', 'relocations', 'station_residuals', 'runs', 'source_files', 'rejects')
+                               'mechanisms', 'relocations', 'station_residuals', 'runs', 'source_files', 'rejects',
+                               'tensor_inversions', 'tensor_depths', 'tensor_fits', 'tensor_jackknife')
           AND col_description(view.oid, shown.attnum) IS NULL
     LOOP
         EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', target.view, target.name, target.comment);

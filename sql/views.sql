@@ -117,7 +117,9 @@ SELECT m.event_id, e.label, m.run_id, m.method, o.depth_km, m.mrr, m.mtt, m.mpp,
        m.mechanism_id IS NOT DISTINCT FROM e.preferred_mechanism_id AS is_preferred,
        m.origin_id, coalesce(o.time, preferred.time) AS time, coalesce(o.latitude, preferred.latitude) AS latitude,
        coalesce(o.longitude, preferred.longitude) AS longitude, coalesce(o.geom, preferred.geom) AS geom,
-       m.station_count, m.strike_error_deg, m.dip_error_deg, m.rake_error_deg, m.half_duration_s, m.agency, m.comment
+       m.station_count, m.strike_error_deg, m.dip_error_deg, m.rake_error_deg, m.half_duration_s, m.agency, m.comment,
+       m.t_azimuth_deg, m.t_plunge_deg, m.t_value_n_m, m.b_azimuth_deg, m.b_plunge_deg, m.b_value_n_m,
+       m.p_azimuth_deg, m.p_plunge_deg, m.p_value_n_m
 FROM store.mechanisms m
 JOIN store.events e USING (event_id)
 LEFT JOIN store.origins o USING (origin_id)

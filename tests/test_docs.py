@@ -56,6 +56,8 @@ def test_every_public_name_and_format_is_documented():
         "catalog",
         "catalog.fdsn",
         "analysis.waveforms",
+        "analysis.greens",
+        "analysis.moment_tensor",
         "analysis.relocation",
         "analysis.rays",
         "analysis.figures",
@@ -96,3 +98,9 @@ def test_the_python_example_runs(own_files, tmp_path):
     exec(re.search(r"```python\n(.*?)```", page("python.md"), re.DOTALL)[1], names)
     assert len(names["shifts"]) == 100
     assert (tmp_path / "section.pdf").exists()
+
+
+def test_the_example_of_greens_functions_runs():
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page("greens.md"), re.DOTALL)[1], names)
+    assert 1e-7 < abs(names["transverse"]).max() < 1e-3

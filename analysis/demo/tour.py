@@ -1,14 +1,17 @@
 """Run the demo's parts in turn; each adds its piece to the report."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from analysis.demo import bulletin
+from analysis.demo import bulletin, recordings
 from analysis.demo.page import Page
-from analysis.figures import section_figure, slices_figure
+from analysis.figures import section_figure, slices_figure, tensor_figure
 from analysis.figures.relocation import map_figure, residual_figure
+from analysis.greens import ElasticLayers
+from analysis.moment_tensor import regional_tensors
 from analysis.rays.geodesy import Sites
 from analysis.relocation import relocate
 from analysis.relocation.data import Places
@@ -19,11 +22,13 @@ from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.results import read
 from catalog.queries.selection import Selection
 from catalog.resources import PUBLISHED_DATA
+from catalog.tensors import Tensor, decompose, kagan_angle_deg
 
 _log = logging.getLogger("hypobase")
 
 _SYNTHETIC, _BAUR = "synthetic", "Baur2007"
 _SECTION_WIDTH_KM = 30
+_PAKISTAN = (60, 80, 20, 40)
 
 
 def refuse_if_in_use(catalog: Catalog) -> None:
@@ -43,9 +48,11 @@ def run_demo(catalog: Catalog, folder: Path) -> Path:
     page = Page("Hypobase demo")
     page.paragraph(
         f"Every number and figure on this page was read from the catalog “{catalog.name}”. It holds a "
-        "synthetic bulletin, relocated here, and the published moment tensors of Baur (2007)."
+        "synthetic bulletin, relocated here, synthetic waveforms with their moment tensor, and the "
+        "published moment tensors of Baur (2007)."
     )
     relocated_event_id = _relocation(catalog, folder, page)
+    _regional_tensor(catalog, folder, page)
     _mechanisms(catalog, page)
     _provenance(catalog, page, relocated_event_id)
     page.write(folder / "report.html")
@@ -61,7 +68,9 @@ def _relocation(catalog: Catalog, folder: Path, page: Page) -> int:
     files = bulletin.write_bulletin(folder / "bulletin")
     catalog.ingest([files.phase_file, files.station_file], agency=_SYNTHETIC)
     _log.info("Relocating it")
-    result = relocate(catalog, _of_agency(_SYNTHETIC), model=bulletin.MODEL, out=folder / "relocation")
+    result = relocate(
+        catalog, replace(_of_agency(_SYNTHETIC), bbox=_PAKISTAN), model=bulletin.MODEL, out=folder / "relocation"
+    )
     before_m, after_m = (
         _median_error_m(catalog, result.run_id, column, files.truth) for column in ("start_origin_id", "origin_id")
     )
@@ -103,6 +112,22 @@ def _median_error_m(catalog: Catalog, run_id: int, origin_column: str, truth: Pl
         Sites.at(found.latitude, found.longitude).position_km - Sites.at(true.latitude, true.longitude).position_km
     )
     return 1000 * float(np.median(np.hypot(np.linalg.norm(across_km, axis=0), found.depth_km - true.depth_km)))
+
+
+def _regional_tensor(catalog: Catalog, folder: Path, page: Page) -> None:
+    _log.info("Making synthetic waveforms, and inverting them for a moment tensor")
+    truth, layers = recordings.Earthquake(), ElasticLayers.of(catalog.model(recordings.MODEL).to_numpy(float))
+    catalog.ingest(recordings.write_recordings(folder / "waveforms", layers, truth), agency=_SYNTHETIC)
+    run_id = regional_tensors(catalog, Selection(events=truth.label), model=recordings.MODEL).run_id
+    found = catalog.sql("SELECT * FROM mechanisms WHERE run_id = %s", [run_id]).iloc[0]
+    angle_deg = kagan_angle_deg(Tensor(*found[list(Tensor._fields)]), truth.tensor)
+    page.heading("Regional moment tensor (synthetic)")
+    page.paragraph(
+        f"Noisy records of an invented Mw {decompose(truth.tensor).mw:.2f} earthquake at {truth.depth_km:g} km "
+        f"were made with the model that inverts them, so real data will fit less well. Run {run_id} finds Mw "
+        f"{found.mw:.2f} at {found.depth_km:g} km, with a mechanism {angle_deg:.1f}° from the true one."
+    )
+    page.figure(tensor_figure(catalog, truth.label, run_id=run_id), "Beachball, variance with depth, and waveform fits")
 
 
 def _mechanisms(catalog: Catalog, page: Page) -> None:

@@ -2,5 +2,6 @@
 
 from analysis.figures.section import section_figure
 from analysis.figures.slices import slices_figure
+from analysis.figures.tensor_inversion import tensor_figure
 
-__all__ = ["section_figure", "slices_figure"]
+__all__ = ["section_figure", "slices_figure", "tensor_figure"]

@@ -15,6 +15,7 @@ def event_traces(
     catalog: Catalog,
     event: str | int,
     *,
+    origin_id: int | None = None,
     window_s: tuple[float, float] | None = None,
     output: str = "raw",
     pre_filter_hz: tuple[float, float, float, float] | None = None,
@@ -30,6 +31,7 @@ def event_traces(
     Args:
         catalog: An open catalog. Nothing is written to it.
         event: A name as `--event` takes it, or an event_id as an int.
+        origin_id: The origin that times and distances count from. By default, the preferred one.
         window_s: The start and end after the origin time. By default, all that is stored for the event.
         output: "raw" for the samples as stored, or "displacement", "velocity" or "acceleration" in m and s.
         pre_filter_hz: Four corners of a cosine band-pass that is flat between the middle two.
@@ -53,7 +55,8 @@ def event_traces(
         longest_filled_gap_s=longest_filled_gap_s,
     )
     connection = catalog.connection()
-    found = event_recordings(connection, find_event(connection, event), request.padded_s, LEAD_S, request.wants_station)
+    event_id = find_event(connection, event)
+    found = event_recordings(connection, event_id, request.padded_s, LEAD_S, request.wants_station, origin_id)
     return prepare(found.event, found.waveforms, found.channels, found.stations, request)
 
 

@@ -7,6 +7,7 @@ import psycopg
 from psycopg import sql
 
 from catalog.database import Connection
+from catalog.database.keys import foreign_keys
 from catalog.errors import ConflictError, InputError, NotFoundError
 from catalog.provenance.moves import move_rows, tables_of_events
 from catalog.provenance.preferred import refresh_preferred
@@ -50,7 +51,7 @@ def merge(connection: Connection, kept: str | int, other: str | int) -> int:
 
 
 def split(connection: Connection, event: str | int, file: str | Path) -> int:
-    """What one file says of the event becomes an event of its own, with the relocations that started from it."""
+    """What one file says of the event becomes an event of its own, with what was computed from its origin."""
     with start_run(connection, "split", {}) as run:
         event_id = find_event(connection, event)
         source_file_id, path = _source_named(connection, event_id, str(event), file)
@@ -67,21 +68,7 @@ def split(connection: Connection, event: str | int, file: str | Path) -> int:
             ).format(of_file),
             [run.run_id, event_id],
         )
-        conditions: dict[str, sql.Composable] = dict.fromkeys(tables_of_events(connection), of_file)
-        conditions["origins"] = sql.SQL(
-            """origin_id IN (
-                WITH RECURSIVE line AS (
-                    SELECT origin_id FROM store.origins WHERE event_id = {} AND {}
-                    UNION SELECT o.origin_id FROM line JOIN store.origins o ON o.start_origin_id = line.origin_id)
-                TABLE line)"""
-        ).format(event_id, of_file)
-        del conditions["preferences"]  # goes last, after the solutions that it names
-        conditions["preferences"] = sql.SQL("({})").format(
-            sql.SQL(" OR ").join(
-                sql.SQL(f"{kind}_id IN (SELECT {kind}_id FROM store.{kind}s WHERE event_id = {new_id:d})")
-                for kind in _KINDS
-            )
-        )
+        conditions = _rows_of_report(connection, event_id, new_id, of_file)
         move_rows(run, event_id, new_id, conditions)
         _prefer_what_is_left(run, [event_id, new_id])
         _require_no_shared_rows(connection, [event_id, new_id], path)
@@ -114,6 +101,36 @@ def set_agency_priority(connection: Connection, agencies: Sequence[str]) -> int:
         refresh_preferred(connection, [key for (key,) in connection.execute("SELECT event_id FROM store.events")])
         run.diagnostics["summary"] = f"priority: {', '.join(agencies) or 'none'}"
     return run.run_id
+
+
+def _rows_of_report(
+    connection: Connection, event_id: int, new_id: int, of_file: sql.Composable
+) -> dict[str, sql.Composable]:
+    """By table, in the order of moving: the file's origins and those computed from them; the rest; the preferences."""
+    conditions: dict[str, sql.Composable] = {
+        "origins": sql.SQL(
+            """origin_id IN (
+                WITH RECURSIVE line AS (
+                    SELECT origin_id FROM store.origins WHERE event_id = {} AND {}
+                    UNION SELECT o.origin_id FROM line JOIN store.origins o ON o.start_origin_id = line.origin_id)
+                TABLE line)"""
+        ).format(event_id, of_file)
+    }
+
+    def has_moved(column: str, kind: str) -> sql.Composable:
+        return sql.SQL(f"{column} IN (SELECT {kind}_id FROM store.{kind}s WHERE event_id = {new_id:d})")
+
+    keys = foreign_keys(connection)
+    for table in (each for each in tables_of_events(connection) if each not in ("origins", "preferences")):
+        parents = {key.parent: key.child_columns[-1] for key in keys if key.child == table}
+        computed = has_moved(parents["origins"], "origin") if "origins" in parents else sql.SQL("false")
+        conditions[table] = (
+            sql.SQL("coalesce({}, {})").format(of_file, computed) if "source_files" in parents else computed
+        )
+    conditions["preferences"] = sql.SQL("({})").format(
+        sql.SQL(" OR ").join(has_moved(f"{kind}_id", kind) for kind in _KINDS)
+    )
+    return conditions
 
 
 def _record_reports(run: Run, event_ids: Sequence[int]) -> None:

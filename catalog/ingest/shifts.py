@@ -83,4 +83,4 @@ def lateness(shift: Shift) -> str:
 
 
 def _earlier(summaries: Summaries, shift_s: float) -> Summaries:
-    return summaries - np.array([shift_s, 0, 0, 0, 0])
+    return np.asarray(summaries - np.array([shift_s, 0, 0, 0, 0]))

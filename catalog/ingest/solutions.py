@@ -11,7 +11,16 @@ from catalog.ingest.known import KnownEvent
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.summary import FileSummary
 from catalog.queries.members import MEMBERS
-from catalog.tensors import Plane, Tensor, auxiliary_plane, decompose, double_couple, moment_magnitude
+from catalog.tensors import (
+    AXIS_COLUMNS,
+    Plane,
+    Tensor,
+    auxiliary_plane,
+    axis_values,
+    decompose,
+    double_couple,
+    moment_magnitude,
+)
 
 SOLUTIONS = ("origins", "magnitudes", "mechanisms")
 
@@ -71,6 +80,10 @@ class MemberRows:
             if table in ("origins", "mechanisms"):
                 further["method"] = ["bulletin"] * len(records)
             if table == "mechanisms":
+                axes = [
+                    axis_values(decompose(each.tensor)) if each.tensor else (None,) * 9 for each in self._new[table][2]
+                ]
+                further |= dict(zip(AXIS_COLUMNS, zip(*axes, strict=True), strict=True))
                 further["mw"] = [moment_magnitude(m0) if m0 and m0 > 0 else None for m0 in columns["m0"]]
             self._rows.copy_columns(table, {**further, **columns})
         origin_ids, pick_ids, arrivals = self._arrivals

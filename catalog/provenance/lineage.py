@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from os.path import commonpath
 from typing import Any
 
 from psycopg.rows import dict_row
@@ -41,6 +42,10 @@ def trace_event(connection: Connection, event_id: int) -> Lineage:
         plane = "/".join("?" if row[angle] is None else f"{row[angle]:.0f}" for angle in ("strike1", "dip1", "rake1"))
         moment = f", M0 {row['m0']:.3g} N m" if row["m0"] else ""
         sources.append(_fact(f"Preferred mechanism: {plane}{moment} ({row['agency'] or row['method']})", row))
+        if row["file"] is None:
+            sources[-1].sources.append(_origin(connection, row["origin_id"], "At"))
+    for row in _rows(connection, _NO_TENSOR, event_id):
+        sources.append(Lineage(f"No moment tensor: {row['reason']}", row["run_id"]))
     for row in _rows(connection, _SET_ASIDE, event_id):
         sources.append(Lineage(f"Not relocated: {row['reason']}", row["run_id"]))
     for row in _rows(connection, "SELECT * FROM public.event_ids WHERE event_id = %s ORDER BY run_id, line", event_id):
@@ -61,6 +66,7 @@ _DECISIONS = """
         UNION SELECT run_id FROM store.preferences WHERE event_id = %s AND is_chosen) ORDER BY run_id
 """
 _SET_ASIDE = "SELECT * FROM public.relocations WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
+_NO_TENSOR = "SELECT * FROM store.tensor_inversions WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
 _WAS_READ = "<@ (SELECT row_ids FROM store.run_inputs WHERE run_id = %s AND table_name = %s)"
 _PICKS_READ = f"""
     SELECT count(*) AS rows, run_id, file, min(line) AS line, max(line) AS last_line FROM public.picks
@@ -76,9 +82,19 @@ _TIMES_READ = f"""
     GROUP BY p.kind, d.run_id, f.path ORDER BY d.run_id, p.kind
 """
 _STATIONS_READ = f"""
-    SELECT count(*) AS rows, s.run_id, f.path AS file
+    SELECT count(*) AS rows, s.run_id, min(f.path) AS first, max(f.path) AS last, count(DISTINCT f.path) AS files
     FROM store.stations s LEFT JOIN store.source_files f USING (source_file_id)
-    WHERE station_id {_WAS_READ} GROUP BY s.run_id, f.path ORDER BY s.run_id
+    WHERE station_id {_WAS_READ} GROUP BY s.run_id ORDER BY s.run_id
+"""
+_WAVEFORMS_READ = f"""
+    SELECT count(*) AS rows, w.run_id, min(w.file) AS first, max(w.file) AS last, count(DISTINCT w.file) AS files
+    FROM public.event_waveforms JOIN public.waveforms w USING (waveform_id)
+    WHERE event_id = %s AND waveform_id {_WAS_READ} GROUP BY w.run_id ORDER BY w.run_id
+"""
+_CHANNELS_READ = f"""
+    SELECT count(*) AS rows, c.run_id, min(f.path) AS first, max(f.path) AS last, count(DISTINCT f.path) AS files
+    FROM store.channels c JOIN store.source_files f USING (source_file_id)
+    WHERE channel_id {_WAS_READ} GROUP BY c.run_id ORDER BY c.run_id
 """
 _MODEL_READ = f"""
     SELECT m.name, m.run_id, f.path AS file
@@ -114,8 +130,17 @@ def _inputs(connection: Connection, run_id: int, event_id: int) -> Iterator[Line
     for row in _rows(connection, _TIMES_READ, event_id, run_id, "differential_times"):
         kind = "cross-correlation" if row["kind"] == "cc" else "catalog"
         yield _fact(f"{row['rows']} {kind} times of this event, within lines {row['line']} to {row['last_line']}", row)
-    for row in _rows(connection, _STATIONS_READ, run_id, "stations"):
-        yield _fact(f"{row['rows']} stations in the run", row)
+    for row in _rows(connection, _WAVEFORMS_READ, event_id, run_id, "waveforms"):
+        yield _from_files(f"{row['rows']} waveforms of this event", row)
+    for table, query in (("channels", _CHANNELS_READ), ("stations", _STATIONS_READ)):
+        for row in _rows(connection, query, run_id, table):
+            yield _from_files(f"{row['rows']} {table} in the run", row)
+
+
+def _from_files(description: str, row: dict[str, Any]) -> Lineage:
+    if row["files"] < 2:
+        return Lineage(description, row["run_id"], row["first"])
+    return Lineage(f"{description}, from {row['files']} files", row["run_id"], commonpath([row["first"], row["last"]]))
 
 
 def _fact(description: str, row: dict[str, Any]) -> Lineage:

@@ -18,6 +18,7 @@ from psycopg.types.json import Jsonb
 from catalog.database import Connection
 from catalog.database.bulk import BulkWriter
 from catalog.database.migrate import WRITE_LOCK
+from catalog.errors import ConflictError
 from catalog.formats.source import SourceFile
 from catalog.provenance.preferred import refresh_preferred
 from catalog.version import __version__
@@ -36,6 +37,7 @@ class Run:
     writer: BulkWriter
     parameters: dict[str, Any]
     diagnostics: dict[str, Any] = field(default_factory=dict)
+    is_partial: bool = False
 
     def record_inputs(self, table: str, row_ids: ArrayLike) -> None:
         """Note that the run read these rows. Consecutive keys are kept as ranges."""
@@ -108,12 +110,28 @@ def start_run(
         )
         run = Run(connection, run_id, BulkWriter(connection, run_id), dict(parameters))
         yield run
-        run.writer.finish()
-        connection.execute(
-            "UPDATE store.runs SET status = 'done', finished_at = clock_timestamp(), parameters = %s, "
-            "diagnostics = %s WHERE run_id = %s",
-            [Jsonb(run.parameters), Jsonb(run.diagnostics), run_id],
-        )
+        _finish(run)
+
+
+@contextmanager
+def continue_run(connection: Connection, run_id: int) -> Iterator[Run]:
+    """Add to a partial run. What is written inside is stored, or none of it."""
+    with write_transaction(connection):
+        query = "SELECT parameters, diagnostics FROM store.runs WHERE run_id = %s AND status = 'partial'"
+        if not (row := connection.execute(query, [run_id]).fetchone()):
+            raise ConflictError(f"Run {run_id} was undone meanwhile. Run the command again to start a new one.")
+        run = Run(connection, run_id, BulkWriter(connection, run_id), *row)
+        yield run
+        _finish(run)
+
+
+def _finish(run: Run) -> None:
+    run.writer.finish()
+    run.connection.execute(
+        "UPDATE store.runs SET status = %s, finished_at = clock_timestamp(), parameters = %s, diagnostics = %s "
+        "WHERE run_id = %s",
+        ["partial" if run.is_partial else "done", Jsonb(run.parameters), Jsonb(run.diagnostics), run.run_id],
+    )
 
 
 def path_text(path: str | os.PathLike[str]) -> str:

@@ -78,7 +78,7 @@ def _reading_runs(connection: Connection, run_id: int) -> set[int]:
     for (table,) in connection.execute("SELECT DISTINCT table_name FROM store.run_inputs").fetchall():
         query = sql.SQL(
             "SELECT run_id FROM store.run_inputs JOIN store.runs USING (run_id) "
-            "WHERE table_name = %(table)s AND status = 'done' AND run_id <> %(run)s AND row_ids && "
+            "WHERE table_name = %(table)s AND status <> 'undone' AND run_id <> %(run)s AND row_ids && "
             "(SELECT range_agg(int8range({key}, {key} + 1)) FROM {table} WHERE run_id = %(run)s)"
         ).format(key=sql.Identifier(key_column(connection, table)), table=stored(table))
         runs.update(other for (other,) in connection.execute(query, {"table": table, "run": run_id}))

@@ -36,12 +36,13 @@ def event_recordings(
     window_s: tuple[float, float] | None,
     lead_s: float,
     is_wanted: Callable[[str | None, str], bool],
+    origin_id: int | None = None,
 ) -> Recordings:
     """The waveforms that overlap a window about the origin time, under the station codes that are wanted.
 
     Without a window, those that are tied to the event, and those of an archive that end within `lead_s` before it.
     """
-    [event] = load_events(connection, [(event_id, None)])
+    [event] = load_events(connection, [(event_id, origin_id)])
     if event.origin is None or event.origin.time is None:
         return Recordings(event, [], [], [])
     start, end = (event.origin.time + timedelta(seconds=time_s) for time_s in window_s or (-lead_s, 0))

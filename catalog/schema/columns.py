@@ -113,6 +113,11 @@ def magnitude() -> list[SchemaItem]:
     ]
 
 
+def tensor() -> list[SchemaItem]:
+    comment = "Tensor component, N m; r is up, t (theta) south, p (phi) east."
+    return [number(name, comment) for name in ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")]
+
+
 def evaluation_mode() -> Column[str]:
     return text("evaluation_mode", "manual or automatic.")
 

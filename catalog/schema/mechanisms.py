@@ -13,9 +13,15 @@ mechanisms = Table(
     *c.source_line(),
     c.reference("origin_id", "origins.origin_id", "The centroid or hypocentre of this solution.", nullable=True),
     c.text("method", "bulletin, or the analysis that computed it.", nullable=False),
+    *c.tensor(),
     *(
-        c.number(name, "Tensor component, N m; r is up, t (theta) south, p (phi) east.")
-        for name in ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+        c.number(f"{axis}_{name}", f"{meaning} of the tensor's {axis.upper()} axis, {unit}.")
+        for axis in "tbp"
+        for name, meaning, unit in (
+            ("azimuth_deg", "Azimuth", "degrees"),
+            ("plunge_deg", "Plunge", "degrees"),
+            ("value_n_m", "Eigenvalue", "N m"),
+        )
     ),
     *(
         c.number(f"{angle}{plane}", f"{angle.title()} of the {which} nodal plane, degrees (Aki and Richards).")

@@ -10,7 +10,11 @@ runs = Table(
     c.metadata,
     Column("run_id", BigInteger, primary_key=True, autoincrement=False, comment="Runs are numbered in order."),
     c.text("method", "What was done: a command such as ingest, merge or relocate.", nullable=False),
-    c.text("status", "running (seen only by the run itself), done or undone.", nullable=False),
+    c.text(
+        "status",
+        "running (seen only by the run itself), partial (a batch with events left), done or undone.",
+        nullable=False,
+    ),
     Column("parameters", JSONB, nullable=False, comment="Every setting, with defaults filled in."),
     Column("seed", BigInteger, comment="Random seed; NULL if the method draws no random numbers."),
     Column("versions", JSONB, nullable=False, comment="Versions of Hypobase, its libraries and the server."),
@@ -20,7 +24,7 @@ runs = Table(
     c.moment("undone_at", "When the run was undone, UTC."),
     c.text("undone_by", "Who undid the run."),
     Column("diagnostics", JSONB, comment="The method's own counts and tables."),
-    c.one_of("status", "running", "done", "undone"),
+    c.one_of("status", "running", "partial", "done", "undone"),
     comment="One write to the catalog. Every other row names the run that wrote it.",
 )
 

@@ -19,7 +19,10 @@ def upgrade() -> None:
             "method", sa.Text(), nullable=False, comment="What was done: a command such as ingest, merge or relocate."
         ),
         sa.Column(
-            "status", sa.Text(), nullable=False, comment="running (seen only by the run itself), done or undone."
+            "status",
+            sa.Text(),
+            nullable=False,
+            comment="running (seen only by the run itself), partial (a batch with events left), done or undone.",
         ),
         sa.Column("parameters", postgresql.JSONB(), nullable=False, comment="Every setting, with defaults filled in."),
         sa.Column(
@@ -37,7 +40,7 @@ def upgrade() -> None:
         sa.Column("undone_at", sa.DateTime(timezone=True), nullable=True, comment="When the run was undone, UTC."),
         sa.Column("undone_by", sa.Text(), nullable=True, comment="Who undid the run."),
         sa.Column("diagnostics", postgresql.JSONB(), nullable=True, comment="The method's own counts and tables."),
-        sa.CheckConstraint("status IN ('running', 'done', 'undone')", name=op.f("runs_status_check")),
+        sa.CheckConstraint("status IN ('running', 'partial', 'done', 'undone')", name=op.f("runs_status_check")),
         sa.PrimaryKeyConstraint("run_id", name=op.f("runs_pkey")),
         schema="store",
         comment="One write to the catalog. Every other row names the run that wrote it.",
@@ -761,6 +764,15 @@ def upgrade() -> None:
         sa.Column(
             "mtp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
         ),
+        sa.Column("t_azimuth_deg", sa.Double(), nullable=True, comment="Azimuth of the tensor's T axis, degrees."),
+        sa.Column("t_plunge_deg", sa.Double(), nullable=True, comment="Plunge of the tensor's T axis, degrees."),
+        sa.Column("t_value_n_m", sa.Double(), nullable=True, comment="Eigenvalue of the tensor's T axis, N m."),
+        sa.Column("b_azimuth_deg", sa.Double(), nullable=True, comment="Azimuth of the tensor's B axis, degrees."),
+        sa.Column("b_plunge_deg", sa.Double(), nullable=True, comment="Plunge of the tensor's B axis, degrees."),
+        sa.Column("b_value_n_m", sa.Double(), nullable=True, comment="Eigenvalue of the tensor's B axis, N m."),
+        sa.Column("p_azimuth_deg", sa.Double(), nullable=True, comment="Azimuth of the tensor's P axis, degrees."),
+        sa.Column("p_plunge_deg", sa.Double(), nullable=True, comment="Plunge of the tensor's P axis, degrees."),
+        sa.Column("p_value_n_m", sa.Double(), nullable=True, comment="Eigenvalue of the tensor's P axis, N m."),
         sa.Column(
             "strike1",
             sa.Double(),
@@ -1070,6 +1082,241 @@ def upgrade() -> None:
     op.create_index(
         "station_magnitudes_run_id_idx", "station_magnitudes", ["run_id"], schema="store", postgresql_using="brin"
     )
+    op.create_table(
+        "tensor_inversions",
+        sa.Column(
+            "inversion_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
+        sa.Column(
+            "start_origin_id", sa.BigInteger(), nullable=True, comment="The origin that gave time and epicentre."
+        ),
+        sa.Column("mechanism_id", sa.BigInteger(), nullable=True, comment="The result; NULL if it failed."),
+        sa.Column("reason", sa.Text(), nullable=True, comment="Why it failed; NULL if it did not."),
+        sa.Column("shortest_period_s", sa.Double(), nullable=True, comment="The short end of the band, s."),
+        sa.Column("longest_period_s", sa.Double(), nullable=True, comment="The long end of the band, s."),
+        sa.Column("grade", sa.Text(), nullable=True, comment="Quality, from A for the best to D."),
+        sa.Column("trace_count", sa.Integer(), nullable=True, comment="Number of traces used."),
+        sa.Column(
+            "gap_deg", sa.Double(), nullable=True, comment="Widest azimuthal gap between the stations used, degrees."
+        ),
+        sa.Column(
+            "dc_percent", sa.Double(), nullable=True, comment="Double-couple share of the whole tensor, percent."
+        ),
+        sa.Column(
+            "clvd_percent",
+            sa.Double(),
+            nullable=True,
+            comment="Its share of compensated linear vector dipole, percent.",
+        ),
+        sa.Column(
+            "iso_percent", sa.Double(), nullable=True, comment="Its isotropic share, percent; negative for a collapse."
+        ),
+        sa.Column(
+            "min_depth_km", sa.Double(), nullable=True, comment="The shallowest depth within the variance increase, km."
+        ),
+        sa.Column("max_depth_km", sa.Double(), nullable=True, comment="The deepest such depth, km."),
+        sa.Column(
+            "is_depth_at_edge",
+            sa.Boolean(),
+            nullable=True,
+            comment="Whether the best depth is the first or the last that was tried.",
+        ),
+        sa.Column(
+            "strike_minus_deg",
+            sa.Double(),
+            nullable=True,
+            comment="How far strike1 can go down within the variance increase, degrees.",
+        ),
+        sa.Column(
+            "strike_plus_deg",
+            sa.Double(),
+            nullable=True,
+            comment="How far strike1 can go up within the variance increase, degrees.",
+        ),
+        sa.Column(
+            "dip_minus_deg",
+            sa.Double(),
+            nullable=True,
+            comment="How far dip1 can go down within the variance increase, degrees.",
+        ),
+        sa.Column(
+            "dip_plus_deg",
+            sa.Double(),
+            nullable=True,
+            comment="How far dip1 can go up within the variance increase, degrees.",
+        ),
+        sa.Column(
+            "rake_minus_deg",
+            sa.Double(),
+            nullable=True,
+            comment="How far rake1 can go down within the variance increase, degrees.",
+        ),
+        sa.Column(
+            "rake_plus_deg",
+            sa.Double(),
+            nullable=True,
+            comment="How far rake1 can go up within the variance increase, degrees.",
+        ),
+        sa.Column(
+            "jackknife_deg",
+            sa.Double(),
+            nullable=True,
+            comment="The most that leaving out one station turns the mechanism, degrees.",
+        ),
+        sa.Column(
+            "triangle_s",
+            sa.Double(),
+            nullable=True,
+            comment="Half the width of each triangle of the source time function, s.",
+        ),
+        sa.Column(
+            "triangle_shares",
+            postgresql.ARRAY(sa.Double()),
+            nullable=True,
+            comment="Each triangle's share of the moment, no unit.",
+        ),
+        sa.CheckConstraint("grade IN ('A', 'B', 'C', 'D')", name=op.f("tensor_inversions_grade_check")),
+        sa.CheckConstraint("(mechanism_id IS NULL) <> (reason IS NULL)", name=op.f("tensor_inversions_outcome_check")),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("tensor_inversions_event_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["mechanism_id"], ["store.mechanisms.mechanism_id"], name=op.f("tensor_inversions_mechanism_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_inversions_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["start_origin_id"], ["store.origins.origin_id"], name=op.f("tensor_inversions_start_origin_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("inversion_id", name=op.f("tensor_inversions_pkey")),
+        schema="store",
+        comment="The outcome for each event that a moment tensor inversion was given.",
+    )
+    op.create_index(op.f("tensor_inversions_event_id_idx"), "tensor_inversions", ["event_id"], schema="store")
+    op.create_index(op.f("tensor_inversions_mechanism_id_idx"), "tensor_inversions", ["mechanism_id"], schema="store")
+    op.create_index(op.f("tensor_inversions_run_id_idx"), "tensor_inversions", ["run_id"], schema="store")
+    op.create_index(
+        op.f("tensor_inversions_start_origin_id_idx"), "tensor_inversions", ["start_origin_id"], schema="store"
+    )
+    op.create_table(
+        "tensor_depths",
+        sa.Column(
+            "tensor_depth_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column("depth_km", sa.Double(), nullable=False, comment="The trial depth below sea level, km."),
+        sa.Column("variance_reduction", sa.Double(), nullable=False, comment="Waveform fit, percent."),
+        sa.Column(
+            "relative_cost",
+            sa.Double(),
+            nullable=False,
+            comment="The damped variance over that of the best depth, no unit.",
+        ),
+        sa.Column(
+            "mrr", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mtt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mpp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mrt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mrp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mtp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column("mw", sa.Double(), nullable=True, comment="Moment magnitude."),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_depths_inversion_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_depths_run_id_fkey")),
+        sa.PrimaryKeyConstraint("tensor_depth_id", name=op.f("tensor_depths_pkey")),
+        schema="store",
+        comment="The best tensor at one trial depth.",
+    )
+    op.create_index(op.f("tensor_depths_inversion_id_idx"), "tensor_depths", ["inversion_id"], schema="store")
+    op.create_index(op.f("tensor_depths_run_id_idx"), "tensor_depths", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_fits",
+        sa.Column(
+            "tensor_fit_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column("distance_km", sa.Double(), nullable=True, comment="Epicentral distance, km."),
+        sa.Column(
+            "azimuth_deg", sa.Double(), nullable=True, comment="Direction from the epicentre to the station, degrees."
+        ),
+        sa.Column("reason", sa.Text(), nullable=True, comment="Why it was not used; NULL if it was."),
+        sa.Column(
+            "signal_to_noise",
+            sa.Double(),
+            nullable=True,
+            comment="RMS in the window over that of the noise, in the band; no unit.",
+        ),
+        sa.Column("weight", sa.Double(), nullable=True, comment="The factor of its squared residuals, no unit."),
+        sa.Column("shift_s", sa.Double(), nullable=True, comment="How much later the synthetic was moved, s."),
+        sa.Column("correlation", sa.Double(), nullable=True, comment="Of the record and the synthetic, from -1 to 1."),
+        sa.Column("variance_reduction", sa.Double(), nullable=True, comment="This trace's fit, percent."),
+        sa.Column(
+            "start_s", sa.Double(), nullable=True, comment="Time of the window's first sample after the origin time, s."
+        ),
+        sa.Column("step_s", sa.Double(), nullable=True, comment="Time between its samples, s."),
+        sa.Column(
+            "observed_m",
+            postgresql.ARRAY(sa.Double()),
+            nullable=True,
+            comment="The recorded displacement in the band, m.",
+        ),
+        sa.Column(
+            "synthetic_m", postgresql.ARRAY(sa.Double()), nullable=True, comment="That of the best tensor, shifted, m."
+        ),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_fits_inversion_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_fits_run_id_fkey")),
+        sa.PrimaryKeyConstraint("tensor_fit_id", name=op.f("tensor_fits_pkey")),
+        schema="store",
+        comment="One trace of an inversion, used or not.",
+    )
+    op.create_index(op.f("tensor_fits_inversion_id_idx"), "tensor_fits", ["inversion_id"], schema="store")
+    op.create_index(op.f("tensor_fits_run_id_idx"), "tensor_fits", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_jackknife",
+        sa.Column(
+            "omission_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column(
+            "kagan_angle_deg",
+            sa.Double(),
+            nullable=False,
+            comment="Rotation from the mechanism of all stations, degrees.",
+        ),
+        sa.Column("depth_km", sa.Double(), nullable=False, comment="The best depth without this station, km."),
+        sa.Column("mw", sa.Double(), nullable=False, comment="Moment magnitude without it."),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_jackknife_inversion_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_jackknife_run_id_fkey")),
+        sa.PrimaryKeyConstraint("omission_id", name=op.f("tensor_jackknife_pkey")),
+        schema="store",
+        comment="The solution without one station.",
+    )
+    op.create_index(op.f("tensor_jackknife_inversion_id_idx"), "tensor_jackknife", ["inversion_id"], schema="store")
+    op.create_index(op.f("tensor_jackknife_run_id_idx"), "tensor_jackknife", ["run_id"], schema="store")
     op.create_foreign_key(
         op.f("events_event_id_preferred_magnitude_id_fkey"),
         "events",

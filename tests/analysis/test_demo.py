@@ -10,7 +10,7 @@ def test_the_demo_reports_and_its_suggestions_work(catalog, cli, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     printed = cli("demo", "--out", "out").stdout
     report = (tmp_path / "out" / "report.html").read_text()
-    assert report.count("<img") == 4
+    assert report.count("<img") == 5
     assert report.count("<td>H") == 76
     assert "synthetic_phase.dat:3" in report
     assert not re.search(r"https?://", report)
@@ -20,11 +20,11 @@ def test_the_demo_reports_and_its_suggestions_work(catalog, cli, tmp_path, monke
     assert after_m < before_m / 4
 
     suggestions = [shlex.split(line)[3:] for line in printed.splitlines() if " --db " in line]
-    assert len(suggestions) == 4
+    assert len(suggestions) == 5
     for arguments in suggestions:
         assert cli(*arguments).output
     cli("demo", "--out", "out")
-    assert value(catalog, "SELECT count(*) FROM events") == 1576
+    assert value(catalog, "SELECT count(*) FROM events") == 1577
 
 
 def test_the_demo_stays_out_of_a_real_catalog(catalog, cli, tmp_path):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.imaging.beachball import MomentTensor, aux_plane, mt2axes
 
-from catalog.tensors import Axis, Tensor, decompose, tensor_from_axes
+from catalog.tensors import Axis, Tensor, decompose, kagan_angle_deg, tensor_from_axes
 
 
 def double_couple(strike, dip, rake, m0=1.0):
@@ -54,3 +54,22 @@ def test_fault_type_and_magnitude(dip, rake, kind):
 def test_axes_that_are_not_square_are_refused():
     with pytest.raises(ValueError, match="30 degrees"):
         tensor_from_axes(Axis(0, 0, 1), Axis(60, 0, 0), Axis(0, 90, -1))
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "angle_deg"),
+    [
+        ((0, 90, 0), (30, 90, 0), 30),
+        ((0, 90, 0), (90, 90, 180), 0),
+        ((0, 45, 90), (0, 45, -90), 90),
+        ((10, 40, 60), (10, 65, 60), 25),
+    ],
+)
+def test_kagan_angle_of_known_rotations(one, other, angle_deg):
+    tensors = [double_couple(*plane) for plane in (one, other)]
+    assert kagan_angle_deg(*tensors) == pytest.approx(angle_deg, abs=1e-4)
+
+
+def test_shares_are_those_that_mttime_gives_for_byron():
+    parts = decompose(Tensor(-0.3037, -2.836, 3.458, 1.033, -1.066, 1.067))
+    assert parts.shares_percent == pytest.approx((90, 8, 3), abs=0.7)

@@ -1,0 +1,222 @@
+"""A moment tensor from complete regional seismograms (Nabelek and Xia 1995; Baur 2007). No database here."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import nnls
+
+from analysis.arrays import Flags, Floats
+from analysis.greens import ElasticLayers
+from analysis.moment_tensor import bands, uncertainty
+from analysis.moment_tensor.bands import Band
+from analysis.moment_tensor.fitting import Equations, Sweep
+from analysis.moment_tensor.observations import Observation, observe, unfit_because
+from analysis.moment_tensor.results import Fit, Outcome, Solution, Trial
+from analysis.moment_tensor.screening import screened
+from analysis.moment_tensor.settings import Regional
+from analysis.moment_tensor.source_time import SourceTime, expected_source_time
+from analysis.moment_tensor.synthetics import Synthetics
+from analysis.waveforms.results import EventTrace
+from catalog.tensors import Tensor, decompose
+
+_DEPTH_STEP_KM, _DEEPEST_CRUSTAL_KM, _DEPTH_REACH_KM = 3.0, 99.0, 45.0
+_LEAST_VARIANCE_REDUCTION = 30.0
+_LEAST_EIGENVALUE_RATIO = 1e-7
+_SOURCE_TIME_ROUNDS = 5
+_USUAL_MAGNITUDE = 4.5
+
+
+def invert(
+    traces: Sequence[EventTrace],
+    layers: ElasticLayers,
+    settings: Regional,
+    magnitude: float | None = None,
+    depth_km: float | None = None,
+    *,
+    threads: int | None = None,
+    cache_folder: Path | None = None,
+) -> Outcome:
+    """`traces` are displacements in m, turned to Z, R and T. The bulletin's magnitude and depth guide the defaults."""
+    outcome = _invert(traces, layers, settings, magnitude, depth_km, threads, cache_folder)
+    # Body-wave and local magnitudes saturate, and a large rupture is a point only in a longer band.
+    if outcome.curve and magnitude and not settings.periods_s:
+        mw = min(
+            decompose(min(outcome.curve, key=lambda trial: trial.relative_cost).tensor).mw, bands.at_most(magnitude)
+        )
+        if bands.bands_to_try(mw)[0].shortest_s > bands.bands_to_try(magnitude)[0].shortest_s:
+            longer = _invert(traces, layers, settings, mw, depth_km, threads, cache_folder)
+            return longer if longer.solution else outcome
+    return outcome
+
+
+def _invert(
+    traces: Sequence[EventTrace],
+    layers: ElasticLayers,
+    settings: Regional,
+    magnitude: float | None,
+    depth_km: float | None,
+    threads: int | None,
+    cache_folder: Path | None,
+) -> Outcome:
+    size = _USUAL_MAGNITUDE if magnitude is None else magnitude
+    band, found = _best_band(traces, magnitude, 2 * bands.half_duration_s(size), settings)
+    if all(each.reason for each in found):
+        return Outcome(reason=_nothing_left(found), band=band, fits=[Fit(each) for each in found])
+    windowed = [each for each in found if len(each.samples)]
+    depths_km = np.array(settings.depths_km) if settings.depths_km else _trial_depths_km(depth_km, layers.tops_km[0])
+    bounds = np.array([int(_greatest_shift_s(each, band, settings) / band.shift_step_s) for each in windowed])
+    synthetics = Synthetics(layers, depths_km, windowed, band, int(bounds.max()), threads, cache_folder)
+
+    def equations_for(source: SourceTime) -> Equations:
+        return Equations(windowed, synthetics, source, bounds, full=settings.full, damping=settings.damping)
+
+    source, usable = expected_source_time(size, band, settings), np.array([each.reason is None for each in windowed])
+    equations = equations_for(source)
+    sweep, used, reasons = screened(equations, usable)
+    for _ in range(_SOURCE_TIME_ROUNDS):
+        # A time function that is too short fits badly and understates the moment, so it may only grow.
+        usual = expected_source_time(max(_mw(sweep), size if len(source.amplitudes) > 1 else -9), band, settings)
+        if len(usual.amplitudes) == 1:
+            equations = equations_for(source := usual)
+            break
+        source = usual if len(usual.amplitudes) > len(source.amplitudes) else source
+        equations = equations_for(source := _fitted_source_time(equations, synthetics, source, sweep, used))
+        sweep = equations.sweep(used)
+    sweep, used, reasons = screened(equations, usable)
+    failure = _failure(equations, sweep, used, band)
+
+    fits = _fits(equations, synthetics, source, sweep, used, band)
+    fits = [
+        replace(fit, observation=replace(fit.observation, reason=reasons.get(place, fit.observation.reason)))
+        for place, fit in enumerate(fits)
+    ]
+    fits += [Fit(each) for each in found if not len(each.samples)]
+    tensors = [Tensor(*tensor) for tensor in sweep.tensors.tolist()]
+    costs = np.maximum(sweep.costs, 1e-12) / max(sweep.costs.min(), 1e-12)
+    curve = list(map(Trial, depths_km.tolist(), (100 * (1 - sweep.variances)).tolist(), costs.tolist(), tensors))
+    solution = None if failure else _solution(equations, sweep, used, source, depths_km, settings)
+    return Outcome(solution, failure, band, fits, curve)
+
+
+def _mw(sweep: Sweep) -> float:
+    return decompose(Tensor(*sweep.tensors[sweep.best])).mw
+
+
+def _best_band(
+    traces: Sequence[EventTrace], magnitude: float | None, duration_s: float, settings: Regional
+) -> tuple[Band, list[Observation]]:
+    """The longest in which half of the traces rise above the noise, or else the one in which most do."""
+    if settings.periods_s:
+        return (band := Band(*settings.periods_s)), observe(traces, band, duration_s, settings)
+    distances_km = [trace.distance_km or 0 for trace in traces if not unfit_because(trace, settings)]
+    tried = []
+    for band in bands.for_distance(bands.bands_to_try(magnitude), float(np.median(distances_km or [0]))):
+        found = observe(traces, band, duration_s, settings)
+        passed = sum(each.reason is None for each in found)
+        if passed and 2 * passed >= len({(each.station, each.trace.component) for each in found if len(each.samples)}):
+            return band, found
+        tried.append((passed, band, found))
+    return max(tried, key=lambda each: each[0])[1:]
+
+
+def _trial_depths_km(depth_km: float | None, surface_km: float) -> Floats:
+    """The whole of a thick crust, since a bulletin's depth is often a default; around a deep one, both sides of it."""
+    middle_km = depth_km or 0.0
+    shallowest_km = middle_km - _DEPTH_REACH_KM if middle_km > _DEEPEST_CRUSTAL_KM else 0.0
+    first = math.floor(max(shallowest_km, surface_km) / _DEPTH_STEP_KM) + 1
+    return _DEPTH_STEP_KM * np.arange(
+        first, max(_DEEPEST_CRUSTAL_KM, middle_km + _DEPTH_REACH_KM) // _DEPTH_STEP_KM + 1
+    )
+
+
+def _greatest_shift_s(observation: Observation, band: Band, settings: Regional) -> float:
+    """For a misplaced event and an error in velocity of about 6 %, but never near half a cycle."""
+    if settings.max_shift_s is not None:
+        return settings.max_shift_s
+    return min(4 + 0.02 * observation.distance_km, 0.4 * band.shortest_s)
+
+
+def _nothing_left(found: Sequence[Observation]) -> str:
+    kinds = Counter((each.reason or "").split(":")[0].split(",")[0] for each in found)
+    return "no trace can be used" + "".join(f"; {reason} ({count})" for reason, count in kinds.most_common(4))
+
+
+def _failure(equations: Equations, sweep: Sweep, used: Flags, band: Band) -> str | None:
+    normal = equations.summed(equations.weights(used), sweep.shifts)[0][sweep.best]
+    values = np.linalg.eigvalsh(equations.basis.T @ normal @ equations.basis)
+    if not values[0] > _LEAST_EIGENVALUE_RATIO * values[-1]:
+        return f"its {used.sum()} usable traces cannot determine every element of the tensor"
+    # A band-limited window holds two independent numbers for each cycle of the band's width.
+    chosen = [each for each, is_used in zip(equations.observations, used, strict=True) if is_used]
+    numbers = 2 * (1 / band.shortest_s - 1 / band.longest_s) * sum(each.step_s * len(each.samples) for each in chosen)
+    unknowns = len(values) + 1 + len({(each.station, each.trace.component == "T") for each in chosen}) / 2
+    least = max(_LEAST_VARIANCE_REDUCTION, min(95.0, 200 * unknowns / numbers))
+    reduction = 100 * (1 - sweep.variances[sweep.best])
+    if reduction < least:
+        return (
+            f"the best tensor explains {reduction:.0f} % of the variance, and with these traces {least:.0f} % is needed"
+        )
+    return None
+
+
+def _fitted_source_time(
+    equations: Equations, synthetics: Synthetics, source: SourceTime, sweep: Sweep, used: Flags
+) -> SourceTime:
+    columns, data = [], []
+    for each, weight, shift in zip(
+        equations.observations, equations.weights(used), sweep.shifts[sweep.best], strict=True
+    ):
+        if weight:
+            columns.append(
+                weight**0.5 * synthetics.of_triangles(each, source, sweep.best, sweep.tensors[sweep.best])[:, shift]
+            )
+            data.append(weight**0.5 * each.samples)
+    scale = np.linalg.norm(np.concatenate(data))
+    # Neighbouring triangles look alike in the band, and slight damping shares the moment between them.
+    count = len(source.amplitudes)
+    design = np.vstack([np.hstack(columns).T / scale, 0.03 * np.eye(count)])
+    amplitudes, _ = nnls(design, np.concatenate([*data, np.zeros(count)]) / scale, maxiter=100 * count)
+    return replace(source, amplitudes=amplitudes / amplitudes.sum()) if amplitudes.any() else source
+
+
+def _fits(
+    equations: Equations, synthetics: Synthetics, source: SourceTime, sweep: Sweep, used: Flags, band: Band
+) -> list[Fit]:
+    fits, best = [], sweep.best
+    for each, weight, shift in zip(equations.observations, equations.weights(used), sweep.shifts[best], strict=True):
+        synthetic = sweep.tensors[best] @ synthetics.of_elements(each, source, slice(best, best + 1))[0, :, shift]
+        energy, residual = each.samples @ each.samples, each.samples - synthetic
+        correlation = float(each.samples @ synthetic / math.sqrt(energy) / (np.linalg.norm(synthetic) or 1))
+        shift_s = float((shift - synthetics.reach) * band.shift_step_s)
+        fits.append(
+            Fit(each, float(weight), shift_s, correlation, float(100 * (1 - residual @ residual / energy)), synthetic)
+        )
+    return fits
+
+
+def _solution(
+    equations: Equations, sweep: Sweep, used: Flags, source: SourceTime, depths_km: Floats, settings: Regional
+) -> Solution:
+    increase, reduction = settings.variance_increase_percent / 100, float(100 * (1 - sweep.variances[sweep.best]))
+    azimuths_deg = {
+        each.station: each.azimuth_deg for each, is_used in zip(equations.observations, used, strict=True) if is_used
+    }
+    omissions = uncertainty.jackknife(equations, sweep, used, depths_km)
+    is_at_edge = len(depths_km) > 1 and sweep.best in (0, len(depths_km) - 1)
+    return Solution(
+        Tensor(*sweep.tensors[sweep.best].tolist()),
+        float(depths_km[sweep.best]),
+        source,
+        reduction,
+        len(azimuths_deg),
+        uncertainty.gap_deg(list(azimuths_deg.values())),
+        uncertainty.depth_range_km(depths_km, sweep.costs, increase),
+        is_at_edge,
+        uncertainty.angle_bounds_deg(equations, sweep, used, increase),
+        omissions,
+        uncertainty.grade(reduction, omissions, is_at_edge=is_at_edge),
+    )

@@ -1,0 +1,59 @@
+"""What the inversion of one event gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from analysis.arrays import Floats
+from analysis.moment_tensor.bands import Band
+from analysis.moment_tensor.observations import Observation
+from analysis.moment_tensor.source_time import SourceTime
+from analysis.moment_tensor.uncertainty import Omission
+from catalog.tensors import Tensor
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One trace against the best solution. A positive shift makes the synthetic later."""
+
+    observation: Observation
+    weight: float | None = None
+    shift_s: float | None = None
+    correlation: float | None = None
+    variance_reduction: float | None = None
+    synthetic: Floats | None = None
+
+
+class Trial(NamedTuple):
+    """The best tensor at one depth. The cost is relative to that of the best depth."""
+
+    depth_km: float
+    variance_reduction: float
+    relative_cost: float
+    tensor: Tensor
+
+
+@dataclass(frozen=True)
+class Solution:
+    tensor: Tensor
+    depth_km: float
+    source_time: SourceTime
+    variance_reduction: float
+    station_count: int
+    gap_deg: float
+    depth_range_km: tuple[float, float]
+    is_at_edge: bool
+    angle_bounds_deg: Sequence[tuple[float, float]]
+    omissions: Sequence[Omission]
+    grade: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solution, or the reason why there is none. `curve` is empty if no fit was made."""
+
+    solution: Solution | None = None
+    reason: str | None = None
+    band: Band | None = None
+    fits: Sequence[Fit] = ()
+    curve: Sequence[Trial] = ()

@@ -1,0 +1,154 @@
+"""`hypobase mt` on synthetic records in a catalog."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from analysis.demo.recordings import MODEL, Earthquake, write_recordings
+from analysis.figures.beachball import draw_beachball, projected
+from analysis.greens import ElasticLayers
+from analysis.moment_tensor import Regional, compare_mechanisms, regional_tensors, storing, workflow
+from catalog import ConflictError, NotFoundError
+from catalog.tensors import Plane, Tensor, decompose, double_couple, kagan_angle_deg
+from tests.support import contents, header, rows, value
+
+QUICK = Regional(depths_km=(6, 12, 18))
+
+
+@pytest.fixture
+def add(catalog, tmp_path):
+    def add_event(label, days=0, **changes):
+        earthquake = Earthquake(label=label, **changes)
+        earthquake = replace(earthquake, time=earthquake.time + timedelta(days))
+        layers = ElasticLayers.of(catalog.model(MODEL).to_numpy(float))
+        catalog.ingest(write_recordings(tmp_path / str(days), layers, earthquake))
+
+    return add_event
+
+
+def test_counts_become_a_row_of_table_4_1_1(catalog, cli, add, tmp_path):
+    add("E$1^")
+    before = contents(catalog)
+    result = cli("mt", "regional", "--model", MODEL, "--out", tmp_path / "figures")
+    assert "grade A from 24 of 24 traces at 20-50 s" in result.stderr
+    found = catalog.sql("SELECT * FROM mechanisms").iloc[0]
+    assert kagan_angle_deg(Tensor(*found[list(Tensor._fields)]), Earthquake.tensor) < 2
+    assert (found.depth_km, round(found.mw, 1), found.fault_type, round(found.p_plunge_deg, -1)) == (
+        12,
+        4.6,
+        "normal",
+        80,
+    )
+    assert rows(catalog, "SELECT depth_km, magnitude_type FROM events") == [(33, "Mw")]
+    assert [value(catalog, f"SELECT count(*) FROM tensor_{each}") for each in ("depths", "fits", "jackknife")] == [
+        33,
+        24,
+        8,
+    ]
+    assert cli("table", "mechanisms").stdout.splitlines()[1].startswith("E$1^,040115_1200,30,88.1,12,")
+    assert "24 waveforms of this event" in cli("why", "E$1^").stdout
+    assert [path.name for path in (tmp_path / "figures").iterdir()] == ["1-E_1_.png"]
+    for kind in ("fits", "depths", "beachball"):
+        cli("mt", "plot", "E$1^", "--kind", kind, "-o", tmp_path / f"{kind}.pdf")
+    assert len(catalog.obspy_events()[0].focal_mechanisms) == 1
+    with pytest.raises(ConflictError, match="depend on it: 3"):
+        catalog.undo(1)
+    catalog.undo(3)
+    catalog.undo(2)
+    assert contents(catalog) == before
+
+
+def test_a_second_run_gives_the_same_and_can_be_compared(catalog, cli, add):
+    add("A", tensor=double_couple(Plane(180, 35, -80), 1e18))  # its Mw would call for another band than its mb
+    first, second = (regional_tensors(catalog, model=MODEL, settings=QUICK, jobs=jobs).run_id for jobs in (1, 2))
+    assert len(rows(catalog, "SELECT DISTINCT mrr, mtp, time FROM mechanisms")) == 1
+    assert compare_mechanisms(catalog, first, second).kagan_angle_deg.tolist() == [0]
+    assert f"run {first}" in cli("mt", "compare", first, "nobody", status=1).stderr
+
+
+def test_comparing_agencies(catalog, cli, write):
+    columns = "time,lat,lon,depth,Mw,strike,dip,rake\n2010-03-10T09:27:30,35,72,"
+    catalog.ingest(write("a.csv", columns + "10,5.0,0,90,0\n"), agency="A")
+    catalog.ingest(write("b.csv", columns + "14,5.2,30,90,0\n"), agency="B")
+    result = cli("mt", "compare", "a", "b", "--format", "csv")
+    assert result.stdout.splitlines()[1].split(",")[2:] == ["30.0", "5.0", "5.2", "0.2", "10.0", "14.0", "4.0"]
+    assert "Mw offset: +0.20" in result.stderr
+
+
+def test_bad_events_are_stored_as_failed_and_stop_nothing(catalog, cli, add, monkeypatch, tmp_path):
+    add("silent", 0, tensor=Tensor(0, 0, 0, 0, 0, 0))
+    add("broken", 1)
+    add("good", 2)
+    invert = workflow.invert
+    monkeypatch.setattr(
+        workflow,
+        "invert",
+        lambda traces, *more, **named: 1 / (traces[0].origin_time.day - 16) and invert(traces, *more, **named),
+    )
+    result = cli("mt", "regional", "--model", MODEL, "--depths", "3:9:3", status=3)
+    assert "good: the best depth, 9 km, is at the edge" in result.stderr
+    reasons = dict(rows(catalog, "SELECT label, reason FROM tensor_inversions"))
+    assert (bool(reasons["silent"]), "division by zero" in reasons["broken"], reasons["good"]) == (
+        True,
+        True,
+        None,
+    )
+    assert rows(catalog, "SELECT label FROM events WHERE magnitude_type = 'Mw'") == [("good",)]
+    assert "No moment tensor" in cli("why", "silent").stdout
+    assert "made no fit" in cli("mt", "plot", "broken", "-o", tmp_path / "x.png", status=1).stderr
+
+
+def test_an_interrupted_batch_resumes(catalog, add, monkeypatch):
+    for day, label in enumerate("ABC"):
+        add(label, day)
+    store, stored = storing.store, []
+
+    def store_until_b(run, loaded, *more, **named):
+        store(run, loaded, *more, **named)
+        stored.append(loaded.label)
+        if stored == ["A", "B"]:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(storing, "store", store_until_b)
+    with pytest.raises(KeyboardInterrupt):
+        regional_tensors(catalog, model=MODEL, settings=QUICK)
+    assert rows(catalog, "SELECT label, status FROM tensor_inversions JOIN runs USING (run_id)") == [("A", "partial")]
+    result = regional_tensors(catalog, model=MODEL, settings=QUICK)
+    assert (stored, result.solved, catalog.run(result.run_id)["status"]) == (["A", "B", "B", "C"], 3, "done")
+    assert value(catalog, "SELECT count(DISTINCT run_id) FROM mechanisms") == 1
+
+
+def test_a_tensor_follows_its_origin_in_a_split(catalog, add, write):
+    add("A")
+    regional_tensors(catalog, model=MODEL, settings=QUICK)
+    catalog.ingest(write("b.pha", header(7, time="2004 1 15 12 0 2", latitude=30.1, longitude=88.1, magnitude=4.7)))
+    catalog.split("A", "synthetic_event.csv")
+    query = "SELECT i.event_id, m.event_id, e.magnitude_type FROM tensor_inversions i "
+    query += "JOIN mechanisms m USING (mechanism_id) "
+    assert rows(catalog, query + "JOIN events e ON e.event_id = i.event_id") == [(2, 2, "Mw")]
+
+
+def test_what_is_missing_or_wrong_is_named(catalog, cli, write):
+    catalog.ingest(write("a.pha", header(1)))
+    regional = ("mt", "regional", "--model", MODEL)
+    assert "No selected event has waveforms" in cli(*regional, status=1).stderr
+    assert "it has no waveforms" in cli(*regional, "--event", 1, status=3).stderr
+    assert "below the surface" in cli(*regional, "--event", 1, "--depths", "0:9:3", status=1).stderr
+    assert "FROM:TO:STEP" in cli(*regional, "--depths", "9:3:3", status=2).stderr
+    assert "periods" in cli(*regional, "--periods", 20, 20, status=2).stderr
+    with pytest.raises(NotFoundError):
+        compare_mechanisms(catalog, 1, 2)
+
+
+@pytest.mark.parametrize("plane", [Plane(30, 60, -100), Plane(200, 20, 90), Plane(115, 80, 10)])
+def test_a_beachball_is_filled_around_its_t_axis(plane):
+    from matplotlib.figure import Figure
+
+    axes, parts = Figure().add_subplot(), decompose(double_couple(plane))
+    draw_beachball(axes, double_couple(plane), "black")
+    filled = axes.collections[0].get_paths()[1]
+    points = [
+        tuple(map(float, projected(axis.azimuth_deg + 1, max(axis.plunge_deg, 5)))) for axis in (parts.t, parts.p)
+    ]
+    assert [filled.contains_point(point) for point in points] == [True, False]
