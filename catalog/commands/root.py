@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import signal
 import sys
@@ -107,4 +108,6 @@ def main() -> None:
     atexit.register(gc.freeze)  # nor need the interpreter look for them on its way out
     # While a thread parses, each reply of the server waits this long to be seen; the default is 5 ms.
     sys.setswitchinterval(0.0002)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a letter of a place's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     hypobase(prog_name="hypobase")

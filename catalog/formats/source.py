@@ -66,12 +66,13 @@ class SourceFile:
             with _unpacked(path, packing) as stream:
                 head = stream.read(_HEAD_BYTES)
                 found = _marked_encoding(path, head)
-                is_legacy = (found == "utf-8" or packing is not None) and not _is_utf8(path, stream, status.st_size)
+                sound, stray = _utf8_counts(path, stream, status.st_size) if found == "utf-8" or packing else (0, 0)
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-        is_legacy = is_legacy and found == "utf-8"
-        found = (encoding or "cp1252") if is_legacy else found
-        return cls(path, sha256, status.st_size, status.st_mtime_ns, packing, found, head, is_legacy and not encoding)
+        is_unsure = found == "utf-8" and stray > 0
+        if is_unsure:  # a few stray bytes must not spoil every accent of a file that is UTF-8
+            found = encoding or ("utf-8" if sound > 3 * stray else "cp1252")
+        return cls(path, sha256, status.st_size, status.st_mtime_ns, packing, found, head, is_unsure and not encoding)
 
     @contextmanager
     def stream(self) -> Iterator[BinaryIO]:
@@ -96,9 +97,12 @@ class SourceFile:
 
     def warn_if_guessed(self) -> None:
         if self.is_encoding_guessed and not self.head.lstrip().startswith(b"<?xml"):
-            _log.warning(
-                "%s is not UTF-8, so it is read as Windows-1252. If names come out wrong, give --encoding.", self.path
+            fault = (
+                "has stray bytes, which become \ufffd"
+                if self.encoding == "utf-8"
+                else "is not UTF-8, so it is read as Windows-1252"
             )
+            _log.warning("%s %s. If names come out wrong, give --encoding.", self.path, fault)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         if self.encoding is None:
@@ -131,10 +135,13 @@ def _unpacked(path: Path, packing: str | None) -> Iterator[BinaryIO]:
             ) from None
 
 
-def _is_utf8(path: Path, stream: BinaryIO, size_bytes: int) -> bool:
-    """Reads to the end in any case, so that a packed file that is damaged or too large is refused at once."""
+def _utf8_counts(path: Path, stream: BinaryIO, size_bytes: int) -> tuple[int, int]:
+    """The characters beyond ASCII that are UTF-8, and the bytes that are not.
+
+    This reads to the end, so a packed file that is damaged or too large is refused at once.
+    """
     most_bytes = max(limits.UNPACKED_ALLOWANCE_BYTES, limits.MOST_UNPACKED_RATIO * size_bytes)
-    decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
+    decoder, sound, stray = codecs.getincrementaldecoder("utf-8")("surrogateescape"), 0, 0
     stream.seek(0)
     while chunk := stream.read(1 << 20):
         if stream.tell() > most_bytes:
@@ -142,12 +149,11 @@ def _is_utf8(path: Path, stream: BinaryIO, size_bytes: int) -> bool:
                 f"{path} unpacks to more than {limits.MOST_UNPACKED_RATIO} times its size. "
                 "If it is real data, unpack it first."
             )
-        try:
-            if is_utf8:
-                decoder.decode(chunk)
-        except UnicodeDecodeError:
-            is_utf8 = False
-    return is_utf8
+        if not (text := decoder.decode(chunk)).isascii():
+            decoded = text.encode(errors="ignore").decode()
+            sound += len(decoded) - len(decoded.encode("ascii", "ignore"))
+            stray += len(text) - len(decoded)
+    return sound, stray
 
 
 def _marked_encoding(path: Path, head: bytes) -> str | None:

@@ -183,3 +183,8 @@ def test_a_code_page_can_be_named(write):
 def test_other_files_of_numbers_are_not_taken_for_stations(path):
     with pytest.raises(InputError, match="no format"):
         detect(SourceFile.open(shared(path)))
+
+
+def test_a_stray_byte_does_not_spoil_the_accents(write):
+    file = SourceFile.open(write("mixed.txt", "Bāzārak Muzaffarābād\n".encode() + b"\xeb\n"))
+    assert (list(file), file.is_encoding_guessed) == ([(1, "Bāzārak Muzaffarābād"), (2, "\ufffd")], True)
