@@ -49,21 +49,31 @@ def decide(
 
     Two events that no file lists apart are no rivals: they may be one earthquake, and a third copy would not help.
     """
+    found = list(near_pairs(_from_their_starts(given), _from_their_starts(stored)))
+    if not found:
+        return Decisions()
+    pairs = Pairs(*map(np.concatenate, zip(*found, strict=True)))
+    # Nearly every report has one candidate, which has no other suitor; those need no Python objects.
+    events = np.unique(stored_events[pairs.stored], return_inverse=True)[1]
+    is_alone = _has_one_partner(pairs.given, events) & _has_one_partner(events, pairs.given)
+    plain = np.flatnonzero(is_alone & pairs.is_close & (pairs.misfit <= most_misfit))
+    plain = plain[np.argsort(-pairs.misfit[plain], kind="stable")]
+    decisions = Decisions(dict(zip(pairs.given[plain].tolist(), pairs.stored[plain].tolist(), strict=True)))
+    is_open = ~np.isin(pairs.given, pairs.given[plain])
+
     files: dict[int, set[int]] = defaultdict(set)
-    given, stored = _from_their_starts(given), _from_their_starts(stored)
     of_given: dict[int, dict[int, tuple[bool, float, int]]] = defaultdict(dict)
-    for pairs in near_pairs(given, stored):
-        for place, row, misfit, is_close in zip(*(column.tolist() for column in pairs), strict=True):
-            candidate, event = (not is_close, misfit, row), int(stored_events[row])
-            files[event].add(0 if stored_files is None else int(stored_files[row]))
-            of_given[place][event] = min(candidate, of_given[place].get(event, candidate))
+    for place, row, misfit, is_close in zip(*(column[is_open].tolist() for column in pairs), strict=True):
+        candidate, event = (not is_close, misfit, row), int(stored_events[row])
+        files[event].add(0 if stored_files is None else int(stored_files[row]))
+        of_given[place][event] = min(candidate, of_given[place].get(event, candidate))
     of_event: dict[int, dict[int, float]] = defaultdict(dict)
     for place, candidates in of_given.items():
         for event, (is_far, misfit, _) in candidates.items():
             if not is_far:
                 of_event[event][place] = misfit
 
-    decisions, taken = Decisions(), set()
+    taken = set()
     for place, candidates in of_given.items():
         close = {event: misfit for event, (is_far, misfit, _) in candidates.items() if not is_far}
         nearest = min(close, key=close.__getitem__, default=0)
@@ -79,6 +89,13 @@ def decide(
                 for is_far, _, row in free[:_MOST_DOUBTS]
             ]
     return decisions
+
+
+def _has_one_partner(ones: Places, others: Places) -> NDArray[np.bool_]:
+    """For each pair, whether all pairs of its first member have the same second."""
+    any_partner = np.zeros(ones.max(initial=0) + 1, np.intp)
+    any_partner[ones] = others
+    return ~np.isin(ones, ones[others != any_partner[ones]])
 
 
 def _from_their_starts(summaries: Summaries) -> Summaries:
