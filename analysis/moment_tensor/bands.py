@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from analysis.arrays import Floats
 
+USUAL_MAGNITUDE = 4.5  # where the bulletin has none, or 0
+
 _CORNERS = 3
+_LARGEST_UNLISTED_MAGNITUDE = 6.9  # allowing for the longest band would let drift into short records of small events
 _FASTEST_KM_S, _SLOWEST_KM_S = 8.2, 2.6
 _MOST_KM_PER_SECOND_OF_PERIOD = 35.0  # about ten wavelengths; a layered model does not hold the phase for more
 
@@ -59,7 +62,7 @@ _LADDER = (
 
 def bands_to_try(magnitude: float | None) -> list[Band]:
     """The band that suits the size, and then the shorter ones that noise may call for."""
-    size = 4.5 if magnitude is None else magnitude
+    size = magnitude or USUAL_MAGNITUDE
     return [band for least, band in _LADDER if size >= least and 4 * half_duration_s(size) < band.shortest_s] or [
         _LADDER[0][1]
     ]
@@ -74,13 +77,19 @@ def for_distance(bands: list[Band], distance_km: float) -> list[Band]:
 def widest(magnitude: float | None, distance_km: float) -> Band:
     """Holds every band that may be tried for an event with stations up to this far."""
     tried = bands_to_try(magnitude)
-    longest = (bands_to_try(magnitude and at_most(magnitude))[0], for_distance(tried, distance_km)[0])
+    longest = (bands_to_try(at_most(magnitude))[0], for_distance(tried, distance_km)[0])
     return Band(tried[-1].shortest_s, max(band.longest_s for band in longest))
 
 
-def at_most(magnitude: float) -> float:
+def may_be_saturated(magnitude: float) -> bool:
+    return magnitude >= 5
+
+
+def at_most(magnitude: float | None) -> float:
     """How large an event of this bulletin magnitude may turn out to be."""
-    return magnitude + 1.5 if magnitude >= 5 else magnitude
+    if not magnitude:
+        return _LARGEST_UNLISTED_MAGNITUDE
+    return magnitude + 1.5 if may_be_saturated(magnitude) else magnitude
 
 
 def nominal_step_s(distance_km: float) -> float:

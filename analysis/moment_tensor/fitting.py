@@ -91,9 +91,14 @@ class Equations:
 
     def sweep(self, used: Flags) -> Sweep:
         starts = (self._reach + np.rint(share * self._bounds).astype(np.int64) for share in _STARTING_SHIFTS)
-        tries = [self._realigned(self.weights(used), np.tile(start, (len(self._normals), 1))) for start in starts]
+        tries = [self._realigned(self.weights(used), start, self.allowed) for start in starts]
         best = np.argmin([each.costs for each in tries], axis=0), np.arange(len(self._normals))
         return Sweep(*(np.array(values)[best] for values in zip(*(vars(each).values() for each in tries), strict=True)))
+
+    def moved(self, used: Flags, steps: int) -> Sweep:
+        """As if the origin time were so many steps later. The synthetics must reach that far beyond the bounds."""
+        start = np.full(len(used), self._reach + steps)
+        return self._realigned(self.weights(used), start, np.roll(self.allowed, steps, axis=1))
 
     def at_shifts(self, weights: Floats, shifts: Integers) -> Sweep:
         normal, projection = self.summed(weights, shifts)
@@ -122,7 +127,8 @@ class Equations:
         """By trace and shift: the synthetic times the record, and the synthetic's energy."""
         return self._projections[depth] @ tensor, self._normals[depth] @ tensor @ tensor
 
-    def _realigned(self, weights: Floats, shifts: Integers) -> Sweep:
+    def _realigned(self, weights: Floats, start: Integers, allowed: Flags) -> Sweep:
+        shifts = np.tile(start, (len(self._normals), 1))
         # A trace that is not used follows its station, or finds its own best shift if it has no used partner.
         say = np.where((self._moves_with @ weights > 0)[:, None], self._moves_with * weights, np.eye(len(weights)))
         for _ in range(_MOST_ROUNDS):
@@ -130,7 +136,7 @@ class Equations:
             misfits = np.array(
                 [own - 2 * shared for shared, own in map(self.products, range(len(shifts)), sweep.tensors)]
             )
-            shifts = np.where(self.allowed, say @ misfits, np.inf).argmin(axis=2)
+            shifts = np.where(allowed, say @ misfits, np.inf).argmin(axis=2)
             if np.array_equal(shifts, sweep.shifts):
                 break
         return sweep

@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 
 from analysis.arrays import Flags, Floats
 from analysis.greens import ElasticLayers
-from analysis.moment_tensor import bands, uncertainty
+from analysis.moment_tensor import bands, doubts, uncertainty
 from analysis.moment_tensor.bands import Band
 from analysis.moment_tensor.fitting import Equations, Sweep
 from analysis.moment_tensor.observations import Observation, observe, unfit_because
@@ -24,10 +24,10 @@ from analysis.waveforms.results import EventTrace
 from catalog.tensors import Tensor, decompose
 
 _DEPTH_STEP_KM, _DEEPEST_CRUSTAL_KM, _DEPTH_REACH_KM = 3.0, 99.0, 45.0
+_LEAST_COVER_KM = 1.0
 _LEAST_VARIANCE_REDUCTION = 30.0
 _LEAST_EIGENVALUE_RATIO = 1e-7
 _SOURCE_TIME_ROUNDS = 5
-_USUAL_MAGNITUDE = 4.5
 
 
 def invert(
@@ -43,14 +43,23 @@ def invert(
     """`traces` are displacements in m, turned to Z, R and T. The bulletin's magnitude and depth guide the defaults."""
     outcome = _invert(traces, layers, settings, magnitude, depth_km, threads, cache_folder)
     # Body-wave and local magnitudes saturate, and a large rupture is a point only in a longer band.
-    if outcome.curve and magnitude and not settings.periods_s:
+    if outcome.curve and not settings.periods_s:
         mw = min(
             decompose(min(outcome.curve, key=lambda trial: trial.relative_cost).tensor).mw, bands.at_most(magnitude)
         )
         if bands.bands_to_try(mw)[0].shortest_s > bands.bands_to_try(magnitude)[0].shortest_s:
             longer = _invert(traces, layers, settings, mw, depth_km, threads, cache_folder)
-            return longer if longer.solution else outcome
-    return outcome
+            outcome = longer if longer.solution else outcome
+    if not (solution := outcome.solution):
+        return outcome
+    about_size = doubts.about_size(decompose(solution.tensor).mw, magnitude)
+    return replace(outcome, solution=_doubted(solution, about_size))
+
+
+def _doubted(solution: Solution, doubt: doubts.Doubt | None) -> Solution:
+    if doubt is None:
+        return solution
+    return replace(solution, grade=max(solution.grade, doubt.best_grade), doubts=(*solution.doubts, doubt.text))
 
 
 def _invert(
@@ -62,16 +71,17 @@ def _invert(
     threads: int | None,
     cache_folder: Path | None,
 ) -> Outcome:
-    size = _USUAL_MAGNITUDE if magnitude is None else magnitude
+    size = magnitude or bands.USUAL_MAGNITUDE
     band, found = _best_band(traces, magnitude, 2 * bands.half_duration_s(size), settings)
     if all(each.reason for each in found):
         return Outcome(reason=_nothing_left(found), band=band, fits=[Fit(each) for each in found])
     windowed = [each for each in found if len(each.samples)]
     depths_km = np.array(settings.depths_km) if settings.depths_km else _trial_depths_km(depth_km, layers.tops_km[0])
     bounds = np.array([int(_greatest_shift_s(each, band, settings) / band.shift_step_s) for each in windowed])
-    synthetics = Synthetics(layers, depths_km, windowed, band, int(bounds.max()), threads, cache_folder)
+    reach, spare = int(bounds.max()), doubts.timing_reach(band)
+    synthetics = Synthetics(layers, depths_km, windowed, band, reach, spare, threads, cache_folder)
 
-    def equations_for(source: SourceTime) -> Equations:
+    def equations_for(source: SourceTime, synthetics: Synthetics = synthetics) -> Equations:
         return Equations(windowed, synthetics, source, bounds, full=settings.full, damping=settings.damping)
 
     source, usable = expected_source_time(size, band, settings), np.array([each.reason is None for each in windowed])
@@ -98,8 +108,15 @@ def _invert(
     tensors = [Tensor(*tensor) for tensor in sweep.tensors.tolist()]
     costs = np.maximum(sweep.costs, 1e-12) / max(sweep.costs.min(), 1e-12)
     curve = list(map(Trial, depths_km.tolist(), (100 * (1 - sweep.variances)).tolist(), costs.tolist(), tensors))
-    solution = None if failure else _solution(equations, sweep, used, source, depths_km, settings)
-    return Outcome(solution, failure, band, fits, curve)
+    if failure:
+        return Outcome(None, failure, band, fits, curve)
+    solution = _solution(equations, sweep, used, source, depths_km, settings)
+    widened = equations_for(source, synthetics.widened(sweep.best))
+    solution = _doubted(solution, doubts.about_timing(widened, sweep, used, band))
+    solution = _doubted(solution, doubts.about_components(equations, used))
+    if not settings.depths_km:
+        solution = _doubted(solution, doubts.about_depth(solution.depth_range_km[1], depths_km[-1]))
+    return Outcome(solution, None, band, fits, curve)
 
 
 def _mw(sweep: Sweep) -> float:
@@ -126,8 +143,8 @@ def _best_band(
 def _trial_depths_km(depth_km: float | None, surface_km: float) -> Floats:
     """The whole of a thick crust, since a bulletin's depth is often a default; around a deep one, both sides of it."""
     middle_km = depth_km or 0.0
-    shallowest_km = middle_km - _DEPTH_REACH_KM if middle_km > _DEEPEST_CRUSTAL_KM else 0.0
-    first = math.floor(max(shallowest_km, surface_km) / _DEPTH_STEP_KM) + 1
+    shallowest_km = middle_km - _DEPTH_REACH_KM if middle_km > _DEEPEST_CRUSTAL_KM else surface_km
+    first = math.ceil((shallowest_km + _LEAST_COVER_KM) / _DEPTH_STEP_KM)
     return _DEPTH_STEP_KM * np.arange(
         first, max(_DEEPEST_CRUSTAL_KM, middle_km + _DEPTH_REACH_KM) // _DEPTH_STEP_KM + 1
     )
@@ -149,7 +166,7 @@ def _failure(equations: Equations, sweep: Sweep, used: Flags, band: Band) -> str
     normal = equations.summed(equations.weights(used), sweep.shifts)[0][sweep.best]
     values = np.linalg.eigvalsh(equations.basis.T @ normal @ equations.basis)
     if not values[0] > _LEAST_EIGENVALUE_RATIO * values[-1]:
-        return f"its {used.sum()} usable traces cannot determine every element of the tensor"
+        return f"the usable traces ({used.sum()}) cannot determine every element of the tensor"
     # A band-limited window holds two independent numbers for each cycle of the band's width.
     chosen = [each for each, is_used in zip(equations.observations, used, strict=True) if is_used]
     numbers = 2 * (1 / band.shortest_s - 1 / band.longest_s) * sum(each.step_s * len(each.samples) for each in chosen)

@@ -46,6 +46,7 @@ class Solution:
     angle_bounds_deg: Sequence[tuple[float, float]]
     omissions: Sequence[Omission]
     grade: str
+    doubts: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

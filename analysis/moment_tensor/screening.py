@@ -57,5 +57,5 @@ def _faults(equations: Equations, sweep: Sweep, used: Flags, own: Flags) -> tupl
         elif (ratio > _WRONG_RATIO and recorded > 10 * notable) or (
             ratio < 1 / _WRONG_RATIO**1.5 and expected > 5 * notable
         ):
-            faults[place] = f"it is {ratio:.2g} times the size that the other stations predict"
+            faults[place] = f"it is {float(f'{ratio:.2g}'):g} times the size that the other stations predict"
     return (1 - float(others.variances.min()) if faults else -1.0), faults

@@ -1,8 +1,10 @@
 """Synthetic seismograms in the band, windows and sampling of the observations."""
 
+import copy
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,7 +23,10 @@ _DISTANCE_STEP_KM = 0.01
 
 
 class Synthetics:
-    """Green's functions for every observation that has samples. `reach` is the largest shift, in the band's steps."""
+    """Green's functions for every observation that has samples. `reach` is the largest shift, in the band's steps.
+
+    The series are long enough to be `widened` by `spare` more steps.
+    """
 
     def __init__(
         self,
@@ -30,12 +35,13 @@ class Synthetics:
         observations: Sequence[Observation],
         band: Band,
         reach: int,
+        spare: int,
         threads: int | None,
         cache_folder: Path | None,
     ) -> None:
-        self.reach = reach
+        self.reach, self._spare = reach, spare
         self._band = band
-        step_s, margin_s = band.coarsest_step_s, reach * band.shift_step_s
+        step_s, margin_s = band.coarsest_step_s, (reach + spare) * band.shift_step_s
         ends_s = [each.start_s + each.step_s * len(each.samples) for each in observations]
         # The series holds the surface waves, even if the windows do not, and what the filter draws in from later.
         end_s = (
@@ -62,6 +68,12 @@ class Synthetics:
         summing = 1 - np.exp(-2j * np.pi * self._frequencies_hz * step_s)
         summing[0] = 1
         self._filter = np.abs(band.response(self._frequencies_hz)) ** 2 / summing
+
+    def widened(self, best_depth: int) -> Self:
+        """With the spare shifts too, and so, to save time, at only about ten of the depths."""
+        other, stride = copy.copy(self), max(len(self._terms) // 10, 1)
+        other.reach, other._terms = self.reach + self._spare, self._terms[best_depth % stride :: stride]
+        return other
 
     def of_elements(self, observation: Observation, source: SourceTime, depths: slice = slice(None)) -> Floats:
         """For each element of the tensor at 1 N m: by depth, element, shift and sample."""

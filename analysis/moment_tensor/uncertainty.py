@@ -46,7 +46,10 @@ def angle_bounds_deg(equations: Equations, sweep: Sweep, used: Flags, increase: 
 
 
 def depth_range_km(depths_km: Floats, variances: Floats, increase: float) -> tuple[float, float]:
-    """From the shallowest to the deepest depth within the rise, between trial depths by straight lines."""
+    """From the shallowest to the deepest depth within the rise, between trial depths by straight lines.
+
+    However well the best one fits, it stands for all depths that are nearer to it than to its neighbours.
+    """
     limit = (1 + increase) * variances.min()
     within = np.flatnonzero(variances <= limit)
 
@@ -55,7 +58,12 @@ def depth_range_km(depths_km: Floats, variances: Floats, increase: float) -> tup
             return float(depths_km[inside])
         return float(np.interp(limit, variances[[inside, outside]], depths_km[[inside, outside]]))
 
-    return crossing(within[0], within[0] - 1), crossing(within[-1], within[-1] + 1)
+    best = int(variances.argmin())
+    above_km, below_km = (depths_km[best] + depths_km[np.clip([best - 1, best + 1], 0, len(depths_km) - 1)]) / 2
+    return (
+        min(crossing(within[0], within[0] - 1), float(above_km)),
+        max(crossing(within[-1], within[-1] + 1), float(below_km)),
+    )
 
 
 def jackknife(equations: Equations, sweep: Sweep, used: Flags, depths_km: Floats) -> list[Omission]:
@@ -78,6 +86,10 @@ def grade(variance_reduction: float, omissions: Sequence[Omission], *, is_at_edg
         if holds and not (is_at_edge and letter == "A"):
             return letter
     return "D"
+
+
+def best_grade_for_turn(turn_deg: float) -> str:
+    return next((letter for letter, (*_, most_turn_deg) in _GRADES.items() if turn_deg <= most_turn_deg), "D")
 
 
 def gap_deg(azimuths_deg: Sequence[float]) -> float:

@@ -92,7 +92,9 @@ def regional_tensors(
 
     def store(run: Run, loaded: Loaded, outcome: Outcome) -> None:
         run.record_inputs("velocity_models", [stored_model.model_id])
-        storing.store(run, loaded, outcome, prefer=prefer)
+        storing.store(run, loaded, outcome, prefer=prefer and not _is_poor(outcome))
+        if outcome.solution and outcome.solution.doubts:
+            run.diagnostics.setdefault("doubts", {})[f"id:{loaded.event_id}"] = "; ".join(outcome.solution.doubts)
         counts = run.diagnostics.setdefault("events", {"solved": 0, "failed": 0})
         counts["solved" if outcome.solution else "failed"] += 1
         run.diagnostics["summary"] = f"{counts['solved']:,} of {sum(counts.values()):,} events solved in {model}"
@@ -114,12 +116,21 @@ def regional_tensors(
     return TensorRun(run_id, reasons.rowcount - len(failed), failed)
 
 
+def _is_poor(outcome: Outcome) -> bool:
+    """Such a solution may be a fit to noise, and must not displace the bulletin's magnitude or a better tensor."""
+    return outcome.solution is not None and outcome.solution.grade == "D"
+
+
 def _report(label: str, outcome: Outcome) -> None:
     if not (solution := outcome.solution):
         _log.warning("%s failed: %s.", label, outcome.reason)
         return
     used = sum(fit.observation.reason is None for fit in outcome.fits)
     _log.info("%s: grade %s from %d of %d traces at %s.", label, solution.grade, used, len(outcome.fits), outcome.band)
+    for doubt in solution.doubts:
+        _log.warning("%s: %s.", label, doubt)
+    if _is_poor(outcome):
+        _log.info("%s: a solution of grade D is stored, but does not become preferred.", label)
     if solution.is_at_edge:
         _log.warning(
             "%s: the best depth, %g km, is at the edge of those tried. Try others with --depths.",

@@ -73,6 +73,7 @@ def test_any_fault_comes_back(strike, dip, rake):
     assert_right(solution, truth)
     assert (solution.grade, solution.station_count) == ("A", 6)
     assert solution.variance_reduction > 98
+    assert not solution.doubts
 
 
 def test_an_isotropic_part_is_found_only_on_request():
@@ -164,9 +165,54 @@ def test_uncertainties_grow_with_the_noise_and_the_allowed_increase():
 
 
 def test_depth_range_between_trials():
-    assert uncertainty.depth_range_km(np.array([3.0, 6, 9, 12]), np.array([2, 1, 1.05, 1.25]), 0.1) == pytest.approx(
-        (5.7, 9.75)
-    )
+    assert uncertainty.depth_range_km(
+        np.array([3.0, 6, 9, 12]), np.array([1.125, 1, 1.05, 1.25]), 0.1
+    ) == pytest.approx((3.6, 9.75))
+
+
+def test_a_depth_is_not_known_better_than_the_trials_are_spaced():
+    assert solve(records()).solution.depth_range_km == (13.5, 16.5)
+
+
+@pytest.mark.parametrize(("delay_s", "way"), [(14, "later"), (-14, "earlier")])
+def test_a_mistimed_origin_does_not_give_a_reversed_tensor_a_good_grade(delay_s, way):
+    solution = solve({name: replace(each, start_s=each.start_s + delay_s) for name, each in records().items()}).solution
+    assert kagan_angle_deg(solution.tensor, TRUTH) > 45
+    assert solution.grade == "D"
+    assert f" s {way}" in solution.doubts[0]
+
+
+@pytest.mark.parametrize(
+    ("gain", "magnitude", "grade", "doubts"),
+    [(100, 4.6, "D", 1), (0.01, 4.6, "D", 1), (100, 0.0, "A", 0), (300, 5.1, "A", 1), (5, 4.6, "A", 0)],
+)
+def test_an_mw_far_from_the_bulletins_is_doubted(gain, magnitude, grade, doubts):
+    traces = {name: replace(each, samples=gain * each.samples) for name, each in records().items()}
+    solution = solve(traces, magnitude=magnitude).solution
+    assert (solution.grade, len(solution.doubts)) == (grade, doubts)
+
+
+def test_vertical_traces_alone_do_not_earn_the_best_grade():
+    solution = solve({name: trace for name, trace in records().items() if name[-1] == "Z"}).solution
+    assert solution.grade == "B"
+    assert "no transverse" in solution.doubts[0]
+
+
+def from_depth(layers, depth_km):
+    found = greens_functions(layers, depth_km, DISTANCES_KM, len(TIMES_S), 0.5, start_s=TIMES_S[0], highest_hz=0.15)
+    samples = np.concatenate([found.seismograms(TRUTH, 0, *each) for each in enumerate(AZIMUTHS_DEG)])
+    traces = [replace(trace, samples=each) for trace, each in zip(records().values(), samples, strict=True)]
+    return invert(traces, layers, replace(NEAR, depths_km=None), 4.6).solution
+
+
+def test_a_source_below_the_default_depths_is_doubted():
+    solution = from_depth(LAYERS, 130)
+    assert solution.grade in "CD"
+    assert "may be deeper" in solution.doubts[-1]
+
+
+def test_default_depths_start_at_a_surface_above_sea_level():
+    assert from_depth(replace(LAYERS, tops_km=[-5, 40]), -3).depth_km == -3
 
 
 def test_sampling_and_weights_follow_distance_and_sector():
@@ -200,8 +246,9 @@ def test_the_band_follows_size_distance_and_noise():
     assert solve(noisy, replace(NEAR, periods_s=None)).band.longest_s < 50
 
 
-def test_a_saturated_magnitude_does_not_keep_the_band_short():
+@pytest.mark.parametrize("magnitude", [5.1, None, 0.0])
+def test_a_saturated_or_missing_magnitude_does_not_keep_the_band_short(magnitude):
     truth, rate = double_couple(Plane(40, 55, 70), 1e19), np.interp(0.5 * np.arange(21), [0, 5, 10], [0, 1, 0])
-    outcome = solve(records(truth, rate=rate), replace(NEAR, periods_s=None), magnitude=5.1)
+    outcome = solve(records(truth, rate=rate), replace(NEAR, periods_s=None), magnitude=magnitude)
     assert str(outcome.band) == "50-100 s"
     assert decompose(outcome.solution.tensor).mw == pytest.approx(6.6, abs=0.03)

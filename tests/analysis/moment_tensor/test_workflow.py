@@ -60,11 +60,21 @@ def test_counts_become_a_row_of_table_4_1_1(catalog, cli, add, tmp_path):
 
 
 def test_a_second_run_gives_the_same_and_can_be_compared(catalog, cli, add):
-    add("A", tensor=double_couple(Plane(180, 35, -80), 1e18))  # its Mw would call for another band than its mb
+    add("A", tensor=double_couple(Plane(180, 35, -80), 5e17))  # its Mw would call for another band than its mb
     first, second = (regional_tensors(catalog, model=MODEL, settings=QUICK, jobs=jobs).run_id for jobs in (1, 2))
     assert len(rows(catalog, "SELECT DISTINCT mrr, mtp, time FROM mechanisms")) == 1
     assert compare_mechanisms(catalog, first, second).kagan_angle_deg.tolist() == [0]
     assert f"run {first}" in cli("mt", "compare", first, "nobody", status=1).stderr
+
+
+def test_a_poor_solution_leaves_the_bulletins_magnitude(catalog, cli, add):
+    add("A", tensor=double_couple(Plane(180, 35, -80), 2e18))
+    result = cli("mt", "regional", "--model", MODEL, "--depths", "6:18:6")
+    assert "far from the bulletin's magnitude, 4.8" in result.stderr
+    assert rows(catalog, "SELECT grade, magnitude_type FROM tensor_inversions JOIN events USING (event_id)") == [
+        ("D", "mb")
+    ]
+    assert "far from the bulletin's" in cli("run", "show", 3, "--format", "json").stdout
 
 
 def test_comparing_agencies(catalog, cli, write):
