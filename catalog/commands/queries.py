@@ -42,4 +42,4 @@ def mechanisms(format_name: str, selection: Selection) -> None:
     rows = mechanism_table(open_catalog().connection(), selection)
     print_rows(rows, format_name)
     if not rows.rows:
-        click.echo("Warning: no selected event has a moment tensor.", err=True)
+        click.echo("Warning: no selected event has a preferred moment tensor; --run shows those of one run.", err=True)
