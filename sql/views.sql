@@ -71,7 +71,7 @@ COMMENT ON VIEW public.amplitudes IS 'Every amplitude and duration reading.';
 
 CREATE OR REPLACE VIEW public.station_magnitudes AS
 SELECT m.event_id, m.network, m.station, m.location, m.channel, m.magnitude, m.magnitude_type, m.origin_id,
-       m.amplitude_id, m.magnitude_id, m.run_id, f.path AS file, m.line
+       m.amplitude_id, m.magnitude_id, m.run_id, f.path AS file, m.line, m.distance_km
 FROM store.station_magnitudes m
 LEFT JOIN store.source_files f USING (source_file_id);
 COMMENT ON VIEW public.station_magnitudes IS 'The magnitudes of single stations.';
@@ -92,13 +92,13 @@ COMMENT ON COLUMN public.arrivals.locator_weight IS 'The weight that the locator
 CREATE OR REPLACE VIEW public.differential_times AS
 SELECT first.event_id AS event_id1, second.event_id AS event_id2, p.kind, d.network, d.station, d.phase,
        d.dt_s - p.origin_time_correction_s AS dt_s, d.weight, p.outside_id1, p.outside_id2, d.run_id,
-       f.path AS file, d.line
+       f.path AS file, d.line, d.coefficient, d.waveform_id1, d.waveform_id2
 FROM store.differential_times d
 JOIN store.event_pairs p USING (pair_id)
 LEFT JOIN store.source_files f USING (source_file_id)
 LEFT JOIN store.origins first ON first.origin_id = p.origin_id1
 LEFT JOIN store.origins second ON second.origin_id = p.origin_id2;
-COMMENT ON VIEW public.differential_times IS 'Differential times from dt.ct and dt.cc files.';
+COMMENT ON VIEW public.differential_times IS 'Differential times from dt.ct and dt.cc files, and from correlate.';
 COMMENT ON COLUMN public.differential_times.event_id1 IS 'The first event; NULL until one event has its id.';
 COMMENT ON COLUMN public.differential_times.event_id2 IS 'The second event; NULL until one event has its id.';
 COMMENT ON COLUMN public.differential_times.dt_s IS

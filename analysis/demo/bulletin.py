@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.rays.geodesy import Sites, distance_azimuth, stepped
 from analysis.rays.layered import first_arrivals
-from analysis.relocation.data import Places
+from analysis.readings.data import Places
 from catalog.formats.source import SourceFile
 from catalog.ingest.models import read_layers
 from catalog.queries.models import shipped_models

@@ -13,8 +13,8 @@ from analysis.figures.relocation import map_figure, residual_figure
 from analysis.greens import ElasticLayers
 from analysis.moment_tensor import regional_tensors
 from analysis.rays.geodesy import Sites
+from analysis.readings.data import Places
 from analysis.relocation import relocate
-from analysis.relocation.data import Places
 from catalog.api import Catalog
 from catalog.errors import ConflictError
 from catalog.provenance.history import RUN_LIST_QUERY

@@ -11,12 +11,12 @@ import numpy as np
 from analysis.arrays import Flags, Floats
 from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km
 from analysis.rays.layered import first_arrivals
+from analysis.readings.data import Medium, Places
+from analysis.readings.places import Start, places_of_events, places_of_stations
 from analysis.relocation import iteration_table, statistics
-from analysis.relocation.data import Medium, Places
 from analysis.relocation.fixed_width import formatted
 from analysis.relocation.inversion import Solution
 from analysis.relocation.iteration import Cluster
-from analysis.relocation.loading import Start, places_of_events, places_of_stations
 from analysis.relocation.output_folder import ID_LIST, OutputFolder
 from analysis.relocation.pairing import Paired
 from analysis.relocation.screening import separations_km

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from analysis.arrays import Flags, Floats, Integers
 from analysis.rays.geodesy import Sites
-from analysis.relocation.data import P, Picks, Places, Times
+from analysis.readings.data import P, Picks, Places, Times
 from analysis.relocation.settings import Pairing
 
 # Bulletins round their coordinates, so neighbours often nearly tie. They fall as in ph2dt when ranked

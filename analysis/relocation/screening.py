@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from analysis.arrays import Flags, Floats, Integers
 from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km, wrapped
-from analysis.relocation.data import P, Places, S, Times
+from analysis.readings.data import P, Places, S, Times
 from analysis.relocation.settings import Inversion
 
 

@@ -7,10 +7,10 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from analysis.relocation import loading
+from analysis.readings.data import Times
+from analysis.readings.places import Start, Station, load_starts, load_stations, places_of_events, places_of_stations
+from analysis.readings.times import load_picks, load_times
 from analysis.relocation.control import InversionControl, PairingControl
-from analysis.relocation.data import Times
-from analysis.relocation.loading import Start, Station
 from analysis.relocation.pairing import Paired, pair_events
 from analysis.relocation.settings import Inversion, Pairing
 from catalog.errors import AnalysisError
@@ -93,15 +93,15 @@ def load_problem(
 ) -> Problem:
     """`pairing` is None unless the user asked for it; picks are then paired only for want of stored times."""
     event_file = file_ids.get("phase", file_ids.get("event"))
-    starts = loading.load_starts(run, selection, event_file)
-    stations = loading.load_stations(run, file_ids.get("station"))
+    starts = load_starts(run.connection, selection, event_file)
+    stations = load_stations(run.connection, file_ids.get("station"))
     if not stations:
         raise AnalysisError("No station has coordinates. Store a station file first: `hypobase ingest station.dat`.")
     if control and control.event_ids:
         listed = set(control.event_ids)
         starts = [start for start in starts if start.outside_id in listed]
     if "phase" in file_ids and "event" in file_ids:
-        narrowed = {start.event_id for start in loading.load_starts(run, selection, file_ids["event"])}
+        narrowed = {start.event_id for start in load_starts(run.connection, selection, file_ids["event"])}
         starts = [start for start in starts if start.event_id in narrowed]
     unusable = [
         (start, "it has no hypocentre" if start.origin_id is None else "its depth is unknown")
@@ -118,7 +118,7 @@ def load_problem(
 
     def stored(kind: str) -> Times:
         as_in_hypodd = kind in file_ids and event_file is not None and selection.run is None
-        return loading.load_times(run, kind, starts, stations, file_ids.get(kind), by_outside_id=as_in_hypodd)
+        return load_times(run, kind, starts, stations, file_ids.get(kind), by_outside_id=as_in_hypodd)
 
     catalog_times, paired = Times.empty(), None
     unpaired: dict[int, str] = {}
@@ -160,8 +160,9 @@ def _is_pairing_output(role: str, name: str) -> bool:
 def _pair(
     run: Run, starts: Sequence[Start], stations: Sequence[Station], pairing: Pairing
 ) -> tuple[Paired, dict[int, str]]:
-    picks = loading.load_picks(run, starts, stations)
-    paired = pair_events(loading.places_of_events(starts), loading.places_of_stations(stations), picks, pairing)
+    picks = load_picks(run.connection, starts, stations, as_in_hypodd=True)
+    run.record_inputs("picks", picks.pick_id)
+    paired = pair_events(places_of_events(starts), places_of_stations(stations), picks, pairing)
     run.parameters["pairing"] = vars(pairing)
     few = f"it has fewer than {max(pairing.min_observations, 1)} (MINOBS) usable P and S picks at known stations"
     alone = f"no event within {pairing.max_separation_km:g} km (MAXSEP) shares enough picks (MINOBS) with it"
@@ -179,7 +180,7 @@ def _narrowed(
 ) -> Times:
     """hypoDD sees only the stations and events of the files that it is given, which may be ph2dt's selections."""
     if "kept station" in file_ids:
-        kept = loading.load_stations(run, file_ids["kept station"])
+        kept = load_stations(run.connection, file_ids["kept station"])
         run.record_inputs("stations", [station.station_id for station in kept])
         codes = {station.code for station in kept}
         times = times[np.array([station.code in codes for station in stations])[times.station]]

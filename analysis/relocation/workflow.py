@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.readings.data import Medium, P, S
+from analysis.readings.places import places_of_events, places_of_stations
 from analysis.relocation import iteration_table, statistics
 from analysis.relocation.control import InversionControl, read_inversion_control, read_pairing_control
-from analysis.relocation.data import Medium, P, S
 from analysis.relocation.inversion import Solution, invert
 from analysis.relocation.iteration import IterationRow
-from analysis.relocation.loading import places_of_events, places_of_stations
 from analysis.relocation.output import OutputFiles
 from analysis.relocation.output_folder import OutputFolder
 from analysis.relocation.screening import of_chosen_kinds

@@ -6,33 +6,18 @@ import io
 import logging
 import signal
 import sys
-from importlib.metadata import entry_points
 from typing import Any
 
 import click
 import psycopg
 
 from catalog.commands import database, export, fetch, ingest, models, queries, review, runs
+from catalog.commands.plugins import OpenGroup
 from catalog.errors import HypobaseError
 from catalog.version import __version__
 
-_PLUGIN_GROUP = "hypobase.commands"
 
-
-class _Root(click.Group):
-    """Adds the commands of the entry-point group, loading each only when it is asked for."""
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted({*self.commands, *entry_points(group=_PLUGIN_GROUP).names})
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in self.commands:
-            return self.commands[cmd_name]
-        for entry in entry_points(group=_PLUGIN_GROUP, name=cmd_name):
-            command: click.Command = entry.load()
-            return command
-        return None
-
+class _Root(OpenGroup):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -5,13 +5,14 @@ import json
 import click
 
 from catalog.commands.options import format_option, open_catalog, print_rows
+from catalog.commands.plugins import OpenGroup
 from catalog.provenance.history import RUN_LIST_QUERY
 from catalog.queries.rendering import cell_text
 
 
-@click.group()
+@click.group(cls=OpenGroup)
 def run() -> None:
-    """List, inspect and undo the runs that wrote to the catalog."""
+    """List, inspect, compare and undo the runs that wrote to the catalog."""
 
 
 @run.command("list")

@@ -50,5 +50,6 @@ station_magnitudes = Table(
     c.reference("magnitude_id", "magnitudes.magnitude_id", "The event's magnitude that it went into.", nullable=True),
     *c.channel_code(),
     *c.magnitude(),
+    c.number("distance_km", "The distance that the magnitude was computed for, km."),
     comment="An event's size as seen from one station.",
 )

@@ -74,6 +74,9 @@ differential_times = Table(
     c.text("phase", "Phase name as the file writes it.", nullable=False),
     c.number("dt_s", "Travel time of event 1 minus that of event 2, s, before correction.", nullable=False),
     c.number("travel_time1_s", "Travel time of event 1, s; NULL for cross-correlation."),
-    c.number("weight", "The file's weight, 1 for best.", nullable=False),
+    c.number("weight", "The file's weight, or the square of the coefficient; 1 for best.", nullable=False),
+    c.number("coefficient", "The correlation coefficient, no unit; NULL unless it was measured here."),
+    c.reference("waveform_id1", "waveforms.waveform_id", "The first event's record.", nullable=True, index=False),
+    c.reference("waveform_id2", "waveforms.waveform_id", "The second event's record.", nullable=True, index=False),
     comment="One differential time at one station.",
 )

@@ -1014,11 +1014,30 @@ def upgrade() -> None:
             nullable=True,
             comment="Travel time of event 1, s; NULL for cross-correlation.",
         ),
-        sa.Column("weight", sa.Double(), nullable=False, comment="The file's weight, 1 for best."),
+        sa.Column(
+            "weight",
+            sa.Double(),
+            nullable=False,
+            comment="The file's weight, or the square of the coefficient; 1 for best.",
+        ),
+        sa.Column(
+            "coefficient",
+            sa.Double(),
+            nullable=True,
+            comment="The correlation coefficient, no unit; NULL unless it was measured here.",
+        ),
+        sa.Column("waveform_id1", sa.BigInteger(), nullable=True, comment="The first event's record."),
+        sa.Column("waveform_id2", sa.BigInteger(), nullable=True, comment="The second event's record."),
         sa.ForeignKeyConstraint(
             ["pair_id"], ["store.event_pairs.pair_id"], name=op.f("differential_times_pair_id_fkey")
         ),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("differential_times_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["waveform_id1"], ["store.waveforms.waveform_id"], name=op.f("differential_times_waveform_id1_fkey")
+        ),
+        sa.ForeignKeyConstraint(
+            ["waveform_id2"], ["store.waveforms.waveform_id"], name=op.f("differential_times_waveform_id2_fkey")
+        ),
         sa.PrimaryKeyConstraint("differential_time_id", name=op.f("differential_times_pkey")),
         schema="store",
         comment="One differential time at one station.",
@@ -1054,6 +1073,9 @@ def upgrade() -> None:
         sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
         sa.Column("magnitude", sa.Double(), nullable=False, comment="Magnitude units."),
         sa.Column("magnitude_type", sa.Text(), nullable=True, comment="Such as ML or Mw; NULL if unknown."),
+        sa.Column(
+            "distance_km", sa.Double(), nullable=True, comment="The distance that the magnitude was computed for, km."
+        ),
         sa.CheckConstraint("magnitude BETWEEN -9 AND 10", name=op.f("station_magnitudes_magnitude_check")),
         sa.ForeignKeyConstraint(
             ["amplitude_id"], ["store.amplitudes.amplitude_id"], name=op.f("station_magnitudes_amplitude_id_fkey")

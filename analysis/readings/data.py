@@ -1,6 +1,6 @@
-"""The arrays that relocation works on. Events and stations are referred to by their place in them."""
+"""The arrays that locating works on. Events and stations are referred to by their place in them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
@@ -8,10 +8,24 @@ import numpy as np
 from analysis.arrays import Flags, Floats, Integers
 
 P, S = 0, 1
+# The branch of a wave that a phase's name asks for: P, Pg, Pb or Pn, and likewise for S.
+FIRST, UPPER_CRUST, LOWER_CRUST, MANTLE = range(4)
+PHASE_NAMES = tuple(tuple(wave + letter for letter in ("", "g", "b", "n")) for wave in "PS")
+
+_ZEROS: Any = np.zeros(0)  # stands for a column that was not given
+
+
+def _zeros() -> Any:
+    return _ZEROS
 
 
 class _Columns:
     """A dataclass whose fields are arrays of one length."""
+
+    def __post_init__(self) -> None:
+        for each in fields(self):  # type: ignore[arg-type]
+            if getattr(self, each.name) is _ZEROS:
+                object.__setattr__(self, each.name, np.zeros(len(self), np.int64))
 
     def __len__(self) -> int:
         return len(self._arrays()[0])
@@ -24,7 +38,7 @@ class _Columns:
         return type(self)(*map(np.concatenate, zip(self._arrays(), other._arrays(), strict=True)))
 
     def _arrays(self) -> list[Any]:
-        return [getattr(self, field.name) for field in fields(self)]  # type: ignore[arg-type]
+        return [getattr(self, each.name) for each in fields(self)]  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -38,13 +52,16 @@ class Places(_Columns):
 
 @dataclass(frozen=True)
 class Picks(_Columns):
-    """At most one for each event, station and wave."""
+    """At most one for each event, station, wave and branch. `error_s` is 0 where the bulletin gives none."""
 
     event: Integers
     station: Integers
     wave: Integers
     travel_time_s: Floats
     weight: Floats
+    branch: Integers = field(default_factory=_zeros)
+    error_s: Floats = field(default_factory=_zeros)
+    pick_id: Integers = field(default_factory=_zeros)
 
 
 @dataclass(frozen=True)
@@ -58,6 +75,7 @@ class Times(_Columns):
     is_cc: Flags
     dt_s: Floats
     weight: Floats
+    branch: Integers = field(default_factory=_zeros)
 
     @classmethod
     def empty(cls) -> "Times":

@@ -1,173 +1,77 @@
-"""Read a relocation's inputs from the catalog, and note each row in the run's provenance."""
+"""Read picks and differential times, each with its place among the events and stations."""
 
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from psycopg import sql
 
-from analysis.relocation.data import Picks, Places, Times
+from analysis.readings.data import Picks, Times
+from analysis.readings.places import Start, Station
+from catalog.database import Connection
 from catalog.database.arrays import fetch_arrays
 from catalog.database.keys import stored
 from catalog.provenance.runs import Run
-from catalog.queries.results import explained
-from catalog.queries.selection import Selection, selected_events
 
 _log = logging.getLogger("hypobase")
 
 # Direct and head waves. Reflections, depth phases and the rest have no first-arrival time.
 _WAVE = "CASE WHEN {0} ~ '^[PSps][gnbGNB*1]?$' THEN (upper(left({0}, 1)) = 'S')::int ELSE -1 END"
+_BRANCH = "CASE lower(substr({0}, 2)) WHEN 'g' THEN 1 WHEN 'b' THEN 2 WHEN '*' THEN 2 WHEN 'n' THEN 3 ELSE 0 END"
 
 
-class Start(NamedTuple):
-    """An event and the origin that it starts from; that origin's fields are None if it has none."""
+def load_picks(
+    connection: Connection, starts: Sequence[Start], stations: Sequence[Station], *, as_in_hypodd: bool = False
+) -> Picks:
+    """Each event's P and S picks at known stations, one of each name, timed from its `time`.
 
-    event_id: int
-    outside_id: str | None
-    origin_id: int | None
-    time: datetime
-    latitude: float
-    longitude: float
-    depth_km: float | None
-    magnitude: float | None
-    horizontal_error_km: float | None
-    depth_error_km: float | None
-    rms_s: float | None
-
-
-class Station(NamedTuple):
-    station_id: int
-    network: str | None
-    code: str
-    latitude: float
-    longitude: float
-    elevation_m: float | None
-    start_time: datetime | None
-    end_time: datetime | None
-
-
-def places_of_events(starts: Sequence[Start]) -> Places:
-    return Places(*np.array([(each.latitude, each.longitude, each.depth_km) for each in starts], float).T.copy())
-
-
-def places_of_stations(stations: Sequence[Station]) -> Places:
-    rows = [(each.latitude, each.longitude, -(each.elevation_m or 0) / 1000) for each in stations]
-    return Places(*np.array(rows, float).T.copy())
-
-
-def load_starts(run: Run, selection: Selection, source_file_id: int | None) -> list[Start]:
-    """The events of one file, in its order, or else all selected events that have a hypocentre.
-
-    An event starts from the origin that the selection's run gave it; or that the file gives it; or from
-    the bulletin hypocentre that was preferred last. The selection tests that origin too, so running again
-    takes the same events and does not build on the last result.
-    """
-    listed: sql.Composable
-    if source_file_id is None:
-        listed = sql.SQL(
-            """
-            SELECT e.event_id, e.label AS outside_id, e.event_id AS place, (
-                SELECT o.origin_id FROM store.origins o
-                WHERE o.event_id = e.event_id AND o.kind = 'hypocentre' AND o.start_origin_id IS NULL
-                  AND o.time IS NOT NULL AND o.latitude IS NOT NULL
-                ORDER BY o.locator IS NOT DISTINCT FROM 'hypoDD', o.origin_id = e.preferred_origin_id DESC,
-                         o.origin_id = (SELECT start_origin_id FROM store.origins
-                                        WHERE origin_id = e.preferred_origin_id) DESC NULLS LAST,
-                         (SELECT max(preference_id) FROM store.preferences p
-                          WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,
-                         o.origin_id DESC
-                LIMIT 1) AS origin_id
-            FROM store.events e
-            """
-        )
-    else:
-        listed = sql.SQL(
-            "SELECT DISTINCT ON (event_id) event_id, outside_id, line AS place, origin_id FROM store.reports "
-            "WHERE source_file_id = {} ORDER BY event_id, line DESC"
-        ).format(source_file_id)
-    selected = selected_events(run.connection, selection, "event_id, magnitude", at=sql.SQL("TABLE starts"))
-    query = sql.SQL(
-        """
-        WITH starts AS (
-            SELECT event_id, outside_id, place, coalesce(of_run.origin_id, listed.origin_id) AS origin_id
-            FROM ({listed}) listed
-            LEFT JOIN (SELECT event_id, max(origin_id) AS origin_id FROM store.origins
-                       WHERE run_id = {run} AND kind = 'hypocentre'
-                         AND time IS NOT NULL AND latitude IS NOT NULL
-                         AND origin_id = store.origin_of_run(event_id, run_id)
-                       GROUP BY event_id) of_run USING (event_id))
-        SELECT starts.event_id, starts.outside_id, o.origin_id, o.time, o.latitude, o.longitude, o.depth_km,
-               selected.magnitude, o.horizontal_error_km, o.depth_error_km, o.rms_s
-        FROM starts
-        JOIN ({selected}) selected USING (event_id)
-        LEFT JOIN store.origins o USING (origin_id)
-        ORDER BY starts.place
-        """
-    ).format(listed=listed, selected=selected, run=selection.run)
-    with explained(), run.connection.pipeline():  # a pipeline takes only one statement, whatever --where holds
-        cursor = run.connection.execute(query)
-    return [Start(*row) for row in cursor if row[2] is not None or selection.events]
-
-
-def load_stations(run: Run, source_file_id: int | None) -> list[Station]:
-    """The stations of one file, or else every epoch that the catalog has; of two that fit a pick, the later wins."""
-    source = "public.station_epochs" if source_file_id is None else "store.stations"
-    query = f"""
-        SELECT s.station_id, s.network, s.station, s.latitude, s.longitude, s.elevation_m, s.start_time, s.end_time
-        FROM {source} s JOIN store.stations stored USING (station_id)
-        LEFT JOIN store.source_files f ON f.source_file_id = stored.source_file_id
-        WHERE {"true" if source_file_id is None else f"f.source_file_id = {source_file_id:d}"}
-        ORDER BY f.format = 'waveform' DESC, station_id
-    """
-    return [Station(*row) for row in run.connection.execute(query)]
-
-
-def load_picks(run: Run, starts: Sequence[Start], stations: Sequence[Station]) -> Picks:
-    """Each event's first P and first S at each known station, timed from its starting origin.
-
-    They are the picks listed under that origin, or under the event's latest origin that has any, or
-    else all the event's picks.
+    They are those that the bulletin lists under the starting origin, or under the event's latest origin
+    that has any, and those that it lists under none. `as_in_hypodd` keeps only the earliest P and S of a
+    station, and unlisted picks only where no origin has a list.
     """
     query = sql.SQL(
         """
         SELECT p.pick_id, start.place - 1 AS event, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
                date_part('epoch', p.time - start.time) AS travel_time_s,
-               coalesce(p.weight, least(a.weight, 1)) AS weight, {off_epoch} AS off_epoch_s
+               coalesce(p.weight, least(a.weight, 1)) AS weight, {off_epoch} AS off_epoch_s,
+               {branch} AS branch, coalesce(p.time_error_s, 0) AS error_s
         FROM (
-            SELECT given.place, o.time, o.event_id, (
+            SELECT given.place, given.time, given.event_id, (
                 SELECT picked.origin_id FROM store.origins picked
-                WHERE picked.event_id = o.event_id
+                WHERE picked.event_id = given.event_id AND picked.source_file_id IS NOT NULL
                   AND (SELECT true FROM store.arrivals a WHERE a.origin_id = picked.origin_id LIMIT 1)
                 ORDER BY picked.origin_id IN (o.origin_id, coalesce(o.start_origin_id, 0)) DESC, picked.origin_id DESC
                 LIMIT 1) AS origin_id
-            FROM unnest({origins}::bigint[]) WITH ORDINALITY AS given(origin_id, place)
-            JOIN store.origins o USING (origin_id) OFFSET 0
+            FROM unnest({origins}::bigint[], {events}::bigint[], {times}::timestamptz[])
+                 WITH ORDINALITY AS given(origin_id, event_id, time, place)
+            LEFT JOIN store.origins o USING (origin_id) OFFSET 0
         ) start
         JOIN store.picks p USING (event_id)
         LEFT JOIN store.arrivals a USING (origin_id, pick_id)
         LEFT JOIN {stations}
-        WHERE start.origin_id IS NULL OR a.pick_id IS NOT NULL
+        WHERE start.origin_id IS NULL OR a.pick_id IS NOT NULL OR ({unlisted} AND NOT EXISTS (
+            SELECT FROM store.arrivals listed WHERE listed.pick_id = p.pick_id
+              AND (SELECT source_file_id IS NOT NULL FROM store.origins WHERE origin_id = listed.origin_id)))
         """
     ).format(
         wave=sql.SQL(_WAVE.format("coalesce(a.phase, p.phase)")),
+        branch=sql.SQL("0" if as_in_hypodd else _BRANCH.format("coalesce(a.phase, p.phase)")),
+        unlisted=not as_in_hypodd,
         off_epoch=_off_epoch("p.time"),
+        events=_array([start.event_id for start in starts]),
+        times=[start.time for start in starts],
         origins=_array([start.origin_id for start in starts]),
         stations=_known_stations(stations, "p"),
     )
-    rows = fetch_arrays(run.connection, query, "pick_id event station wave", "travel_time_s weight off_epoch_s")
-    rows = _usable(run, rows, "picks", "picks")
-    pick_ids = rows.pop("pick_id")
-    picks = Picks(**rows)
-    channel = (picks.event * (len(stations) + 1) + picks.station + 1) * 2 + picks.wave
-    order = np.lexsort((pick_ids, picks.travel_time_s, picks.weight == 0, channel))
+    whole, real = "pick_id event station wave branch", "travel_time_s weight off_epoch_s error_s"
+    picks = Picks(**_usable(connection, fetch_arrays(connection, query, whole, real), "picks", "picks"))
+    channel = ((picks.event * len(stations) + picks.station) * 2 + picks.wave) * 4 + picks.branch
+    order = np.lexsort((picks.pick_id, picks.travel_time_s, picks.weight == 0, channel))
     used = order[np.diff(channel[order], prepend=-1) != 0]
-    used = used[np.argsort(pick_ids[used])]
-    run.record_inputs("picks", pick_ids[used])
-    return picks[used]
+    return picks[used[np.argsort(picks.pick_id[used])]]
 
 
 def load_times(
@@ -216,7 +120,8 @@ def load_times(
               AND coalesce(p.source_file_id = {file}, true)
         )
         SELECT d.differential_time_id, event1, event2, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
-               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight, recency, {off_epoch} AS off_epoch_s
+               d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight, recency, {off_epoch} AS off_epoch_s,
+               {branch} AS branch
         FROM pairs
         JOIN store.differential_times d USING (pair_id)
         LEFT JOIN {stations}
@@ -229,21 +134,21 @@ def load_times(
         file=source_file_id,
         off_epoch=_off_epoch("pairs.time"),
         wave=sql.SQL(_WAVE.format("d.phase")),
+        branch=sql.SQL(_BRANCH.format("d.phase")),
         stations=_known_stations(stations, "d"),
     )
     if not run.connection.execute("SELECT FROM store.event_pairs WHERE kind = %s LIMIT 1", [kind]).rowcount:
         return Times.empty()
-    rows = fetch_arrays(
-        run.connection, query, "differential_time_id event1 event2 station wave", "dt_s weight recency off_epoch_s"
-    )
-    rows = _usable(run, rows, "differential_times", "correlation times" if kind == "cc" else "catalog times")
+    whole, real = "differential_time_id event1 event2 station wave branch", "dt_s weight recency off_epoch_s"
+    what = "correlation times" if kind == "cc" else "catalog times"
+    rows = _usable(run.connection, fetch_arrays(run.connection, query, whole, real), "differential_times", what)
     rows = _newest(rows, len(starts), len(stations))
     ids_read = rows.pop("differential_time_id")
     run.record_inputs("differential_times", ids_read)
     return Times(is_cc=np.full(len(ids_read), kind == "cc"), **rows)[np.argsort(ids_read, kind="stable")]
 
 
-def _usable(run: Run, rows: dict[str, NDArray[Any]], table: str, what: str) -> dict[str, NDArray[Any]]:
+def _usable(connection: Connection, rows: dict[str, NDArray[Any]], table: str, what: str) -> dict[str, NDArray[Any]]:
     """The rows of first arrivals at known stations. Says how many others there are, and of which codes."""
     key = table.removesuffix("s") + "_id"
     # A code may have several epochs and networks; each row takes the nearest epoch, and of those the last.
@@ -259,7 +164,7 @@ def _usable(run: Run, rows: dict[str, NDArray[Any]], table: str, what: str) -> d
             query = sql.SQL("SELECT DISTINCT coalesce({}, '?') FROM {} WHERE {} = ANY({}::bigint[]) ORDER BY 1").format(
                 sql.Identifier(column), stored(table), sql.Identifier(key), _array(rows[key][left_out].tolist())
             )
-            codes = [code for (code,) in run.connection.execute(query)]
+            codes = [code for (code,) in connection.execute(query)]
             listed = ", ".join(codes[:8]) + (", ..." if len(codes) > 8 else "")
             _log.warning("%s %s %s and are not used: %s", f"{left_out.sum():,}", what, fault, listed)
     return {name: values[is_first & is_known] for name, values in rows.items()}
