@@ -1,0 +1,33 @@
+"""Which stored amplitudes are Wood-Anderson readings, and on what scale."""
+
+from collections.abc import Mapping
+
+from analysis.magnitude.laws import NM_PER_M, NM_PER_RECORD_MM
+
+# The stored unit that each scale applies to, and how many nm of ground displacement one of them is.
+SCALES: dict[str, tuple[str | None, float]] = {
+    "ground": ("m", NM_PER_M),
+    "record": ("m", 1000 * NM_PER_RECORD_MM),
+    "record-pp": ("m", 500 * NM_PER_RECORD_MM),
+    "ground-nm": (None, 1.0),
+    "record-mm": (None, NM_PER_RECORD_MM),
+}
+MEASURED_TYPE = "IAML"
+# The last two are Hypoinverse's: the Wood-Anderson record itself, zero to peak and peak to peak.
+STANDARD_TYPES = {MEASURED_TYPE: "ground", "AML": "ground", "AWA0P": "record", "AWAPP": "record-pp"}
+
+_NOT_DISPLACEMENTS = {"s": "a duration", "m/s": "a velocity", "m/(s*s)": "an acceleration"}
+
+
+def nm_per_unit(amplitude_type: str | None, unit: str | None, scales: Mapping[str, str]) -> float | str:
+    """The factor to nm of ground displacement, or why there is none. `scales` is by type, in capitals."""
+    if unit in _NOT_DISPLACEMENTS:
+        return _NOT_DISPLACEMENTS[unit]
+    if amplitude_type is None:
+        return "of no type"
+    if (scale := scales.get(amplitude_type.upper())) is None:
+        return f"of type {amplitude_type}, not known as an ML amplitude (see --amplitude-type)"
+    expected, factor = SCALES[scale]
+    if unit != expected:
+        return f"of type {amplitude_type} in {f'the unit {unit!r}' if unit else 'no known unit'} (see --amplitude-type)"
+    return factor

@@ -1,0 +1,102 @@
+"""Read a table of -log A0, and one of station corrections. A row that cannot be read refuses the file."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from analysis.magnitude.laws import IASPEI, NM_PER_RECORD_MM, Table
+from catalog.errors import InputError
+from catalog.formats import fields
+from catalog.formats.delimited import Header, find_header, with_decimal_point
+from catalog.formats.source import SourceFile
+
+Corrections = Mapping[tuple[str | None, str, str | None], float]  # by network, station and channel; None is any
+
+_LAW_COLUMNS = {
+    "distance": [
+        f"{kind} {word} {unit}"
+        for kind in ("", "epicentral", "hypocentral")
+        for word in ("distance", "dist", "r", "")
+        for unit in ("km", "")
+        if kind or word or unit
+    ],
+    "minus_log_a0": [
+        f"{sign} {log} {unit}"
+        for sign in ("", "minus", "neg")
+        for log in ("logA0", "log10A0", "logAo")
+        for unit in ("", "mm")
+    ],
+}
+_CORRECTION_COLUMNS = {
+    "station": ("sta", "code", "station code"),
+    "correction": ("corr", "station correction", "ml correction", "term"),
+    "network": ("net", "network code"),
+    "channel": ("cha", "chan", "channel code"),
+}
+_ANCHOR_KM = 100.0
+_FURTHEST_FROM_IASPEI = 1.5  # a table for nm or micrometres lies 2.7 or 3 below one for mm
+
+
+def read_table(file: SourceFile, *, epicentral: bool) -> tuple[Table, bool]:
+    """The law, and whether it takes epicentral distances. If every value is negative, they are log A0."""
+    header = _header(file, _LAW_COLUMNS, ("distance", "minus_log_a0"), "distance_km,minus_log_a0")
+    heading = header.names[header.columns["distance"]].lower()
+    if epicentral and "hypo" in heading:
+        raise InputError(f"{file.path}, line {header.line}: the distances are hypocentral. Leave out --epicentral.")
+    distances_km: list[float] = []
+    terms = []
+    for line, text in header.rows(file):
+        with _at(file, line):
+            row = header.values(text)
+            distance_km = fields.number(with_decimal_point(row["distance"]), "distance (km)", 0, 20_000)
+            if distances_km and distance_km <= distances_km[-1]:
+                raise ValueError(f"distances must rise, but {row['distance']} follows {distances_km[-1]:g}")
+            distances_km.append(distance_km)
+            terms.append(fields.number(with_decimal_point(row["minus_log_a0"]), "-log A0", -20, 20))
+    if len(terms) < 2:
+        raise InputError(f"{file.path} has fewer than two distances. Add rows below the header.")
+    table = Table(tuple(distances_km), tuple(-each if max(terms) < 0 else each for each in terms))
+    one_mm, at_km = np.array([NM_PER_RECORD_MM]), np.clip([_ANCHOR_KM], distances_km[0], distances_km[-1])
+    [own], [usual] = table.magnitudes(one_mm, at_km), IASPEI.magnitudes(one_mm, at_km)
+    if abs(own - usual) > _FURTHEST_FROM_IASPEI:
+        raise InputError(
+            f"{file.path} gives -log A0 = {own:.2f} at {at_km[0]:g} km, where about {usual:.1f} is usual. "
+            "Give distances in km, and -log A0 for mm on the Wood-Anderson record."
+        )
+    return table, epicentral or "epi" in heading
+
+
+def read_corrections(file: SourceFile) -> Corrections:
+    """A station may be written NET.STA."""
+    header = _header(file, _CORRECTION_COLUMNS, ("station", "correction"), "station,correction")
+    corrections: dict[tuple[str | None, str, str | None], float] = {}
+    for line, text in header.rows(file):
+        with _at(file, line):
+            row = header.values(text)
+            network, _, station = row["station"].upper().rpartition(".")
+            key = (
+                row.get("network", "").upper() or network or None,
+                fields.code(station, "station"),
+                row.get("channel", "").upper() or None,
+            )
+            correction = fields.number(with_decimal_point(row["correction"]), "correction", -3, 3)
+            if corrections.setdefault(key, correction) != correction:
+                raise ValueError(f"{row['station']} has the correction {correction:g}, and {corrections[key]:g} above")
+    if not corrections:
+        raise InputError(f"{file.path} has no corrections. Add rows below the header.")
+    return corrections
+
+
+def _header(file: SourceFile, spellings: Mapping[str, Sequence[str]], required: Sequence[str], example: str) -> Header:
+    if header := find_header(file, spellings, required):
+        return header
+    raise InputError(f"{file.path} has no row that names its columns. Start it with the line {example}")
+
+
+@contextmanager
+def _at(file: SourceFile, line: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{file.path}, line {line}: {error}. Correct that line.") from None
