@@ -12,7 +12,9 @@ _PAIR = (float, float)
 
 @click.command()
 @click.option("--band", "band_hz", type=_PAIR, metavar="LOW HIGH", help="In Hz. Default: 2 15.")
-@click.option("--p-window", "p_window_s", type=_PAIR, metavar="START END", help="In s from the pick. Default: -0.1 0.5.")
+@click.option(
+    "--p-window", "p_window_s", type=_PAIR, metavar="START END", help="In s from the pick. Default: -0.1 0.5."
+)
 @click.option("--s-window", "s_window_s", type=_PAIR, metavar="START END", help="In s from the pick. Default: -0.1 1.")
 @click.option("--max-lag", "max_lag_s", type=float, metavar="S", help="From the picks' alignment. Default: 0.3.")
 @click.option("--min-coefficient", type=float, metavar="C", help="The least that gives a time. Default: 0.7.")

@@ -81,7 +81,8 @@ def cut_windows(recorded: Recorded, sites: Sequence[Site], settings: Correlation
             if not fault:
                 is_makeshift = (trace.component in _VERTICAL) != (onset.wave == P)
                 head = onset.reading, *_identity(trace), is_makeshift, onset.is_picked
-                tail = length, onset.travel_time_s, _waveform_id(trace, onset.travel_time_s, recorded.spans_s)
+                waveform_id = _waveform_id(trace, onset.travel_time_s, recorded.spans_s)
+                tail = length, (end_s - start_s) / (whole_s - start_s), onset.travel_time_s, waveform_id
                 rows += [(*head, hz, *tail, values) for hz, values in _filtered(trace, site, span_s, settings)]
     return _stacked(rows), +skipped
 
@@ -146,6 +147,6 @@ def _stacked(rows: Sequence[tuple[Any, ...]]) -> Windows:
     samples = np.zeros((len(rows), max((len(row[-1]) for row in rows), default=0)), np.float32)
     for target, (*_, values) in zip(samples, rows, strict=True):
         target[: len(values)] = values
-    kinds = np.int64, np.int64, np.int64, np.bool_, np.bool_, np.float64, np.int64, np.float64, np.int64
+    kinds = np.int64, np.int64, np.int64, np.bool_, np.bool_, np.float64, np.int64, np.float64, np.float64, np.int64
     columns: list[Any] = [np.array([row[at] for row in rows], kind) for at, kind in enumerate(kinds)]
     return Windows._make([*columns, samples])

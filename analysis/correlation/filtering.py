@@ -21,12 +21,12 @@ def band_passed(
 
     The gain, 1 / (1 + ((f^2 - f1 f2) / (f (f2 - f1)))^8), is that of an analogue four-pole Butterworth filter run
     both ways. Unlike a digital filter's it is the same at every sampling rate. The values are those of the Fourier
-    series, so no time is rounded to a sample. The samples outside the span that is asked for are tapered.
+    series, so no time is rounded to a sample. The outer half of the samples to spare on each side is tapered.
     """
     size = fft.next_fast_len(len(samples), real=True)
     first, last = first_s * rate_hz, (first_s + (count - 1) / new_rate_hz) * rate_hz
     gain = _gain(size, rate_hz, band_hz)
-    spectrum = fft.rfft(_tapered(samples, first, last), size)[: len(gain)] * gain
+    spectrum = fft.rfft(_tapered(samples, first / 2, (last + len(samples) - 1) / 2), size)[: len(gain)] * gain
     values: Floats = _series(spectrum, first / size, rate_hz / new_rate_hz / size, count)
     return values
 

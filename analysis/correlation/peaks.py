@@ -33,6 +33,7 @@ class Windows(NamedTuple):
         is_makeshift: S on a vertical, or P on a horizontal.
         corner_hz: The upper corner of the filter.
         length: Of the window, in samples. The row has as many more as the greatest lag before it, and after it.
+        share: How much of the window that was asked for this is.
     """
 
     reading: Integers
@@ -42,6 +43,7 @@ class Windows(NamedTuple):
     is_picked: Flags
     corner_hz: Floats
     length: Integers
+    share: Floats
     travel_time_s: Floats
     waveform_id: Integers
     samples: Samples
@@ -88,6 +90,7 @@ def _match(first: Windows, second: Windows, lags: int, min_coefficient: float) -
             continue
         outcome, rows_used, lag, best = NO_CHANNEL, (start, int(begin)), 0.0, -2.0
         candidates = _comparable(first, second, start, stop, begin, end)
+        least = _least(min_coefficient, min(first.share[start], second.share[begin]))
         found = np.empty((len(candidates), 2))
         for place, (one, other) in enumerate(candidates):
             length = min(first.length[one], second.length[other])
@@ -98,11 +101,17 @@ def _match(first: Windows, second: Windows, lags: int, min_coefficient: float) -
         for its_lag, height in found:
             if outcome == MEASURED and abs(its_lag - lag) > _SAME_PEAK_SAMPLES and _rivals(height, best):
                 outcome = AMBIGUOUS
-        whole[0, count] = UNLIKE if candidates and best < min_coefficient else outcome
+        whole[0, count] = UNLIKE if candidates and best < least else outcome
         whole[1, count], whole[2, count] = rows_used
         real[0, count], real[1, count] = lag, best
         count += 1
     return whole[:, :count], real[:, :count]
+
+
+@njit(cache=True, nogil=True)
+def _least(min_coefficient: float, share: float) -> float:
+    """Short windows match by chance more often. The spread of Fisher's z = atanh(c) goes as 1 / sqrt(length)."""
+    return math.tanh(math.atanh(min_coefficient) / math.sqrt(share)) if min_coefficient < 1 else 1.0
 
 
 @njit(cache=True, nogil=True)
