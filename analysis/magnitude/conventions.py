@@ -1,5 +1,6 @@
 """Which stored amplitudes are Wood-Anderson readings, and on what scale."""
 
+import re
 from collections.abc import Mapping
 
 from analysis.magnitude.laws import NM_PER_M, NM_PER_RECORD_MM
@@ -16,6 +17,7 @@ MEASURED_TYPE = "IAML"
 # The last two are Hypoinverse's: the Wood-Anderson record itself, zero to peak and peak to peak.
 STANDARD_TYPES = {MEASURED_TYPE: "ground", "AML": "ground", "AWA0P": "record", "AWAPP": "record-pp"}
 
+_OF_MB_OR_MS = re.compile(r"\(?I?A?M[BS].*|M?LR", re.IGNORECASE)
 _NOT_DISPLACEMENTS = {"s": "a duration", "m/s": "a velocity", "m/(s*s)": "an acceleration"}
 
 
@@ -26,6 +28,8 @@ def nm_per_unit(amplitude_type: str | None, unit: str | None, scales: Mapping[st
     if amplitude_type is None:
         return "of no type"
     if (scale := scales.get(amplitude_type.upper())) is None:
+        if _OF_MB_OR_MS.fullmatch(amplitude_type):
+            return "for mb or Ms"
         return f"of type {amplitude_type}, not known as an ML amplitude (see --amplitude-type)"
     expected, factor = SCALES[scale]
     if unit != expected:

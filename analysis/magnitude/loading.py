@@ -17,8 +17,8 @@ from catalog.queries.selection import Selection, selected_events
 
 _LONGEST_PERIOD_S = 5.0
 _UNSURE_AML = (
-    "AML amplitudes from QuakeML are taken as ground motion; if they include the Wood-Anderson gain, "
-    "give --amplitude-type AML=record"
+    "AML amplitudes from QuakeML that are taken as ground motion (if they include the Wood-Anderson gain, "
+    "give --amplitude-type AML=record)"
 )
 
 _Epoch = tuple[Station, Site, object]

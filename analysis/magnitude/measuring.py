@@ -14,7 +14,9 @@ from analysis.waveforms.results import FAULTS, EventTrace, Flag
 _NOISE_S = 10.0
 _LEAD_S = 1.0  # of the window before P
 
-_FASTEST_P_KM_S, _SLOWEST_P_KM_S, _LG_KM_S, _SLOWEST_KM_S = 8.2, 4.0, 3.2, 2.5
+_FASTEST_P_KM_S, _SLOWEST_P_KM_S, _LG_KM_S = 8.2, 4.0, 3.2
+# Through sediments the largest waves are this slow, but they do not stay the largest for long.
+_BASIN_KM_S, _LONGEST_LAG_S = 1.5, 60.0
 _PICK_SLACK_S = 3.0
 _CODA_S = 10.0
 _LEAST_AFTER_S_S = 2.0
@@ -31,14 +33,15 @@ class Window(NamedTuple):
 
 
 def window(distance_km: float, p_s: float | None = None, s_s: float | None = None) -> Window:
-    """From 1 s before P to 10 s after S or a wave of 2.5 km/s. A pick that no such wave explains is ignored."""
-    first_s = distance_km / _FASTEST_P_KM_S
+    """From 1 s before P to 10 s after S or the slowest waves. A pick that no such wave explains is ignored."""
+    first_s, lg_s = distance_km / _FASTEST_P_KM_S, distance_km / _LG_KM_S
+    last_s = min(distance_km / _BASIN_KM_S, lg_s + _LONGEST_LAG_S)
     if p_s is None or not first_s - _PICK_SLACK_S <= p_s <= distance_km / _SLOWEST_P_KM_S + _PICK_SLACK_S:
         p_s = first_s
-    if s_s is None or not p_s < s_s <= distance_km / _SLOWEST_KM_S + _PICK_SLACK_S:
+    if s_s is None or not p_s < s_s <= last_s + _PICK_SLACK_S:
         s_s = p_s
-    needed_s = max(s_s, distance_km / _LG_KM_S) + _LEAST_AFTER_S_S
-    return Window(p_s - _LEAD_S, needed_s, max(s_s, distance_km / _SLOWEST_KM_S) + _CODA_S)
+    needed_s = max(s_s, lg_s) + _LEAST_AFTER_S_S
+    return Window(p_s - _LEAD_S, needed_s, max(s_s, last_s) + _CODA_S)
 
 
 def span_s(furthest_km: float) -> tuple[float, float]:

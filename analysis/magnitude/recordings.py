@@ -15,8 +15,8 @@ _NO_LOW_PASS_HZ = (1e6, 2e6)  # the simulation has its own, which follows each t
 _MOST_TILT_DEG = 10.0
 _MARGIN_KM = 10.0  # for elevations, and for an origin that is not the preferred one
 _CAUTIONS = {
-    Flag.SENSITIVITY_ONLY: "traces have a sensitivity but no response, and are right only where that is flat",
-    Flag.SENSITIVITY_MISMATCH: "traces have a response that contradicts its sensitivity; check the station files",
+    Flag.SENSITIVITY_ONLY: "Traces with a sensitivity but no response, which are right only where that is flat",
+    Flag.SENSITIVITY_MISMATCH: "Traces whose response contradicts its sensitivity (check the station files)",
 }
 
 _FURTHEST_KM = """

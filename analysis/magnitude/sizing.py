@@ -50,7 +50,7 @@ class Scale:
         for reading, distance_km, magnitude in zip(readings, distances_km.tolist(), magnitudes.tolist(), strict=True):
             term = correction(reading.network, reading.station, reading.channel)
             if not self.range_km[0] <= distance_km <= self.range_km[1]:
-                ledger.skip(reading.event_id, self.out_of_range)
+                ledger.skip(reading.event_id, "outside {:g} to {:g} km".format(*self.range_km))
             elif math.isnan(magnitude):
                 ledger.skip(reading.event_id, "at a distance that the law does not cover")
             elif not _STORABLE[0] <= magnitude + (term or 0) <= _STORABLE[1]:
@@ -58,12 +58,8 @@ class Scale:
             else:
                 result.append(Sized(reading, distance_km, magnitude + (term or 0)))
                 if self.corrections and term is None:
-                    ledger.cautions["readings have no row in the file of corrections, and get none"] += 1
+                    ledger.cautions["Readings that no one row of the corrections fits, and that get none"] += 1
         return result
-
-    @property
-    def out_of_range(self) -> str:
-        return "outside {:g} to {:g} km".format(*self.range_km)
 
     def _correction(self, network: str | None, station: str, channel: str | None) -> float | None:
         """The row that names the channel comes first, and then the one that names the network."""
@@ -75,6 +71,6 @@ class Scale:
             and of_channel in (None, channel)
             and (not network or of_network in (None, network))
         ]
-        best = {correction for *rank, correction in fitting if rank == list(max(fitting)[:2])}
+        best = {each[2] for each in fitting if each[:2] == max(fitting)[:2]}
         # A reading with no network may fit the rows of several.
         return best.pop() if len(best) == 1 else None

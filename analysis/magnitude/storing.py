@@ -84,7 +84,7 @@ def reasons_not_to_prefer(run: Run, solutions: Sequence[Solution]) -> dict[int, 
 def _reason_not_to_prefer(solution: Solution, bulletins: Sequence[float]) -> str | None:
     kind = (solution.source.magnitude_type or "").lower()
     if bulletins and all(abs(each - solution.magnitude) >= _DOUBTFUL_DIFFERENCE for each in bulletins):
-        return f"it is {_DOUBTFUL_DIFFERENCE:g} or more from every bulletin's magnitude; check units and the law"
+        return f"every bulletin's magnitude is {_DOUBTFUL_DIFFERENCE:g} or more away (check the units and the law)"
     if kind.startswith("mw"):
         return "a moment magnitude is preferred"
     if not kind.startswith("ml") and (solution.source.magnitude or 0) >= _SATURATION:

@@ -144,7 +144,7 @@ def _gather(
             stopped[key] = f"its waveforms cannot be measured: {error or type(error).__name__}"
     tried = set(sources) if every else with_data | furthest_km.keys()
     if len(tried) < len(sources):
-        _log.info("%d selected events have no %s.", len(sources) - len(tried), _DATA[settings.source])
+        _log.info("Selected events with no %s: %d.", _DATA[settings.source], len(sources) - len(tried))
     ledger.read["origins"].update(origin_id for key in tried if (origin_id := sources[key].origin_id))
     return sized, {
         key: unplaced.get(key) or stopped.get(key) or _nothing_usable(ledger.skipped[key], settings)
@@ -203,9 +203,9 @@ def _report(result: MagnitudeRun, sources: Mapping[int, Source], ledger: Ledger)
     for reason, count in list(result.skipped.items())[:_MOST_LISTED]:
         _log.info("Readings not used, %s: %d.", reason, count)
     for caution, count in ledger.cautions.items():
-        _log.warning("%d %s.", count, caution)
+        _log.warning("%s: %d.", caution, count)
     for reason, count in Counter(result.not_preferred.values()).items():
-        _log.warning("The ML of %d events is stored but not preferred: %s.", count, reason)
+        _log.warning("MLs stored but not preferred, as %s: %d.", reason, count)
     for event_id, reason in list(result.failed.items())[:_MOST_LISTED]:
         _log.warning("%s has no ML: %s.", sources[event_id].label, reason)
     if max(len(result.skipped), len(result.failed)) > _MOST_LISTED:
