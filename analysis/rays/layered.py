@@ -1,4 +1,4 @@
-"""First arrivals in flat layers of constant velocity."""
+"""Direct and head waves in layers of constant velocity."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Integers
 
 _THINNEST_KM = 1e-100  # any real sliver counts; this only keeps distance / thickness finite
 
@@ -51,23 +51,88 @@ def first_arrivals(
         raise ValueError("Distances and depths must be finite, and distances not negative.")
     bounds = np.concatenate([[-np.inf], tops[1:], [np.inf]])
     result = np.empty((3, paths[0].size))
-    _trace(bounds, velocities, *(np.array(each).ravel() for each in paths), result)
+    whole = np.zeros(paths[0].size, np.int64)
+    trace(
+        bounds,
+        velocities[None],
+        np.array([[0, len(tops)]]),
+        0.0,
+        whole,
+        whole,
+        *(np.array(each).ravel() for each in paths),
+        *result,
+    )
     return Arrivals(*(row.reshape(paths[0].shape) for row in result))
 
 
 @njit(cache=True, nogil=True)
-def _trace(bounds: Floats, velocities: Floats, distance: Floats, source: Floats, receiver: Floats, out: Floats) -> None:
-    legs = np.empty(velocities.size)
+def trace(
+    bounds: Floats,
+    velocities: Floats,
+    branch_layers: Integers,
+    curvature_per_km: float,
+    wave: Integers,
+    branch: Integers,
+    distance: Floats,
+    source: Floats,
+    receiver: Floats,
+    time: Floats,
+    by_distance: Floats,
+    by_depth: Floats,
+) -> None:
+    """Fill the last three with the earliest ray that bottoms in its branch's layers, a range from and up to.
+
+    A source under those layers has no such ray, and gets the earliest that goes no deeper than its own branch.
+    """
+    legs, speeds = np.empty(len(bounds) - 1), np.empty(len(bounds) - 1)
     for ray in range(distance.size):
-        x, zs, zr = distance[ray], source[ray], receiver[ray]
-        for layer in range(legs.size):
-            legs[layer] = _crossed(bounds, layer, zs, zr)
         source_layer = 0
-        while bounds[source_layer + 1] < zs:
+        while bounds[source_layer + 1] < source[ray]:
             source_layer += 1
-        time, slowness = _direct(legs, velocities, x, velocities[source_layer])
-        heading = zr  # the depth that the ray leaves towards
-        for refractor in range(legs.size):
+        own = branch[ray]
+        while source_layer >= branch_layers[own, 1]:
+            own += 1
+        layers = (source_layer, branch_layers[own, 0], branch_layers[own, 1])
+        path = (distance[ray], source[ray], receiver[ray])
+        time[ray], by_distance[ray], by_depth[ray] = _earliest(
+            bounds, velocities[wave[ray]], layers, curvature_per_km, path, legs, speeds
+        )
+
+
+@njit(cache=True)
+def _earliest(
+    bounds: Floats,
+    velocities: Floats,
+    layers: tuple[int, int, int],
+    curvature: float,
+    path: tuple[float, float, float],
+    legs: Floats,
+    speeds: Floats,
+) -> tuple[float, float, float]:
+    """On a sphere, each leg is flattened at its mean depth (Mueller 1971), and a long run follows its chord."""
+    (source_layer, first, end), (x, zs, zr) = layers, path
+    time, slowness, heading, run, leg_speed = (
+        math.inf,
+        0.0,
+        zr,
+        0.0,
+        1.0,
+    )  # heading: the depth that the ray leaves towards
+    if source_layer < first:
+        # Inside the critical distance the head wave's line is carried on, so that a search meets no cliff.
+        for refractor in range(first, end):
+            if bounds[refractor] >= zr:
+                _flatten(bounds, velocities, curvature, (zs, zr, bounds[refractor]), legs, speeds)
+                speed = velocities[refractor] / (1 - curvature * bounds[refractor])
+                head_time, head_run = _head_wave(legs, speeds, x, speed)
+                if head_time < time and (head_run >= 0 or time == math.inf):
+                    time, slowness, heading, run = head_time, 1 / speed, bounds[refractor], max(head_run, 0.0)
+    if time == math.inf:
+        _flatten(bounds, velocities, curvature, (zs, zr, zr), legs, speeds)
+        time, slowness, run = _direct(legs, speeds, x, velocities[source_layer] / (1 - curvature * zs))
+        if legs[source_layer] > _THINNEST_KM:
+            leg_speed = speeds[source_layer] * (1 - curvature * zs) / velocities[source_layer]
+        for refractor in range(end):
             # A refractor is met at its top from above, or at its base from a low-velocity zone under it.
             if bounds[refractor] >= max(zs, zr):
                 interface = bounds[refractor]
@@ -75,17 +140,44 @@ def _trace(bounds: Floats, velocities: Floats, distance: Floats, source: Floats,
                 interface = bounds[refractor + 1]
             else:
                 continue
-            if x / velocities[refractor] >= time:
+            speed = velocities[refractor] / (1 - curvature * interface)
+            if x / speed >= time:
                 continue
-            for layer in range(legs.size):
-                legs[layer] = _crossed(bounds, layer, zs, interface) + _crossed(bounds, layer, zr, interface)
-            head_time = _head_wave(legs, velocities, x, velocities[refractor])
-            if head_time < time:
-                time, slowness, heading = head_time, 1 / velocities[refractor], interface
-        vertical = math.sqrt(max(velocities[source_layer] ** -2 - slowness**2, 0.0))
-        out[0, ray] = time
-        out[1, ray] = slowness
-        out[2, ray] = vertical if heading < zs else -vertical
+            _flatten(bounds, velocities, curvature, (zs, zr, interface), legs, speeds)
+            head_time, head_run = _head_wave(legs, speeds, x, speed)
+            if head_time < time and head_run >= 0:
+                time, slowness, heading, run, leg_speed = head_time, 1 / speed, interface, head_run, 1.0
+    stretch = 1 / (1 - curvature * zs)
+    vertical = math.sqrt(max((leg_speed * velocities[source_layer] * stretch) ** -2 - slowness**2, 0.0))
+    by_depth = stretch * (vertical if heading < zs else -vertical)
+    if curvature and leg_speed != 1:
+        # The source's leg gets faster as it deepens, which matters where the ray leaves almost level.
+        crossed = _crossed(bounds, source_layer, zs, zr)
+        by_depth -= curvature / 2 * min(crossed / (velocities[source_layer] ** 2 * max(vertical, 1e-12)), time)
+    angle = curvature * run
+    return time - slowness * run * angle**2 / 24, slowness * (1 - angle**2 / 8), by_depth
+
+
+@njit(cache=True, inline="always")
+def _flatten(
+    bounds: Floats,
+    velocities: Floats,
+    curvature: float,
+    depths: tuple[float, float, float],
+    legs: Floats,
+    speeds: Floats,
+) -> None:
+    """Each layer's thickness and speed on the way from the first two depths to the third."""
+    zs, zr, turning = depths
+    for layer in range(legs.size):
+        down, up = _crossed(bounds, layer, zs, turning), _crossed(bounds, layer, zr, turning)
+        legs[layer], speeds[layer] = down + up, velocities[layer]
+        if curvature and down + up > 0:
+            middle_down = max(bounds[layer], min(zs, turning)) + down / 2
+            middle_up = max(bounds[layer], min(zr, turning)) + up / 2
+            stretch = 1 / (1 - curvature * (down * middle_down + up * middle_up) / (down + up))
+            legs[layer] *= stretch
+            speeds[layer] *= stretch
 
 
 @njit(cache=True, inline="always")
@@ -96,14 +188,16 @@ def _crossed(bounds: Floats, layer: int, z1: float, z2: float) -> float:
 
 
 @njit(cache=True)
-def _direct(legs: Floats, velocities: Floats, x: float, source_velocity: float) -> tuple[float, float]:
-    fastest = height = 0.0
+def _direct(legs: Floats, velocities: Floats, x: float, source_velocity: float) -> tuple[float, float, float]:
+    """Time, slowness, and the run in the fastest layer."""
+    fastest = height = fastest_leg = 0.0
     for layer in range(legs.size):
         if legs[layer] > _THINNEST_KM:
-            fastest = max(fastest, velocities[layer])
+            if velocities[layer] > fastest:
+                fastest, fastest_leg = velocities[layer], legs[layer]
             height += legs[layer]
     if height == 0:
-        return x / source_velocity, 1 / source_velocity
+        return x / source_velocity, 1 / source_velocity, x
     # Offset is concave in the tangent of the angle in the fastest layer, and the straight line is too
     # steep, so Newton's method climbs to the root without overshooting, however flat the ray.
     tangent = x / height
@@ -124,19 +218,19 @@ def _direct(legs: Floats, velocities: Floats, x: float, source_velocity: float) 
     for layer in range(legs.size):
         if legs[layer] > _THINNEST_KM:
             time += legs[layer] * math.sqrt(velocities[layer] ** -2 - fastest**-2 + cosine_squared * fastest**-2)
-    return time, slowness
+    return time, slowness, fastest_leg * tangent
 
 
 @njit(cache=True)
-def _head_wave(legs: Floats, velocities: Floats, x: float, refractor_velocity: float) -> float:
-    """Infinite where there is none: inside the critical distance, or behind a layer that is as fast."""
+def _head_wave(legs: Floats, velocities: Floats, x: float, refractor_velocity: float) -> tuple[float, float]:
+    """Time, infinite behind a layer that is as fast; and the run, negative inside the critical distance."""
     slowness = 1 / refractor_velocity
     delay = critical_distance = 0.0
     for layer in range(legs.size):
         if legs[layer] > 0:
             squared = velocities[layer] ** -2 - refractor_velocity**-2
             if squared <= 0:
-                return math.inf
+                return math.inf, 0.0
             delay += legs[layer] * math.sqrt(squared)
             critical_distance += legs[layer] * slowness / math.sqrt(squared)
-    return slowness * x + delay if x >= critical_distance else math.inf
+    return slowness * x + delay, x - critical_distance

@@ -8,8 +8,7 @@ import numpy as np
 from analysis.arrays import Flags, Floats, Integers
 
 P, S = 0, 1
-# The branch of a wave that a phase's name asks for: P, Pg, Pb or Pn, and likewise for S.
-FIRST, UPPER_CRUST, LOWER_CRUST, MANTLE = range(4)
+# By wave, and by the branch that analysis.rays.phases traces for that name.
 PHASE_NAMES = tuple(tuple(wave + letter for letter in ("", "g", "b", "n")) for wave in "PS")
 
 _ZEROS: Any = np.zeros(0)  # stands for a column that was not given

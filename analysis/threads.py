@@ -1,0 +1,21 @@
+"""Share a loop that releases the GIL among the processor's cores."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parts(work: Callable[[slice], object], count: int, least: int = 5000) -> None:
+    """Call `work` on slices that cover `count` items, each at least `least` long. They must not share output."""
+    parts = max(min(core_count(), count // least), 1)
+    slices = [slice(*ends) for ends in pairwise(count * part // parts for part in range(parts + 1))]
+    if parts == 1:
+        work(slices[0])
+        return
+    with ThreadPoolExecutor(parts) as pool:
+        list(pool.map(work, slices))
