@@ -153,3 +153,22 @@ def test_nothing_is_stored_when_nothing_is_measured(catalog, store, cli):
     assert "needs two events" in cli("correlate", "--event", "1", status=1).stderr
     assert "upper at least" in cli("correlate", "--band", 9, 3, status=2).stderr
     assert value(catalog, "SELECT count(*) FROM runs WHERE method = 'correlate'") == 0
+
+
+def test_a_station_list_that_joins_network_and_code(catalog, write, tmp_path):
+    picks = "".join(
+        header(event + 1, time=ORIGINS[event].strftime("%Y %m %d %H %M %S")) + "BKBKS 3.0 1 P\n" for event in (0, 1)
+    )
+    obspy.Stream(both("BK.BKS..HHZ")).write(tmp_path / "synthetic.mseed", "MSEED")
+    catalog.ingest([write("a.pha", picks), write("station.dat", "BKBKS 35.1 72.0 0\n"), tmp_path / "synthetic.mseed"])
+    correlate(catalog)
+    assert times(catalog) == expected("BKBKS P")
+
+
+def test_a_lost_file_is_named_and_the_rest_is_stored(catalog, store, cli, tmp_path):
+    store(both("XX.ONE..HHZ"))
+    obspy.Stream(both("XX.ONE..HHN")).write(tmp_path / "lost.mseed", "MSEED")
+    catalog.ingest([tmp_path / "lost.mseed"], in_place=True)
+    (tmp_path / "lost.mseed").unlink()
+    assert "lost.mseed" in cli("correlate", status=3).stderr
+    assert times(catalog) == expected("ONE P", "ONE S")
