@@ -26,6 +26,7 @@ from catalog.provenance.preferred import agency_priority
 from catalog.provenance.undo import undo_run
 from catalog.queries import cuts, results
 from catalog.queries.export import export
+from catalog.queries.hypocentre_table import hypocentre_table
 from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
 from catalog.queries.rendering import RENDERERS
@@ -210,9 +211,11 @@ class Catalog:
 
     def mechanism_table(self, selection: Selection = EVERY_EVENT, *, format: str = "csv") -> str:
         """Table 4.1.1 of Baur (2007) from the stored tensors, as csv, markdown, latex, json or table."""
-        if format not in RENDERERS:
-            raise InputError(f"There is no table format {format!r}. Choose from {', '.join(RENDERERS)}.")
-        return RENDERERS[format](mechanism_table(self.connection(), selection))
+        return _rendered(mechanism_table(self.connection(), selection), format)
+
+    def hypocentre_table(self, selection: Selection = EVERY_EVENT, *, format: str = "csv") -> str:
+        """Table S1 of Monigle et al. (2012), in the same formats. Its ellipses are of one standard error."""
+        return _rendered(hypocentre_table(self.connection(), selection), format)
 
     def runs(self) -> "pd.DataFrame":
         """Every run, oldest first."""
@@ -267,3 +270,9 @@ class Catalog:
         if name in shipped_models():
             return Rows(Layer._fields, models.read_layers(SourceFile.open(shipped_models()[name])))
         raise missing_model(self.connection(), name)
+
+
+def _rendered(rows: Rows, format_name: str) -> str:
+    if format_name not in RENDERERS:
+        raise InputError(f"There is no table format {format_name!r}. Choose from {', '.join(RENDERERS)}.")
+    return RENDERERS[format_name](rows)

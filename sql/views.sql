@@ -38,7 +38,8 @@ SELECT o.origin_id, o.event_id, o.run_id, o.method, o.time, o.latitude, o.longit
        o.comment, f.path AS file, o.line, o.latitude_error_km, o.longitude_error_km, o.ellipse_major_km,
        o.ellipse_minor_km, o.ellipse_azimuth_deg, o.confidence_percent, o.gap_deg, o.phase_count,
        o.station_count, o.nearest_station_deg, o.farthest_station_deg, o.depth_type, o.time_fixed,
-       o.epicentre_fixed, o.evaluation_mode, o.evaluation_status, o.locator, o.earth_model
+       o.epicentre_fixed, o.evaluation_mode, o.evaluation_status, o.locator, o.earth_model,
+       o.east_depth_covariance_km2, o.north_depth_covariance_km2
 FROM store.origins o
 LEFT JOIN store.events e USING (event_id)
 LEFT JOIN store.source_files f USING (source_file_id);
@@ -83,7 +84,7 @@ SELECT a.origin_id, a.pick_id, o.event_id, p.network, p.station, coalesce(a.phas
 FROM store.arrivals a
 JOIN store.origins o USING (origin_id)
 JOIN store.picks p USING (pick_id);
-COMMENT ON VIEW public.arrivals IS 'The picks that a bulletin lists under each origin.';
+COMMENT ON VIEW public.arrivals IS 'The picks that a bulletin, or locate, lists under each origin.';
 COMMENT ON COLUMN public.arrivals.travel_time_s IS 'Arrival time minus origin time, s.';
 COMMENT ON COLUMN public.arrivals.phase IS 'The name that the origin gives the phase.';
 COMMENT ON COLUMN public.arrivals.weight IS 'The weight of the pick, 1 for best.';
@@ -146,6 +147,20 @@ SELECT r.run_id, r.cluster, s.network, s.station, r.cc_p_count, r.cc_s_count, r.
 FROM store.relocation_stations r
 JOIN store.stations s USING (station_id);
 COMMENT ON VIEW public.station_residuals IS 'The final residuals of each relocated cluster at each station.';
+
+CREATE OR REPLACE VIEW public.station_terms AS
+SELECT t.run_id, s.network, s.station, t.phase, t.term_s, t.pick_count, s.geom
+FROM store.station_terms t
+JOIN store.stations s USING (station_id);
+COMMENT ON VIEW public.station_terms IS 'The delay that a run of locate found for each station and phase.';
+
+CREATE OR REPLACE VIEW public.skipped_events AS
+SELECT s.run_id, r.method, s.event_id, e.label, s.reason
+FROM store.skipped_events s
+JOIN store.runs r USING (run_id)
+JOIN store.events e USING (event_id);
+COMMENT ON VIEW public.skipped_events IS 'The events to which locate or magnitude gave no result, and why.';
+COMMENT ON COLUMN public.skipped_events.method IS 'The command.';
 
 CREATE OR REPLACE VIEW public.runs AS
 SELECT run_id, method, status, parameters, seed, versions, user_name, started_at, finished_at,

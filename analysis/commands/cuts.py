@@ -1,17 +1,14 @@
 """`hypobase section` and `slice`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
+from analysis.commands.figure_files import check_figure_name, save_figure
 from catalog.commands.options import Numbers, checking_usage, format_option, open_catalog, print_rows, selection_options
 from catalog.queries import cuts
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _figure_option = click.option(
     "-o",
@@ -45,13 +42,13 @@ def section(
     """List or draw the events in a box with square ends along a profile."""
     with checking_usage():
         cuts.check_profile(head, tail, width_km)
-        _check_figure_name(output)
+        check_figure_name(output)
     catalog = open_catalog()
     rows = cuts.section(catalog.connection(), head, tail, width_km, selection, before_relocation)
     if output:
         from analysis.figures import section_figure
 
-        _save(section_figure(catalog, head, tail, width_km, selection), output)
+        save_figure(section_figure(catalog, head, tail, width_km, selection), output)
     _print(rows, format_name, output)
 
 
@@ -77,32 +74,18 @@ def depth_slices(
     """List or map the events by depth slice."""
     with checking_usage():
         cuts.depth_intervals(depths_km)
-        _check_figure_name(output)
+        check_figure_name(output)
     catalog = open_catalog()
     rows = cuts.slices(catalog.connection(), depths_km, selection, before_relocation)
     if output:
         from analysis.figures import slices_figure
 
-        _save(slices_figure(catalog, depths_km, selection), output)
+        save_figure(slices_figure(catalog, depths_km, selection), output)
     _print(rows, format_name, output)
     if outside := cuts.selected_count(catalog.connection(), selection) - len(rows.rows):
         click.echo(
             f"Warning: {outside:,} events are in no slice: above {depths_km[0]:g} km, or of unknown depth.", err=True
         )
-
-
-def _check_figure_name(path: Path | None) -> None:
-    if path:
-        from analysis.figures.style import check_name
-
-        check_name(path)
-
-
-def _save(figure: "Figure", path: Path) -> None:
-    from analysis.figures.style import save
-
-    save(figure, path)
-    click.echo(f"Wrote {path}.", err=True)
 
 
 def _print(rows: Rows, format_name: str | None, output: Path | None) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from catalog.errors import InputError
+from analysis.settings import require
 
 _SAMPLES_PER_CYCLE = 8  # of the upper corner
 _MOST_CYCLES = 2000
@@ -41,24 +41,24 @@ class Correlation:
         for name in ("band_hz", "p_window_s", "s_window_s"):
             object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
         band = self.band_hz
-        _require(
+        require(
             len(band) == 2 and 0.01 <= band[0] <= band[1] / _NARROWEST_BAND < 1e6,
             f"the band {band} needs a lower corner of 0.01 Hz or more, and an upper at least 1.5 times as high",
         )
         cycle_s, longest_s = 1 / band[1], _MOST_CYCLES / band[1]
         for wave, window in zip("PS", self.windows_s, strict=True):
-            _require(
+            require(
                 len(window) == 2 and window[0] <= 0 < window[1] and 2 * cycle_s <= window[1] - window[0] <= longest_s,
                 f"the {wave} window {window} must start at or before the pick and end after it, such as -0.1 0.5, "
                 f"and in this band last {2 * cycle_s:.3g} to {longest_s:.3g} s",
             )
-        _require(
+        require(
             cycle_s / 4 <= self.max_lag_s <= longest_s,
             f"in this band the greatest lag is {cycle_s / 4:.3g} to {longest_s:.3g} s, not {self.max_lag_s:g}",
         )
-        _require(0 < self.min_coefficient <= 1, "the least coefficient is above 0 and at most 1")
-        _require(0 < self.max_separation_km < math.inf, "the greatest separation is above 0 km")
-        _require(self.max_neighbours >= 1, "each event has 1 neighbour or more")
+        require(0 < self.min_coefficient <= 1, "the least coefficient is above 0 and at most 1")
+        require(0 < self.max_separation_km < math.inf, "the greatest separation is above 0 km")
+        require(self.max_neighbours >= 1, "each event has 1 neighbour or more")
 
     @property
     def windows_s(self) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -82,8 +82,3 @@ class Correlation:
         """The upper corner that a channel can carry; None if too little of the band is left."""
         corner_hz = min(self.band_hz[1], _USABLE_SHARE_OF_RATE * float(f"{sample_rate_hz:.3g}"))
         return corner_hz if corner_hz >= _NARROWEST_BAND * self.band_hz[0] else None
-
-
-def _require(holds: bool, rule: str) -> None:
-    if not holds:
-        raise InputError(f"Impossible correlation setting: {rule}.")

@@ -1,7 +1,8 @@
 """Figures of what the catalog holds. Each function returns a matplotlib Figure and needs no display."""
 
+from analysis.figures.residuals import residuals_figure
 from analysis.figures.section import section_figure
 from analysis.figures.slices import slices_figure
 from analysis.figures.tensor_inversion import tensor_figure
 
-__all__ = ["section_figure", "slices_figure", "tensor_figure"]
+__all__ = ["residuals_figure", "section_figure", "slices_figure", "tensor_figure"]

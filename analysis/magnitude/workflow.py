@@ -96,11 +96,11 @@ def local_magnitudes(
                 for each, key in zip(solutions, magnitude_ids, strict=True)
                 if each.source.event_id not in withheld
             )
+        run.writer.copy("skipped_events", "event_id reason", failed.items())
         run.diagnostics |= {
             "summary": f"ML for {len(solutions):,} of {len(solutions) + len(failed):,} events",
             "readings": {"used": sum(counts), "outliers": len(counts) - sum(counts), "skipped": skipped},
             "cautions": ledger.cautions,
-            "failed": {f"id:{event_id}": reason for event_id, reason in failed.items()},
             "not_preferred": {f"id:{event_id}": reason for event_id, reason in withheld.items()},
         }
     result = MagnitudeRun(run.run_id, len(solutions), failed, withheld, dict(skipped.most_common()))
@@ -209,4 +209,4 @@ def _report(result: MagnitudeRun, sources: Mapping[int, Source], ledger: Ledger)
     for event_id, reason in list(result.failed.items())[:_MOST_LISTED]:
         _log.warning("%s has no ML: %s.", sources[event_id].label, reason)
     if max(len(result.skipped), len(result.failed)) > _MOST_LISTED:
-        _log.info("`hypobase run show %d --format json` lists the rest.", result.run_id)
+        _log.info("`hypobase run show %d --format json` and the view skipped_events list the rest.", result.run_id)

@@ -56,9 +56,20 @@ class Earth:
         """As for a bulletin whose Pg is the earliest wave of the whole crust."""
         return replace(self, conrad=self.moho)
 
-    def interfaces_km(self) -> dict[str, float | None]:
+    def description(self) -> dict[str, Any]:
+        """The keywords with which `of` makes this again."""
         depths_km = [*self.tops_km.tolist(), None]
-        return {"conrad_km": depths_km[self.conrad], "moho_km": depths_km[self.moho]}
+        return {"conrad_km": depths_km[self.conrad], "moho_km": depths_km[self.moho], "is_flat": self.is_flat}
+
+    def note_on_names(self, branches: Integers) -> str:
+        """How the named phases among these are traced."""
+        conrad_km, moho_km, _ = self.description().values()
+        notes = []
+        if conrad_km is not None and (branches == UPPER_CRUST).any():
+            notes.append(f"Pg and Sg stay above {conrad_km:g} km (--conrad).")
+        if moho_km is not None and (branches == MANTLE).any():
+            notes.append(f"Pn and Sn run under {moho_km:g} km (--moho).")
+        return " ".join(notes)
 
     def arrivals(
         self, wave: Integers, branch: Integers, distance_km: Floats, source_depth_km: Floats, receiver_depth_km: Floats

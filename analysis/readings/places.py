@@ -1,5 +1,6 @@
 """Read the origins that events start from, and the stations."""
 
+import math
 from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
@@ -7,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from psycopg import sql
 
+from analysis.arrays import Floats
 from analysis.readings.data import Places
 from catalog.database import Connection
+from catalog.errors import AnalysisError
 from catalog.queries.results import explained
 from catalog.queries.selection import Selection, selected_events
 
@@ -20,13 +23,13 @@ class Start(NamedTuple):
     outside_id: str | None
     origin_id: int | None
     time: datetime
-    latitude: float
-    longitude: float
-    depth_km: float | None
-    magnitude: float | None
-    horizontal_error_km: float | None
-    depth_error_km: float | None
-    rms_s: float | None
+    latitude: float = math.nan
+    longitude: float = math.nan
+    depth_km: float | None = None
+    magnitude: float | None = None
+    horizontal_error_km: float | None = None
+    depth_error_km: float | None = None
+    rms_s: float | None = None
 
 
 class Station(NamedTuple):
@@ -42,6 +45,11 @@ class Station(NamedTuple):
 
 def places_of_events(starts: Sequence[Start]) -> Places:
     return Places(*np.array([(each.latitude, each.longitude, each.depth_km) for each in starts], float).T.copy())
+
+
+def hypocentres_of(starts: Sequence[Start]) -> Floats:
+    """Rows of latitude, longitude, depth (km; NaN if unknown), and 0 s after the origin time."""
+    return np.array([(each.latitude, each.longitude, each.depth_km, 0) for each in starts], float).reshape(-1, 4)
 
 
 def places_of_stations(stations: Sequence[Station]) -> Places:
@@ -101,6 +109,29 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
     with explained(), connection.pipeline():  # a pipeline takes only one statement, whatever --where holds
         cursor = connection.execute(query)
     return [Start(*row) for row in cursor if row[2] is not None or selection.events]
+
+
+def load_picked_events(connection: Connection, selection: Selection) -> list[Start]:
+    """The selected events that have picks or are named, with only their ids and the time of their first pick."""
+    query = sql.SQL(
+        """
+        SELECT event_id, label, origin_id,
+               coalesce((SELECT min(time) FROM store.picks p WHERE p.event_id = s.event_id), {})
+        FROM ({}) s ORDER BY event_id
+        """
+    ).format(
+        sql.SQL("now()" if selection.events else "NULL"),
+        selected_events(connection, selection, "event_id, label, origin_id"),
+    )
+    with explained(), connection.pipeline():
+        cursor = connection.execute(query)
+    return [Start(*row) for row in cursor if row[3] is not None]
+
+
+def required_stations(connection: Connection, source_file_id: int | None = None) -> list[Station]:
+    if stations := load_stations(connection, source_file_id):
+        return stations
+    raise AnalysisError("No station has coordinates. Store a station file first: `hypobase ingest station.dat`.")
 
 
 def load_stations(connection: Connection, source_file_id: int | None = None) -> list[Station]:

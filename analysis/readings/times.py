@@ -74,6 +74,13 @@ def load_picks(
     return picks[used[np.argsort(picks.pick_id[used])]]
 
 
+def weighted(picks: Picks) -> Picks:
+    """Those whose weight is not 0."""
+    if count := int((picks.weight == 0).sum()):
+        _log.info("%s picks have a weight of 0 and are not used.", f"{count:,}")
+    return picks[picks.weight != 0]
+
+
 def load_times(
     run: Run,
     kind: str,
@@ -174,7 +181,7 @@ def _newest(rows: dict[str, NDArray[Any]], event_count: int, station_count: int)
     """Where several files measure one pair at one station, keep what the last of them says."""
     recency = rows.pop("recency")
     first, second = np.sort([rows["event1"], rows["event2"]], axis=0)
-    keys = ((first * event_count + second) * station_count + rows["station"]) * 2 + rows["wave"]
+    keys = (((first * event_count + second) * station_count + rows["station"]) * 2 + rows["wave"]) * 4 + rows["branch"]
     distinct, measurement = np.unique(keys, return_inverse=True)
     latest = np.zeros(len(distinct))
     np.maximum.at(latest, measurement, recency)
@@ -182,7 +189,7 @@ def _newest(rows: dict[str, NDArray[Any]], event_count: int, station_count: int)
 
 
 def _array(ids: Sequence[int | None]) -> sql.Literal:
-    return sql.Literal("{" + ",".join(map(str, ids)) + "}")
+    return sql.Literal("{" + ",".join(map(str, ids)).replace("None", "NULL") + "}")
 
 
 def _off_epoch(time: str) -> sql.SQL:

@@ -33,14 +33,14 @@ class IterationRow:
     cc_percent: float | None
     ct_rms_ms: float | None
     cc_rms_ms: float | None
-    worst_station_rms_ms: float
+    worst_station_rms_ms: float | None
     east_shift_m: float
     north_shift_m: float
     depth_shift_m: float
     time_shift_ms: float
     centroid_shift_m: float
     airquakes: int
-    condition_number: float
+    condition_number: float | None
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,11 @@ class Cluster:
     start_residual_s: Floats
     residual_s: Floats
     iterations: list[IterationRow]
+    is_result: Flags | None = None  # where having times in use is not enough, as for a fixed background
 
     @property
     def kept(self) -> Flags:
-        return self.times[self.weight > 0].linked(len(self.members))
+        return self.times[self.weight > 0].linked(len(self.members)) if self.is_result is None else self.is_result
 
 
 def relocate_cluster(

@@ -1,6 +1,6 @@
 """The iteration table as text, with hypoDD's column names."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from analysis.relocation.iteration import IterationRow
 
@@ -36,3 +36,15 @@ def line(row: IterationRow) -> str:
 
 def table(rows: Iterable[IterationRow]) -> str:
     return "\n".join([heading(), *map(line, rows)])
+
+
+def reporter(progress: Callable[[str], None] | None) -> Callable[[IterationRow], None]:
+    """Gives `progress` each row as text, the first with the heading."""
+    lines = [heading()]
+
+    def report(row: IterationRow) -> None:
+        if progress:
+            progress("\n".join([*lines, line(row)]))
+            lines.clear()
+
+    return report

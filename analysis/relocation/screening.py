@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from analysis.arrays import Flags, Floats, Integers
+from analysis.location.uncertainty import gaps_deg
 from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km, wrapped
 from analysis.readings.data import P, Places, S, Times
 from analysis.relocation.settings import Inversion
@@ -75,17 +76,5 @@ def _within_pair_limits(events: Places, stations: Places, times: Times, settings
         distance_km <= (settings.max_pair_distance_km or np.inf)
     )
     if settings.max_gap_deg is not None and keep.any():
-        keep &= _gaps_deg(pair[keep], np.degrees(azimuth[keep]), len(first))[pair] <= settings.max_gap_deg
+        keep &= gaps_deg(pair[keep], np.degrees(azimuth[keep]), len(first))[pair] <= settings.max_gap_deg
     return np.asarray(keep)
-
-
-def _gaps_deg(pair: Integers, azimuth_deg: Floats, pair_count: int) -> Floats:
-    """The widest angle between neighbouring stations of each pair."""
-    order = np.lexsort((azimuth_deg, pair))
-    pair, azimuth_deg = pair[order], azimuth_deg[order]
-    starts = np.flatnonzero(np.diff(pair, prepend=-1))
-    following = np.roll(azimuth_deg, -1)
-    following[np.append(starts[1:], len(pair)) - 1] = azimuth_deg[starts] + 360
-    gaps = np.full(pair_count, 360.0)
-    gaps[pair[starts]] = np.maximum.reduceat(following - azimuth_deg, starts)
-    return gaps

@@ -1,22 +1,10 @@
 """The settings of pairing and of the double-difference inversion, with hypoDD's name for each."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
-from catalog.errors import InputError
-
-
-def _require(holds: bool, rule: str) -> None:
-    if not holds:
-        raise InputError(f"Impossible relocation setting: {rule}.")
-
-
-def _require_finite(settings: Any) -> None:
-    for field in fields(settings):
-        value = getattr(settings, field.name)
-        _require(not isinstance(value, float) or math.isfinite(value), f"{field.name} must be finite")
+from analysis.settings import require, require_finite
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +20,11 @@ class Pairing:
     max_observations: int = 40  # MAXOBS
 
     def __post_init__(self) -> None:
-        _require_finite(self)
-        _require(self.max_station_distance_km > 0, "MAXDIST must be above 0")
-        _require(self.max_separation_km > 0, "MAXSEP must be above 0")
-        _require(self.max_neighbours > 0, "MAXNGH must be above 0")
-        _require(self.max_observations > 0, "MAXOBS must be above 0")
+        require_finite(self)
+        require(self.max_station_distance_km > 0, "MAXDIST must be above 0")
+        require(self.max_separation_km > 0, "MAXSEP must be above 0")
+        require(self.max_neighbours > 0, "MAXNGH must be above 0")
+        require(self.max_observations > 0, "MAXOBS must be above 0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,16 +47,16 @@ class WeightingSet:
     damping: float | None = None  # DAMP
 
     def __post_init__(self) -> None:
-        _require_finite(self)
-        _require(self.iterations >= 0, "NITER must not be negative")
-        _require((self.damping or 0) >= 0, "DAMP must not be negative")
+        require_finite(self)
+        require(self.iterations >= 0, "NITER must not be negative")
+        require((self.damping or 0) >= 0, "DAMP must not be negative")
         limits = (
             self.cc_residual_cutoff,
             self.cc_max_separation_km,
             self.ct_residual_cutoff,
             self.ct_max_separation_km,
         )
-        _require(
+        require(
             all(limit is None or limit > 0 for limit in limits), "cut-offs and separations must be above 0, or None"
         )
 
@@ -109,12 +97,12 @@ class Inversion:
     cluster: int | None = None  # CID
 
     def __post_init__(self) -> None:
-        _require_finite(self)
-        _require(self.use_correlation or self.use_catalog, "no kind of data is used")
-        _require(self.waves in ("P", "S", "PS"), f"waves is {self.waves!r}, not P, S or PS")
-        _require(self.solver in ("lsqr", "svd"), f"solver is {self.solver!r}, not lsqr or svd")
-        _require(sum(each.iterations for each in self.weighting) > 0, "there must be at least one iteration")
-        _require(self.cluster is None or self.cluster > 0, "clusters are numbered from 1")
+        require_finite(self)
+        require(self.use_correlation or self.use_catalog, "no kind of data is used")
+        require(self.waves in ("P", "S", "PS"), f"waves is {self.waves!r}, not P, S or PS")
+        require(self.solver in ("lsqr", "svd"), f"solver is {self.solver!r}, not lsqr or svd")
+        require(sum(each.iterations for each in self.weighting) > 0, "there must be at least one iteration")
+        require(self.cluster is None or self.cluster > 0, "clusters are numbered from 1")
 
     @property
     def min_links(self) -> int:

@@ -1,6 +1,7 @@
 """Decide where a relocation's data come from: files beside its control files, or the catalog."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -8,7 +9,15 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from analysis.readings.data import Times
-from analysis.readings.places import Start, Station, load_starts, load_stations, places_of_events, places_of_stations
+from analysis.readings.places import (
+    Start,
+    Station,
+    load_starts,
+    load_stations,
+    places_of_events,
+    places_of_stations,
+    required_stations,
+)
 from analysis.readings.times import load_picks, load_times
 from analysis.relocation.control import InversionControl, PairingControl
 from analysis.relocation.pairing import Paired, pair_events
@@ -94,9 +103,7 @@ def load_problem(
     """`pairing` is None unless the user asked for it; picks are then paired only for want of stored times."""
     event_file = file_ids.get("phase", file_ids.get("event"))
     starts = load_starts(run.connection, selection, event_file)
-    stations = load_stations(run.connection, file_ids.get("station"))
-    if not stations:
-        raise AnalysisError("No station has coordinates. Store a station file first: `hypobase ingest station.dat`.")
+    stations = required_stations(run.connection, file_ids.get("station"))
     if control and control.event_ids:
         listed = set(control.event_ids)
         starts = [start for start in starts if start.outside_id in listed]
@@ -110,10 +117,7 @@ def load_problem(
     ]
     starts = [start for start in starts if start.depth_km is not None]
     if len(starts) < 2:
-        raise AnalysisError(
-            f"Relocation needs two events with hypocentres, and the selection has {len(starts)}. "
-            "`hypobase events` with the same flags shows what is selected."
-        )
+        raise too_few_events(len(starts))
     run.record_inputs("origins", np.array([start.origin_id for start in starts]))
 
     def stored(kind: str) -> Times:
@@ -139,6 +143,18 @@ def load_problem(
     linked = times.linked(len(starts))
     unpaired = {event: reason for event, reason in unpaired.items() if not linked[event]}
     return Problem(starts, stations, times, paired, unusable, unpaired)
+
+
+def too_few_events(count: int) -> AnalysisError:
+    return AnalysisError(
+        f"Relocation needs two events with hypocentres, and the selection has {count}. `hypobase events` with the "
+        "same flags shows what is selected, and `hypobase locate` finds hypocentres from picks."
+    )
+
+
+def nothing_relocated(reasons: Sequence[str]) -> AnalysisError:
+    listed = "".join(f"\n  {count:,} event(s): {reason}" for reason, count in Counter(reasons).most_common())
+    return AnalysisError(f"No event could be relocated:{listed}\nCheck the stations, or loosen those limits.")
 
 
 def _beside(control_path: Path, name: str) -> Path | None:

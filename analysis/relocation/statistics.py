@@ -25,7 +25,8 @@ class Residuals(NamedTuple):
 
 def by_event(cluster: Cluster) -> dict[int, Residuals]:
     """By place in the cluster, for the events that it kept."""
-    return _grouped(cluster, [cluster.times.event1, cluster.times.event2])
+    kept, found = cluster.kept, _grouped(cluster, [cluster.times.event1, cluster.times.event2])
+    return {place: residuals for place, residuals in found.items() if kept[place]}
 
 
 def by_station(cluster: Cluster) -> dict[int, Residuals]:
@@ -33,12 +34,16 @@ def by_station(cluster: Cluster) -> dict[int, Residuals]:
 
 
 def histograms(clusters: Sequence[Cluster]) -> dict[str, Any]:
-    """Residuals before and after, for `cc` and `ct`, of all times between relocated events.
+    """Residuals before and after, for `cc` and `ct`, of all times of relocated events with partners that were not lost.
 
     Times that lost their weight count too, so that dropping them cannot pass for a better fit.
     """
     result = {}
-    between_kept = [each.kept[each.times.event1] & each.kept[each.times.event2] for each in clusters]
+    between_kept = []
+    for each in clusters:
+        is_lost = np.isin(np.arange(len(each.members)), list(each.lost))
+        kept, first, second = each.kept, each.times.event1, each.times.event2
+        between_kept.append((kept[first] | kept[second]) & ~is_lost[first] & ~is_lost[second])
     for kind, is_cc in (("cc", True), ("ct", False)):
         rows = [kept & (each.times.is_cc == is_cc) for each, kept in zip(clusters, between_kept, strict=True)]
         before = np.concatenate([each.start_residual_s[own] for each, own in zip(clusters, rows, strict=True)])

@@ -1,7 +1,7 @@
 """Write a relocation's results to the catalog."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -17,8 +17,10 @@ _STATISTICS = " ".join(Residuals._fields)
 _NO_STATISTICS = (None,) * len(Residuals._fields)
 
 
-def store(run: Run, problem: Problem, solution: Solution, *, prefer: bool) -> None:
-    origin_ids = iter(run.writer.reserve_ids("origins", len(problem.starts) - len(solution.reasons)))
+def store(run: Run, problem: Problem, solution: Solution, more: Mapping[str, Sequence[Any]], *, prefer: bool) -> None:
+    """`more` are further columns of the origins, by event."""
+    origin_ids = iter(run.writer.reserve_ids("origins", sum(int(each.kept.sum()) for each in solution.clusters)))
+    members: list[int] = []
     origins: list[Sequence[Any]] = []
     outcomes: list[Sequence[Any]] = []
     stations: list[Sequence[Any]] = []
@@ -38,6 +40,7 @@ def store(run: Run, problem: Problem, solution: Solution, *, prefer: bool) -> No
             start, origin_id = problem.starts[member], next(origin_ids)
             errors = [None if math.isnan(error) else error for error in (math.hypot(east, north), down, time)]
             hypocentre = (start.time + timedelta(seconds=shift_s), latitude, longitude, depth_km)
+            members.append(member)
             origins.append((origin_id, start.event_id, start.origin_id, METHOD, "hypocentre", *hypocentre, *errors))
             outcomes.append((start.event_id, start.origin_id, origin_id, cluster.number, None, *residuals))
         for place, residuals in statistics.by_station(cluster).items():
@@ -49,11 +52,11 @@ def store(run: Run, problem: Problem, solution: Solution, *, prefer: bool) -> No
         (start.event_id, start.origin_id, None, None, reason, *_NO_STATISTICS) for start, reason in problem.unusable
     ]
 
-    run.writer.copy(
-        "origins",
-        "origin_id event_id start_origin_id method kind time latitude longitude depth_km "
-        "horizontal_error_km depth_error_km time_error_s",
-        origins,
+    names = "origin_id event_id start_origin_id method kind time latitude longitude depth_km"
+    names += " horizontal_error_km depth_error_km time_error_s"
+    by_name: dict[str, Sequence[Any]] = dict(zip(names.split(), zip(*origins, strict=True), strict=True))
+    run.writer.copy_columns(
+        "origins", by_name | {name: [values[each] for each in members] for name, values in more.items()}
     )
     run.writer.copy("relocations", f"event_id start_origin_id origin_id cluster reason {_STATISTICS}", outcomes)
     run.writer.copy("relocation_stations", f"cluster station_id {_STATISTICS}", stations)

@@ -3,30 +3,26 @@
 import hashlib
 import logging
 import os
-from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 
 from analysis.readings.data import Medium, P, S
 from analysis.readings.places import places_of_events, places_of_stations
-from analysis.relocation import iteration_table, statistics
+from analysis.relocation import iteration_table
+from analysis.relocation.automatic.settings import Automatic
+from analysis.relocation.automatic.workflow import relocate_automatically
 from analysis.relocation.control import InversionControl, read_inversion_control, read_pairing_control
+from analysis.relocation.finishing import Relocation, finish, output_folder
 from analysis.relocation.inversion import Solution, invert
-from analysis.relocation.iteration import IterationRow
-from analysis.relocation.output import OutputFiles
-from analysis.relocation.output_folder import OutputFolder
 from analysis.relocation.screening import of_chosen_kinds
 from analysis.relocation.settings import CORRELATION_SET, Inversion, Pairing
 from analysis.relocation.sources import Problem, load_problem, named_files
-from analysis.relocation.storing import store
 from catalog.api import Catalog
 from catalog.database import Connection
-from catalog.errors import AnalysisError, InputError
-from catalog.formats.run_log import HEADING
+from catalog.errors import InputError
 from catalog.ingest.files import ingest
 from catalog.ingest.models import add_model, model_for_analysis
 from catalog.ingest.one_file import Settings
@@ -38,25 +34,6 @@ from catalog.queries.selection import EVERY_EVENT, Selection, as_parameters
 _log = logging.getLogger("hypobase")
 
 
-@dataclass(frozen=True)
-class Relocation:
-    """What a relocation did. The views `relocations` and `station_residuals` have the details.
-
-    Attributes:
-        run_id: The run that holds the new origins.
-        relocated: How many events have one.
-        not_relocated: How many have none, by reason.
-        lines_set_aside: Bad lines in the files that the control files named.
-        iteration_table: RMS, shifts and condition number of each iteration, as text.
-    """
-
-    run_id: int
-    relocated: int
-    not_relocated: dict[str, int]
-    lines_set_aside: int
-    iteration_table: str
-
-
 def relocate(
     catalog: Catalog,
     selection: Selection = EVERY_EVENT,
@@ -64,6 +41,7 @@ def relocate(
     model: str | None = None,
     ph2dt: str | os.PathLike[str] | None = None,
     control: str | os.PathLike[str] | None = None,
+    automatic: Automatic | None = None,
     pairing: Pairing | None = None,
     inversion: Inversion | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -72,13 +50,23 @@ def relocate(
 ) -> Relocation:
     """Relocate events by double differences, and store the results as new origins.
 
-    `ph2dt` and `control` are the paths of ph2dt.inp and hypoDD.inp; the files that they name are ingested
-    if they lie beside them. `model`, `pairing` and `inversion` take the place of those files' settings.
-    `out` is a folder for hypoDD.reloc and its companions. `progress` gets each line of the iteration table.
+    With only `model`, the settings come from the data, except those that `automatic` gives. Any of the
+    other four makes the run hypoDD's: `ph2dt` and `control` are the paths of ph2dt.inp and hypoDD.inp; the
+    files that they name are ingested if they lie beside them. `model`, `pairing` and `inversion` take the
+    place of those files' settings.
+    `out` is a folder for hypoDD.reloc and its companions. `progress` gets each line of the iteration table,
+    and the choices.
     If no event can be relocated, AnalysisError gives the reasons and nothing is stored.
     """
     if model is None and control is None:
         raise InputError("Relocation needs a velocity model. Give --model NAME or --control hypoDD.inp.")
+    folder_path = None if out is None else Path(out)
+    if model is not None and not any((ph2dt, control, pairing, inversion)):
+        return relocate_automatically(
+            catalog.connection(), selection, model, automatic or Automatic(), folder_path, prefer, progress
+        )
+    if automatic is not None:
+        raise InputError("A run with hypoDD's settings takes no others. Leave out either those or the automatic ones.")
     pairing_control = None if ph2dt is None else read_pairing_control(Path(ph2dt))
     inversion_control = None if control is None else read_inversion_control(Path(control))
     control_files = {
@@ -113,42 +101,14 @@ def relocate(
             counts = _counts(problem, settings)
             data = _describe_data(counts)
             _log.info("%s", data)
-            folder = None
-            if out is not None:
-                inputs = [Path(path) for (path,) in connection.execute("SELECT path FROM store.source_files")]
-                inputs += [source.file.path for source in sources.values()]
-                names = inversion_control.outputs if inversion_control else None
-                folder = OutputFolder(Path(out), names, inputs, paired=problem.paired is not None)
+            run.diagnostics["data"] = counts
+            names = inversion_control.outputs if inversion_control else None
+            inputs = [source.file.path for source in sources.values()]
+            folder = output_folder(connection, folder_path, names, inputs, paired=problem.paired is not None)
 
             medium = _medium(stored_model)
-            solution = _solve(problem, medium, settings, progress)
-            reasons = Counter([*solution.reasons.values(), *(reason for _, reason in problem.unusable)])
-            relocated = len(problem.starts) - len(solution.reasons)
-            if not relocated:
-                listed = "".join(f"\n  {count:,} event(s): {reason}" for reason, count in reasons.most_common())
-                raise AnalysisError(
-                    f"No event could be relocated:{listed}\nCheck the stations, or loosen those limits."
-                )
-            rows = [row for cluster in solution.clusters for row in cluster.iterations]
-            summary = f"{relocated:,} of {relocated + reasons.total():,} events relocated in {stored_model.name}"
-            run.diagnostics.update(
-                summary=summary,
-                data=counts,
-                iterations=[vars(row) for row in rows],
-                residuals=statistics.histograms(solution.clusters),
-            )
-            # The files are formatted while the server is busy with the rows.
-            with ThreadPoolExecutor(1) as background:
-                writing = None
-                if folder:
-                    heading = f"{HEADING}{run.run_id}: {summary}\n{data}"
-                    writing = background.submit(OutputFiles(problem, solution, medium).write, folder, heading)
-                store(run, problem, solution, prefer=prefer)
-                if writing:
-                    writing.result()
-    return Relocation(
-        run.run_id, relocated, dict(reasons.most_common()), ingested.set_aside, iteration_table.table(rows)
-    )
+            result = finish(run, problem, _solve(problem, medium, settings, progress), medium, folder, data)
+    return replace(result, lines_set_aside=ingested.set_aside)
 
 
 def _model(connection: Connection, name: str | None, control: InversionControl | None) -> StoredModel:
@@ -167,15 +127,8 @@ def _medium(model: StoredModel) -> Medium:
 
 
 def _solve(problem: Problem, medium: Medium, settings: Inversion, progress: Callable[[str], None] | None) -> Solution:
-    lines = [iteration_table.heading()]
-
-    def report(row: IterationRow) -> None:
-        if progress:
-            progress("\n".join([*lines, iteration_table.line(row)]))
-            lines.clear()
-
     events, stations = places_of_events(problem.starts), places_of_stations(problem.stations)
-    solution = invert(events, stations, problem.times, medium, settings, report)
+    solution = invert(events, stations, problem.times, medium, settings, iteration_table.reporter(progress))
     for cluster in solution.clusters:
         if settings.solver == "svd" and cluster.lost and cluster.iterations[-1:]:
             _log.warning(

@@ -5,6 +5,7 @@ import sys
 import click
 
 from catalog.commands.options import format_option, open_catalog, print_rows, selection_options
+from catalog.queries.hypocentre_table import hypocentre_table
 from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.selection import Selection
 
@@ -43,3 +44,11 @@ def mechanisms(format_name: str, selection: Selection) -> None:
     print_rows(rows, format_name)
     if not rows.rows:
         click.echo("Warning: no selected event has a preferred moment tensor; --run shows those of one run.", err=True)
+
+
+@table.command()
+@format_option("csv")
+@selection_options
+def hypocentres(format_name: str, selection: Selection) -> None:
+    """Print Table S1 of Monigle et al. (2012): hypocentres with their ellipses of one standard error, and ML."""
+    print_rows(hypocentre_table(open_catalog().connection(), selection), format_name)

@@ -38,6 +38,8 @@ def trace_event(connection: Connection, event_id: int) -> Lineage:
         sources.append(_origin(connection, event["preferred_origin_id"], "Preferred origin"))
     for row in _rows(connection, "SELECT * FROM public.magnitudes WHERE event_id = %s AND is_preferred", event_id):
         sources.append(_fact(f"Preferred magnitude: {row['magnitude_type'] or 'M'} {row['magnitude']:g}", row))
+        if row["file"] is None:
+            sources[-1].sources.extend(_magnitude_inputs(connection, row))
     for row in _rows(connection, _MECHANISM, event["preferred_mechanism_id"]):
         plane = "/".join("?" if row[angle] is None else f"{row[angle]:.0f}" for angle in ("strike1", "dip1", "rake1"))
         moment = f", M0 {row['m0']:.3g} N m" if row["m0"] else ""
@@ -46,6 +48,8 @@ def trace_event(connection: Connection, event_id: int) -> Lineage:
             sources[-1].sources.append(_origin(connection, row["origin_id"], "At"))
     for row in _rows(connection, _NO_TENSOR, event_id):
         sources.append(Lineage(f"No moment tensor: {row['reason']}", row["run_id"]))
+    for row in _rows(connection, "SELECT * FROM public.skipped_events WHERE event_id = %s ORDER BY run_id", event_id):
+        sources.append(Lineage(f"No result from {row['method']}: {row['reason']}", row["run_id"]))
     for row in _rows(connection, _SET_ASIDE, event_id):
         sources.append(Lineage(f"Not relocated: {row['reason']}", row["run_id"]))
     for row in _rows(connection, "SELECT * FROM public.event_ids WHERE event_id = %s ORDER BY run_id, line", event_id):
@@ -81,6 +85,11 @@ _TIMES_READ = f"""
     WHERE o.event_id = %s AND d.differential_time_id {_WAS_READ}
     GROUP BY p.kind, d.run_id, f.path ORDER BY d.run_id, p.kind
 """
+_AMPLITUDES_USED = """
+    SELECT count(*) AS rows, a.run_id, a.file, min(a.line) AS line, max(a.line) AS last_line
+    FROM store.station_magnitudes m JOIN public.amplitudes a USING (amplitude_id)
+    WHERE m.magnitude_id = %s GROUP BY a.run_id, a.file ORDER BY a.run_id
+"""
 _STATIONS_READ = f"""
     SELECT count(*) AS rows, s.run_id, min(f.path) AS first, max(f.path) AS last, count(DISTINCT f.path) AS files
     FROM store.stations s LEFT JOIN store.source_files f USING (source_file_id)
@@ -109,10 +118,20 @@ def _origin(connection: Connection, origin_id: int, role: str) -> Lineage:
     time = row["time"].replace(tzinfo=None).isoformat(" ", "milliseconds") + " UTC" if row["time"] else "time unknown"
     place = "place unknown" if row["latitude"] is None else f"{row['latitude']:.5f}, {row['longitude']:.5f}"
     lineage = _fact(f"{role}: {time}, {place}, {depth} ({row['agency'] or row['method']} {row['kind']})", row)
-    if row["start_origin_id"]:
+    if row["file"] is None:
         lineage.sources.extend(_inputs(connection, row["run_id"], row["event_id"]))
+    if row["start_origin_id"]:
         lineage.sources.append(_origin(connection, row["start_origin_id"], "Started from"))
     return lineage
+
+
+def _magnitude_inputs(connection: Connection, magnitude: dict[str, Any]) -> Iterator[Lineage]:
+    yield from _inputs(connection, magnitude["run_id"], magnitude["event_id"])
+    for row in _rows(connection, _AMPLITUDES_USED, magnitude["magnitude_id"]):
+        where = f"within lines {row['line']} to {row['last_line']}" if row["file"] else "measured from waveforms"
+        yield _fact(f"{row['rows']} amplitudes, {where}", row)
+    if magnitude["origin_id"]:
+        yield _origin(connection, magnitude["origin_id"], "At")
 
 
 def _inputs(connection: Connection, run_id: int, event_id: int) -> Iterator[Lineage]:
@@ -129,7 +148,11 @@ def _inputs(connection: Connection, run_id: int, event_id: int) -> Iterator[Line
         yield _fact(f"{row['rows']} picks of this event, lines {row['line']} to {row['last_line']}", row)
     for row in _rows(connection, _TIMES_READ, event_id, run_id, "differential_times"):
         kind = "cross-correlation" if row["kind"] == "cc" else "catalog"
-        yield _fact(f"{row['rows']} {kind} times of this event, within lines {row['line']} to {row['last_line']}", row)
+        where = f"within lines {row['line']} to {row['last_line']}" if row["file"] else "measured from waveforms"
+        times = _fact(f"{row['rows']} {kind} times of this event, {where}", row)
+        if row["file"] is None:
+            times.sources.extend(_inputs(connection, row["run_id"], event_id))
+        yield times
     for row in _rows(connection, _WAVEFORMS_READ, event_id, run_id, "waveforms"):
         yield _from_files(f"{row['rows']} waveforms of this event", row)
     for table, query in (("channels", _CHANNELS_READ), ("stations", _STATIONS_READ)):

@@ -33,10 +33,13 @@ def mechanism_table(connection: Connection, selection: Selection) -> Rows:
     return Rows(COLUMNS, rows)
 
 
-def _date(time: datetime) -> str:
+def short_year(time: datetime) -> str:
     """Years that two digits would not bring back are written in full."""
-    year = f"{time.year % 100:02d}" if 1960 <= time.year < 2060 else f"{time.year:04d}"
-    return f"{year}{time:%m%d_%H%M}"
+    return f"{time.year % 100:02d}" if 1960 <= time.year < 2060 else f"{time.year:04d}"
+
+
+def _date(time: datetime) -> str:
+    return f"{short_year(time)}{time:%m%d_%H%M}"
 
 
 def _trimmed(value: float | None, decimals: int) -> str:

@@ -28,6 +28,8 @@ origins = Table(
     c.number("ellipse_minor_km", "Its semi-minor axis, km."),
     c.number("ellipse_azimuth_deg", "Azimuth of its major axis, degrees."),
     c.number("confidence_percent", "Confidence level of the ellipse, percent."),
+    c.number("east_depth_covariance_km2", "Covariance of the errors to the east and in depth, km2."),
+    c.number("north_depth_covariance_km2", "Covariance of the errors to the north and in depth, km2."),
     c.number("rms_s", "RMS travel-time residual, s."),
     c.number("gap_deg", "Widest azimuthal gap between stations, degrees."),
     c.count("phase_count", "Number of phases used."),

@@ -38,7 +38,7 @@ arrivals = Table(
     c.number("distance_deg", "Distance from the epicentre to the station, degrees."),
     c.number("azimuth_deg", "Direction from the epicentre to the station, degrees."),
     c.number("takeoff_deg", "Angle of the ray at the source from straight down, degrees."),
-    comment="A pick that a bulletin lists under an origin.",
+    comment="A pick that a bulletin, or locate, lists under an origin.",
 )
 
 

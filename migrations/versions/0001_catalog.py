@@ -293,6 +293,18 @@ def upgrade() -> None:
         sa.Column(
             "confidence_percent", sa.Double(), nullable=True, comment="Confidence level of the ellipse, percent."
         ),
+        sa.Column(
+            "east_depth_covariance_km2",
+            sa.Double(),
+            nullable=True,
+            comment="Covariance of the errors to the east and in depth, km2.",
+        ),
+        sa.Column(
+            "north_depth_covariance_km2",
+            sa.Double(),
+            nullable=True,
+            comment="Covariance of the errors to the north and in depth, km2.",
+        ),
         sa.Column("rms_s", sa.Double(), nullable=True, comment="RMS travel-time residual, s."),
         sa.Column("gap_deg", sa.Double(), nullable=True, comment="Widest azimuthal gap between stations, degrees."),
         sa.Column("phase_count", sa.Integer(), nullable=True, comment="Number of phases used."),
@@ -435,6 +447,22 @@ def upgrade() -> None:
         comment="A line of a file that could not be stored.",
     )
     op.create_index(op.f("rejects_run_id_idx"), "rejects", ["run_id"], schema="store")
+    op.create_table(
+        "skipped_events",
+        sa.Column(
+            "skipped_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
+        sa.Column("reason", sa.Text(), nullable=False, comment="Why it has no result."),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("skipped_events_event_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("skipped_events_run_id_fkey")),
+        sa.PrimaryKeyConstraint("skipped_id", name=op.f("skipped_events_pkey")),
+        schema="store",
+        comment="An event to which a run of locate or magnitude gave no result.",
+    )
+    op.create_index(op.f("skipped_events_event_id_idx"), "skipped_events", ["event_id"], schema="store")
+    op.create_index(op.f("skipped_events_run_id_idx"), "skipped_events", ["run_id"], schema="store")
     op.create_table(
         "stations",
         sa.Column(
@@ -640,7 +668,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("arrivals_run_id_fkey")),
         sa.PrimaryKeyConstraint("origin_id", "pick_id", name=op.f("arrivals_pkey")),
         schema="store",
-        comment="A pick that a bulletin lists under an origin.",
+        comment="A pick that a bulletin, or locate, lists under an origin.",
     )
     op.create_index(op.f("arrivals_pick_id_idx"), "arrivals", ["pick_id"], schema="store")
     op.create_index("arrivals_run_id_idx", "arrivals", ["run_id"], schema="store", postgresql_using="brin")
@@ -965,6 +993,24 @@ def upgrade() -> None:
     op.create_index("reports_run_id_idx", "reports", ["run_id"], schema="store", postgresql_using="brin")
     op.create_index(op.f("reports_source_file_id_idx"), "reports", ["source_file_id"], schema="store")
     op.create_index(op.f("reports_time_idx"), "reports", ["time"], schema="store")
+    op.create_table(
+        "station_terms",
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("station_id", sa.BigInteger(), nullable=False, comment="The station."),
+        sa.Column(
+            "phase", sa.Text(), nullable=False, comment="P or S, with g, b or n where the picks name the branch."
+        ),
+        sa.Column("term_s", sa.Double(), nullable=False, comment="The delay that was taken out of its picks, s."),
+        sa.Column("pick_count", sa.Integer(), nullable=False, comment="Number of picks that it was taken out of."),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("station_terms_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["station_id"], ["store.stations.station_id"], name=op.f("station_terms_station_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("run_id", "station_id", "phase", name=op.f("station_terms_pkey")),
+        schema="store",
+        comment="The delay of one phase at one station in a run of locate.",
+    )
+    op.create_index(op.f("station_terms_station_id_idx"), "station_terms", ["station_id"], schema="store")
     op.create_table(
         "velocity_layers",
         sa.Column("model_id", sa.BigInteger(), nullable=False, comment="The model."),

@@ -14,9 +14,10 @@ def positions(catalog, run_id):
     return np.array(rows(catalog, query, [run_id]))
 
 
-def test_defaults_bring_synthetic_events_near_the_truth(catalog, cli, synthetic, tmp_path):
+@pytest.mark.parametrize("inversion", [None, Inversion()])
+def test_defaults_bring_synthetic_events_near_the_truth(catalog, cli, synthetic, tmp_path, inversion):
     catalog.ingest(TABLE_4_1_1)  # centroids, which are left alone
-    result = relocate(catalog, model="wapda_rid", out=tmp_path / "out")
+    result = relocate(catalog, model="wapda_rid", inversion=inversion, out=tmp_path / "out")
     assert result.relocated + sum(result.not_relocated.values()) == 150
     reloc = np.array(list(read_reloc(tmp_path / "out" / "hypoDD.reloc").values()))
     truth = np.transpose(synthetic.truth._arrays())
@@ -53,7 +54,8 @@ def test_every_event_that_is_not_relocated_has_its_reason(catalog, cli, syntheti
     picks = "".join(f"SYN0{n} 9 1 P\n" for n in range(1, 7))
     odd = header("bare") + header("far", latitude=33) + picks + header("deep", depth="NaN") + picks
     catalog.ingest(write("odd.pha", odd + header("lost") + picks.replace("SYN", "NEW")))
-    result = cli("relocate", "--model", "wapda_rid", status=3)
+    ph2dt = write("control/ph2dt.inp", "station.dat\nphase.pha\n0 500 20 10 4 4 40\n")
+    result = cli("relocate", "--model", "wapda_rid", "--ph2dt", ph2dt, status=3)
     assert "6 picks are at stations without coordinates" in result.stderr
     reasons = dict(rows(catalog, "SELECT label, reason FROM relocations"))
     assert len(reasons) == 154
@@ -63,8 +65,8 @@ def test_every_event_that_is_not_relocated_has_its_reason(catalog, cli, syntheti
     assert "Not relocated: its depth is unknown" in cli("why", "deep").stdout
 
 
-def test_first_arrivals_are_paired_whatever_their_name(catalog, synthetic, write):
-    plain = relocate(catalog, model="wapda_rid").run_id
+def test_hypodds_settings_pair_first_arrivals_whatever_their_name(catalog, synthetic, write):
+    plain = relocate(catalog, model="wapda_rid", inversion=Inversion()).run_id
     lines = []
     for number, line in enumerate(synthetic.phase_file.read_text().splitlines()):
         lines.append(line if line.startswith("#") else line + "gn"[number % 2])
@@ -72,7 +74,7 @@ def test_first_arrivals_are_paired_whatever_their_name(catalog, synthetic, write
             station, time, *_ = line.split()
             lines += [f"{station} {float(time) + 1} 1 Pb", f"{station} {float(time) - 1} 1 PmP"]
     catalog.ingest(write("named.pha", "\n".join(lines)))
-    named = relocate(catalog, model="wapda_rid").run_id
+    named = relocate(catalog, model="wapda_rid", inversion=Inversion()).run_id
     assert distances_m(positions(catalog, plain), positions(catalog, named)).max() < 0.01
 
 
@@ -94,7 +96,7 @@ def test_the_published_wapda_control_files(catalog, cli, synthetic, tmp_path):
 
 def test_the_files_that_we_write_repeat_the_run(catalog, synthetic, tmp_path):
     out = tmp_path / "out"
-    relocate(catalog, model="wapda_rid", out=out)
+    relocate(catalog, model="wapda_rid", inversion=Inversion(), out=out)
     (out / "hypoDD.inp").write_text((WAPDA / "hypoDD.inp").read_text().replace("Nstations.dat", "station.sel"))
     relocate(catalog, control=out / "hypoDD.inp", inversion=Inversion(), out=tmp_path / "again")
     first, again = (
@@ -167,11 +169,11 @@ def test_each_correlation_time_counts_once_and_the_rest_are_named(catalog, cli, 
 
 def test_our_output_is_neither_ingested_with_its_folder_nor_written_over_a_source(catalog, synthetic):
     folder = synthetic.phase_file.parent
-    relocate(catalog, model="wapda_rid", out=folder)
+    relocate(catalog, model="wapda_rid", inversion=Inversion(), out=folder)
     assert catalog.ingest(folder).run_id is None
     catalog.ingest(folder / "event.dat")
     with pytest.raises(InputError, match="would replace an input"):
-        relocate(catalog, model="wapda_rid", out=folder)
+        relocate(catalog, model="wapda_rid", inversion=Inversion(), out=folder)
 
 
 def test_picks_from_a_table_and_stations_with_epochs_relocate_alike(catalog, synthetic, write, tmp_path):

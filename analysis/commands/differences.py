@@ -1,0 +1,46 @@
+"""`hypobase run diff`."""
+
+from pathlib import Path
+
+import click
+
+from analysis.commands.figure_files import check_figure_name, save_figure
+from catalog.commands.options import checking_usage, format_option, open_catalog, print_rows, selection_options
+from catalog.queries.results import Rows
+from catalog.queries.selection import Selection
+
+
+@click.command()
+@click.argument("first", type=int)
+@click.argument("second", type=int)
+@click.option("--model", metavar="NAME", help="For the residuals. Default: SECOND's, or else FIRST's.")
+@format_option(None)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FIGURE",
+    help="Draw the residuals to this .png, .pdf or .svg file.",
+)
+@selection_options
+def diff(
+    first: int, second: int, model: str | None, format_name: str | None, output: Path | None, selection: Selection
+) -> None:
+    """Give the shifts and the change of residuals from one run's locations to another's.
+
+    An ingest is a run too. It prints a summary, or with --format a row for each event.
+    """
+    with checking_usage():
+        check_figure_name(output)
+    from analysis.relocation import compare_locations
+
+    comparison = compare_locations(open_catalog(), first, second, selection, model=model)
+    if format_name:
+        events = comparison.events.round(4).astype(object)
+        print_rows(Rows(list(events), events.where(events.notna(), None).to_numpy().tolist()), format_name)
+    else:
+        click.echo(comparison.summary())
+    if output:
+        from analysis.figures import residuals_figure
+
+        save_figure(residuals_figure(comparison), output)

@@ -1,0 +1,23 @@
+"""Check and write a figure's file. matplotlib is loaded only if there is one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_figure_name(path: Path | None) -> None:
+    if path:
+        from analysis.figures.style import check_name
+
+        check_name(path)
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    from analysis.figures.style import save
+
+    save(figure, path)
+    click.echo(f"Wrote {path}.", err=True)

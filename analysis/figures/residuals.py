@@ -1,0 +1,77 @@
+"""Residuals at two sets of locations: their spread, and how they run with distance and station."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from analysis.figures.style import AFTER, BEFORE, add_legend
+from analysis.relocation.comparison import Comparison
+from catalog.errors import AnalysisError
+
+_STAGES = {"before": BEFORE, "after": AFTER}
+_KINDS = {"residual": "Pick residual", "difference": "Double difference"}
+_QUANTILES = [0.16, 0.5, 0.84]
+_MOST_STATIONS, _MOST_DISTANCES, _PICKS_FOR_A_DISTANCE = 30, 16, 25
+
+
+def residuals_figure(comparison: Comparison) -> Figure:
+    """A row for pick residuals and one for double differences. Marks are medians, with the middle 68 %."""
+    picks = comparison.picks
+    if not len(picks):
+        raise AnalysisError("There are no residuals to draw. They need a --model, and picks at known stations.")
+    figure = Figure(figsize=(13, 7.2), layout="constrained")
+    rows = figure.subplots(2, 3, width_ratios=(1, 1.1, 1.7))
+    for (spread, by_distance, by_station), (kind, title) in zip(rows, _KINDS.items(), strict=True):
+        columns = {f"{kind}_{stage}_s": stage for stage in _STAGES}
+        values = picks[["station", "distance_km", *columns]].dropna().rename(columns=columns)
+        if len(values):
+            _draw_spread(spread, values)
+            _draw_by_distance(by_distance, values)
+            _draw_by_station(by_station, values)
+        spread.set(xlabel=f"{title} (s)", ylabel="Number of picks")
+        for axes in (by_distance, by_station):
+            axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+            axes.set_ylabel(f"{title} (s)")
+    names = (f"{stage.title()}: run {run_id}" for stage, run_id in zip(_STAGES, comparison.runs, strict=True))
+    entries = [
+        Line2D([], [], color=colour, marker="o", label=name)
+        for name, colour in zip(names, _STAGES.values(), strict=True)
+    ]
+    add_legend(figure, [*entries, Line2D([], [], linestyle="", label="Marks are medians, with the middle 68 %")])
+    return figure
+
+
+def _draw_spread(axes: Axes, values: pd.DataFrame) -> None:
+    stages = values[list(_STAGES)]
+    reach_s = max(1.5 * float(stages.abs().quantile(0.9).max()), 0.001)
+    bins = int(np.clip(np.sqrt(len(values)), 9, 61))
+    for stage, colour in _STAGES.items():
+        axes.hist(stages[stage], bins, range=(-reach_s, reach_s), histtype="stepfilled", color=colour, alpha=0.55)
+    axes.set_title("Median size {:.3f} s, then {:.3f} s".format(*stages.abs().median()), loc="left", fontsize=10)
+
+
+def _draw_by_distance(axes: Axes, values: pd.DataFrame) -> None:
+    count = int(np.clip(len(values) // _PICKS_FOR_A_DISTANCE, 1, _MOST_DISTANCES))
+    groups = values.groupby((values.distance_km.rank(method="first") - 1) * count // len(values))
+    distance_km = groups.distance_km.median()
+    for stage, colour in _STAGES.items():
+        low, middle, high = groups[stage].quantile(_QUANTILES).unstack().to_numpy().T
+        axes.fill_between(distance_km, low, high, color=colour, alpha=0.25, linewidth=0)
+        axes.plot(distance_km, middle, "o-", color=colour, markersize=3, linewidth=1)
+    axes.set_xlabel("Epicentral distance (km)")
+    axes.set_title("By distance", loc="left", fontsize=10)
+
+
+def _draw_by_station(axes: Axes, values: pd.DataFrame) -> None:
+    counts = values.station.value_counts()
+    groups = values[values.station.isin(counts.index[:_MOST_STATIONS])].groupby("station")
+    names = groups.distance_km.median().sort_values().index
+    for offset, (stage, colour) in zip((-0.17, 0.17), _STAGES.items(), strict=True):
+        low, middle, high = groups[stage].quantile(_QUANTILES).unstack().loc[names].to_numpy().T
+        places = np.arange(len(names)) + offset
+        axes.errorbar(places, middle, (middle - low, high - middle), fmt="o", color=colour, markersize=3, linewidth=1)
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=7, parse_math=False)
+    which = f", the {len(names)} of {len(counts)} with most picks" if len(counts) > len(names) else ""
+    axes.set_title(f"By station, nearest first{which}", loc="left", fontsize=10)

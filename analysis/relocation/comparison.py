@@ -1,0 +1,174 @@
+"""Compare the locations that two runs give the same events."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from analysis.arrays import Floats
+from analysis.location.paths import Paths, points_km, shifts_between
+from analysis.rays.phases import Earth
+from analysis.readings.data import PHASE_NAMES
+from analysis.readings.places import Start, hypocentres_of, load_starts, load_stations, places_of_stations
+from analysis.readings.times import load_picks
+from analysis.relocation.automatic.neighbours import nearest_earlier
+from catalog.api import Catalog
+from catalog.database import Connection
+from catalog.errors import AnalysisError
+from catalog.formats.source import SourceFile
+from catalog.ingest.models import read_layers
+from catalog.provenance.history import describe_run
+from catalog.queries.models import find_model, missing_model, shipped_models
+from catalog.queries.results import read
+from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_log = logging.getLogger("hypobase")
+
+_FARTHEST_KM = 1000.0
+_STAGES = ("before", "after")
+_KINDS = {"residual": "Pick residuals", "difference": "Double differences"}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`before` is the first run and `after` the second. Shifts lead from the one to the other.
+
+    Attributes:
+        runs: The two runs.
+        model: The model of the residuals; None if there are none.
+        events: A row for each event of both: its shifts, and the RMS of its residuals and double differences.
+        picks: A row for each P or S pick of those: `station`, `phase`, `distance_km`, and `residual_before_s` to
+            `difference_after_s`. A difference is from the nearest like pick, the same one before and after.
+        unshared: How many events have a hypocentre only in the first run, and only in the second.
+    """
+
+    runs: tuple[int, int]
+    model: str | None
+    events: "pd.DataFrame"
+    picks: "pd.DataFrame"
+    unshared: tuple[int, int]
+
+    def summary(self) -> str:
+        (first, second), events = self.runs, self.events
+        lines = [
+            f"From run {first} to run {second}: {len(events):,} events in both, {self.unshared[0]:,} only in "
+            f"{first}, {self.unshared[1]:,} only in {second}.",
+            f"\n{'Shifts':22}{'mean':>10}{'median size':>13}{'90 % within':>13}{'largest':>10}",
+        ]
+        for title, column in (
+            ("east, km", "east_km"),
+            ("north, km", "north_km"),
+            ("horizontal, km", "horizontal_km"),
+            ("down, km", "down_km"),
+            ("origin time, s", "time_s"),
+        ):
+            sizes = events[column].abs()
+            mean = round(events[column].mean(), 3) + 0.0
+            lines.append(
+                f"  {title:20}{mean:10.3f}{sizes.median():13.3f}{sizes.quantile(0.9):13.3f}{sizes.max():10.3f}"
+            )
+        if len(self.picks):
+            lines.append(f"\n{f'In {self.model}, s':22}{'count':>10}{'median size':>20}{'RMS':>20}")
+        for kind, title in _KINDS.items():
+            values = self.picks[[f"{kind}_{stage}_s" for stage in _STAGES]].dropna() if len(self.picks) else self.picks
+            if len(values):
+                sizes = (values.abs().median(), (values**2).mean() ** 0.5)
+                changes = "".join("{:.3f} -> {:.3f}".format(*each).rjust(20) for each in sizes)
+                lines.append(f"  {title.lower():20}{len(values):10,}{changes}")
+        return "\n".join(lines)
+
+
+def compare_locations(
+    catalog: Catalog, first: int, second: int, selection: Selection = EVERY_EVENT, *, model: str | None = None
+) -> Comparison:
+    """Any run that gave hypocentres serves, also an ingest. Nothing is stored.
+
+    Residuals of both are computed in `model`, or else in that of the second run, or of the first.
+    """
+    import pandas as pd  # a relocation, which shares this package, starts sooner without it
+
+    connection, runs = catalog.connection(), (int(first), int(second))
+    selected = set(read(connection, selected_events(connection, selection)).column("event_id"))
+    before, after = (
+        {
+            start.event_id: start
+            for start in load_starts(connection, Selection(run=run_id))
+            if start.event_id in selected
+        }
+        for run_id in runs
+    )
+    if not (shared := [event_id for event_id in after if event_id in before]):
+        raise AnalysisError(
+            f"Runs {first} and {second} share no event: they give hypocentres to {len(before):,} and {len(after):,} "
+            "of those selected. `hypobase run list` shows the runs."
+        )
+    starts = [before[event_id] for event_id in shared]
+    old, new = hypocentres_of(starts), hypocentres_of([after[event_id] for event_id in shared])
+    new[:, 3] = [(after[start.event_id].time - start.time).total_seconds() for start in starts]
+    shifts = shifts_between(old, new)
+    events = pd.DataFrame(shifts, columns=["east_km", "north_km", "down_km", "time_s"])
+    events.insert(2, "horizontal_km", np.hypot(shifts[:, 0], shifts[:, 1]))
+    events.insert(0, "label", [start.outside_id for start in starts])
+    events.insert(0, "event_id", shared)
+
+    model, earth = _earth(connection, model, runs)
+    picks = pd.DataFrame(_residuals(connection, starts, (old, new), earth) if earth else {})
+    for name in (f"{kind}_{stage}_s" for kind in _KINDS for stage in _STAGES):
+        rms_s = (picks[name] ** 2).groupby(picks.event_id).mean() ** 0.5 if len(picks) else {}
+        events[f"rms_{name}"] = events.event_id.map(rms_s)
+    return Comparison(runs, model, events, picks, (len(before) - len(shared), len(after) - len(shared)))
+
+
+def _earth(connection: Connection, model: str | None, runs: Sequence[int]) -> tuple[str | None, Earth | None]:
+    """As the run that used the model traced it. Runs with control files are flat."""
+    records = [describe_run(connection, run_id) for run_id in reversed(runs)]
+    model = model or next((name for each in records if (name := each["parameters"].get("model"))), None)
+    if model is None:
+        _log.warning("Neither run names a velocity model, so there are no residuals. Give --model.")
+        return None, None
+    if stored := find_model(connection, model):
+        layers = stored.layers
+    elif path := shipped_models().get(model):
+        layers = read_layers(SourceFile.open(path))
+    else:
+        raise missing_model(connection, model)
+    users = [each["diagnostics"] for each in records if each["parameters"].get("model") == model]
+    return model, Earth.of(layers, **(users[0].get("earth", {"is_flat": True}) if users else {}))
+
+
+def _residuals(
+    connection: Connection, starts: Sequence[Start], places: tuple[Floats, Floats], earth: Earth
+) -> dict[str, np.ndarray]:
+    if not (stations := load_stations(connection)):
+        return {}
+    picks = load_picks(connection, starts, stations)
+    picks = picks[(picks.weight != 0) & ~np.isnan(places[0][:, 2] + places[1][:, 2])[picks.event]]
+    paths = Paths(earth, places_of_stations(stations), picks.event, picks.station, picks.wave, picks.branch)
+    near = np.flatnonzero(paths.trace(places[1]).distance_km <= _FARTHEST_KM)
+    near = near[np.argsort(paths.channel[near], kind="stable")]
+    picks, paths = picks[near], paths[near]
+    rank = np.random.default_rng(0).permutation(len(starts))[picks.event]
+    # Halfway between the two, so that the pairing favours neither.
+    middles_km = np.mean([points_km(np.nan_to_num(each)) for each in places], axis=0)
+    partner = nearest_earlier(paths.channel, rank, middles_km[picks.event], 4, np.inf)[:, 0]
+    names = np.array([".".join(filter(None, (each.network, each.code))) for each in stations])
+    columns = {
+        "event_id": np.array([start.event_id for start in starts])[picks.event],
+        "pick_id": picks.pick_id,
+        "station": names[picks.station],
+        "phase": np.array(PHASE_NAMES)[picks.wave, picks.branch],
+    }
+    for stage, hypocentres in zip(_STAGES, places, strict=True):
+        rays = paths.trace(hypocentres)
+        residual_s = picks.travel_time_s - rays.arrival_s
+        columns |= {
+            "distance_km": rays.distance_km,
+            f"residual_{stage}_s": residual_s,
+            f"difference_{stage}_s": np.where(partner >= 0, residual_s - residual_s[partner], np.nan),
+        }
+    return columns

@@ -1,0 +1,62 @@
+"""The hypocentre table of Monigle et al. (2012), Table S1."""
+
+import math
+from datetime import datetime, timedelta
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.queries.mechanism_table import short_year
+from catalog.queries.results import Rows, read
+from catalog.queries.selection import Selection, selected_events
+
+COLUMNS = (
+    "Event Date YYMMDD",
+    "Event Time HH:MM:SS.SS",
+    "Lat (°N)",
+    "Lon (°E)",
+    "Depth (km)",
+    "Arrivals #",
+    "Ellipse Strike (°)",
+    "Ellipse Axis Major (km)",
+    "Ellipse Axis Minor (km)",
+    "ML",
+)
+
+
+def hypocentre_table(connection: Connection, selection: Selection) -> Rows:
+    """One row of text for each preferred origin, or each of the selection's run, in order of time."""
+    query = sql.SQL(
+        """
+        SELECT o.time, o.latitude, o.longitude, o.depth_km, o.phase_count, o.ellipse_azimuth_deg,
+               o.ellipse_major_km, o.ellipse_minor_km, o.confidence_percent,
+               (SELECT m.magnitude FROM public.magnitudes m
+                WHERE m.event_id = o.event_id AND lower(m.magnitude_type) = 'ml'
+                ORDER BY m.is_preferred DESC, m.magnitude_id DESC LIMIT 1)
+        FROM store.origins o WHERE o.origin_id IN ({}) AND o.latitude IS NOT NULL ORDER BY o.time, o.event_id
+        """
+    ).format(selected_events(connection, selection, "origin_id"))
+    rows = []
+    for time, *place, count, strike_deg, major_km, minor_km, percent, magnitude in read(connection, query).rows:
+        # As in the study, the ellipse is of one standard error.
+        scale = math.sqrt(-2 * math.log(1 - percent / 100)) if 0 < (percent or 0) < 100 else 1
+        axes = [_axis(None if axis_km is None else axis_km / scale) for axis_km in (major_km, minor_km)]
+        numbers = map(_fixed, (*place, count, strike_deg), (3, 3, 1, 0, 0))
+        rows.append([*_date_and_time(time), *numbers, *axes, _fixed(magnitude, 1)])
+    return Rows(COLUMNS, rows)
+
+
+def _date_and_time(time: datetime | None) -> list[str]:
+    if time is None:
+        return ["", ""]
+    time += timedelta(milliseconds=5)
+    return [f"{short_year(time)}{time:%m%d}", f"{time:%H:%M:%S}.{time.microsecond // 10_000:02d}"]
+
+
+def _fixed(value: float | None, decimals: int) -> str:
+    return "" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def _axis(length_km: float | None) -> str:
+    """A small ellipse must not read as 0.0."""
+    return _fixed(length_km, 1 if (length_km or 0) >= 0.095 else 3)

@@ -1,0 +1,214 @@
+"""The numerics of relocation without control files, on synthetic picks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial import KDTree
+
+from analysis.location.paths import Paths, moved, points_km, shifts_between
+from analysis.readings.data import Times
+from analysis.relocation import Automatic
+from analysis.relocation.automatic import tails
+from analysis.relocation.automatic.choices import choices
+from analysis.relocation.automatic.fitting import Data
+from analysis.relocation.automatic.kriging import Noise, differences
+from analysis.relocation.automatic.neighbours import nearest_earlier
+from analysis.relocation.automatic.solving import solve
+from tests.synthetic_picks import EARTH, FLAT_EARTH, coverage_percent, errors_km, median_km, world
+
+
+def solved(made, times=None, earth=FLAT_EARTH, **given):
+    picks = made.picks[np.lexsort((made.picks.branch, made.picks.wave, made.picks.station))]
+    data = Data(made.start.copy(), np.ones(len(made.start), bool), made.stations, picks, times or Times.empty(), earth)
+    return solve(data, Automatic(**given), lambda row: None)
+
+
+def correlation_times(made, *, of_ray_s=0.0, of_pair_s=0.0, skips=0.0):
+    random = np.random.default_rng(5)
+    points = points_km(made.truth)
+    first, second = np.unique(
+        np.sort(np.c_[np.repeat(np.arange(len(points)), 8), KDTree(points).query(points, 9)[1][:, 1:].ravel()]), axis=0
+    ).T
+    shape = (len(points), len(made.stations), 2)
+    event, station, wave = np.indices(shape).reshape(3, -1)
+    arrival_s = (
+        Paths(FLAT_EARTH, made.stations, event, station, wave, 0 * wave).trace(made.truth).arrival_s.reshape(shape)
+    )
+    arrival_s += random.normal(0, of_ray_s, shape)
+    pair, station, wave = np.nonzero(random.random((len(first), *shape[1:])) < 0.6)
+    dt_s = arrival_s[first[pair], station, wave] - arrival_s[second[pair], station, wave]
+    dt_s += random.normal(0, of_pair_s, len(pair)) + (random.random(len(pair)) < skips) * random.choice(
+        [-0.12, 0.12], len(pair)
+    )
+    return Times(first[pair], second[pair], station, wave, np.ones(len(pair), bool), dt_s, np.ones(len(pair)))
+
+
+def assert_honest(made, outcome, *, relative=True):
+    shares = coverage_percent(errors_km(made.truth, outcome.fit.hypocentres, relative=relative), outcome.covariance)
+    assert ((shares >= 90) & (shares <= 98)).all(), shares
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10_000), st.integers(1, 12), st.floats(0.001, 1), st.floats(0.5, 50))
+def test_with_every_neighbour_the_differences_are_generalised_least_squares(seed, count, path_s, range_km):
+    random = np.random.default_rng(seed)
+    points, factor, rows = random.normal(0, 5, (count, 4)), random.uniform(0.2, 5, count), np.arange(count)
+    neighbours = nearest_earlier(0 * rows, random.permutation(count), points, 12, np.inf)
+    coefficients = differences(
+        rows, neighbours, points, factor, np.full(count, 2.0), Noise(0.05, path_s, range_km, 0.1)
+    )
+    whitening = np.zeros((count, count + 1))
+    whitening[rows[:, None], np.c_[rows, neighbours]] = coefficients
+    apart = np.linalg.norm(points[:, None] - points, axis=-1) / range_km
+    covariance = 2 * (0.1**2 + path_s**2 / np.sqrt(1 + apart**2)) + np.diag(0.05**2 * factor)
+    assert whitening[:, :-1] @ covariance @ whitening[:, :-1].T == pytest.approx(np.eye(count), abs=1e-4)
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10_000), st.integers(0, 400), st.sampled_from([1.0, np.inf]))
+def test_neighbours_are_the_nearest_of_one_channel_and_lower_rank(seed, count, limit_km):
+    random = np.random.default_rng(seed)
+    channel, rank, points = (
+        np.sort(random.integers(0, 3, count)),
+        random.permutation(count),
+        random.normal(size=(count, 4)),
+    )
+    for pick, found in enumerate(nearest_earlier(channel, rank, points, 10, limit_km)):
+        distance = np.linalg.norm(points - points[pick], axis=1)
+        expected = [
+            each
+            for each in np.argsort(distance)
+            if channel[each] == channel[pick] and rank[each] < rank[pick] and distance[each] < limit_km
+        ]
+        assert min(len(expected), 4) <= (found >= 0).sum()
+        assert found[found >= 0].tolist() == expected[: (found >= 0).sum()]
+
+
+@pytest.mark.parametrize("freedom", [2, 4, 50])
+def test_the_tails_of_students_t_are_recognised(freedom):
+    assert tails.best_freedom((7 * np.random.default_rng(1).standard_t(freedom, 20_000)) ** 2) == freedom
+
+
+@pytest.mark.parametrize(
+    "making",
+    [
+        {},
+        {"outliers": 0.04},
+        {"delays_s": 0.3},
+        {"errors_s": (0.01, 0.02), "size_km": 3},
+        {"stations": 9, "errors_s": (0.1, 0.2)},
+    ],
+)
+def test_95_percent_regions_hold_the_true_relative_positions(making):
+    made = world(events=800, **making)
+    outcome = solved(made)
+    assert outcome.has_settled
+    assert_honest(made, outcome)
+    if "outliers" not in making:
+        found = [each["pick_s"] for each in choices(outcome)["picks"].values()]
+        assert found == pytest.approx(making.get("errors_s", (0.04, 0.08)), rel=0.15)
+
+
+def test_errors_stay_honest_when_the_bulletin_is_already_the_best_fit():
+    made = world(events=800)
+    start = solved(made, bootstrap=0, damping_km=(50, 50)).fit.hypocentres
+    picks = replace(made.picks, travel_time_s=made.picks.travel_time_s - start[made.picks.event, 3])
+    assert_honest(made, solved(replace(made, start=start * [1, 1, 1, 0], picks=picks)))
+
+
+@pytest.mark.parametrize("noise", [{"of_ray_s": 0.003, "of_pair_s": 0.001}, {"of_pair_s": 0.005, "skips": 0.05}])
+def test_correlation_times_sharpen_and_their_errors_are_honest(noise):
+    made = world(events=400, size_km=2, depths_km=(8, 12))
+    outcome = solved(made, correlation_times(made, **noise))
+    assert median_km(made.truth, outcome.fit.hypocentres, relative=True) < 0.03
+    assert_honest(made, outcome)
+
+
+def test_correlation_times_alone():
+    made = world(events=100, size_km=2, depths_km=(8, 12))
+    outcome = solved(replace(made, picks=made.picks[made.picks.event < 0]), correlation_times(made, of_pair_s=0.003))
+    assert median_km(made.truth, outcome.fit.hypocentres, relative=True) < 0.03
+
+
+def test_wild_and_missing_starts_come_back_and_drag_nothing():
+    made = world(outliers=0.02, delays_s=0.1)
+    start = made.start.copy()
+    start[:10] = moved(start[:10], np.tile([25, -20, 0, 0], (10, 1)))
+    start[10:20, 2], start[20:30, 2], start[30:40, 2] = 0, 120, np.nan
+    picks = replace(made.picks, travel_time_s=made.picks.travel_time_s + 40 * (made.picks.event // 10 == 4))
+    outcome = solved(replace(made, start=start, picks=picks), bootstrap=0)
+    distances = np.linalg.norm(errors_km(made.truth, outcome.fit.hypocentres), axis=1)
+    assert distances[:50].max() < 2.5
+    assert np.median(distances) < 0.5
+
+
+def test_shallow_events_are_held_under_the_ground_and_kept():
+    made = world(depths_km=(-1.5, 2), height_km=1.5, radius_km=30)
+    outcome = solved(made)
+    assert outcome.cluster.kept.all()
+    assert outcome.fit.hypocentres[:, 2].min() == pytest.approx(-1.5)
+    assert np.isfinite(outcome.covariance).all()
+    assert median_km(made.truth, outcome.fit.hypocentres, relative=True) < 0.7
+    assert solved(made, ground_km=0, bootstrap=0).fit.hypocentres[:, 2].min() == 0
+
+
+def test_absolute_times_anchor_a_bulletin_that_is_shifted():
+    made = world(events=500)
+    made = replace(made, start=moved(made.start, np.tile([3, -2, 2, 0], (500, 1))))
+    held, anchored = solved(made, bootstrap=0), solved(made, anchor=True)
+    assert np.abs(shifts_between(made.start, held.fit.hypocentres)[:, :3].mean(axis=0)).max() < 0.5
+    assert np.abs(errors_km(made.truth, anchored.fit.hypocentres).mean(axis=0)).max() < 0.1
+    assert_honest(made, anchored, relative=False)
+
+
+@pytest.mark.parametrize("earth", [EARTH, EARTH.with_one_crust()])
+def test_named_phases_in_either_convention(earth):
+    made = world(radius_km=280, depths_km=(3, 18), branches=(1, 3), earth=earth)
+    outcome = solved(made, earth=EARTH, bootstrap=0)
+    assert outcome.fit.paths.earth.conrad == earth.conrad
+    assert median_km(made.truth, outcome.fit.hypocentres) < 0.3
+    partner = outcome.fit.picks.neighbours
+    assert (outcome.fit.paths.channel[partner] == outcome.fit.paths.channel[:, None])[partner >= 0].all()
+
+
+@settings(max_examples=12)
+@given(
+    st.integers(0, 10_000),
+    st.integers(2, 12),
+    st.sampled_from([(0, 0), (0.05, 0.1)]),
+    st.sampled_from([(0, 180), (85, 10)]),
+)
+def test_a_few_events_anywhere(seed, count, errors_s, centre):
+    made = world(seed, events=count, size_km=3, errors_s=errors_s, centre=centre)
+    outcome = solved(made, bootstrap=32)
+    assert np.isfinite(outcome.covariance).all()
+    assert median_km(made.truth, outcome.fit.hypocentres, relative=True) < 1
+
+
+def test_settings_override_the_choices_and_the_seed_changes_only_errors():
+    made = world(events=100)
+    given = {
+        "neighbours": 3,
+        "p_error_s": 0.3,
+        "tails": 7.0,
+        "damping_km": (0.5, 0.7),
+        "iterations": 4,
+        "bootstrap": 20,
+    }
+    first, again, other = (solved(made, seed=seed, **given) for seed in (1, 1, 2))
+    found = choices(first)
+    assert (found["neighbours"], found["tails"]["picks"]["freedom"], found["iterations"]) == (3, 7, 4)
+    assert [found["picks"]["P"]["pick_s"], *found["damping_km"]] == pytest.approx([0.3, 0.5, 0.7])
+    assert np.array_equal(first.covariance, again.covariance)
+    assert np.array_equal(first.fit.hypocentres, other.fit.hypocentres)
+    assert not np.array_equal(first.covariance, other.covariance)
+
+
+def test_a_default_depth_does_not_hold_the_cluster():
+    made = world(depths_km=(4, 16))
+    start = made.start.copy()
+    start[:, 2] = 33
+    assert median_km(made.truth, solved(replace(made, start=start), bootstrap=0).fit.hypocentres) < 0.5
