@@ -3,6 +3,7 @@
 
 FOLDER holds phase.pha, station.dat, ph2dt.inp, hypoDD.inp and truth.csv (id, latitude, longitude,
 depth_km). The peers and Hypobase take turns in each round, so that a machine's drift hits both.
+"Automatic" is relocation with only the model wapda_rid given.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from pyproj import Geod
 _INPUTS = ("phase.pha", "station.dat", "ph2dt.inp", "hypoDD.inp")
 _INGEST = ("ingest", "phase.pha", "station.dat")
 _RELOCATE = ("relocate", "--ph2dt", "ph2dt.inp", "--control", "hypoDD.inp", "--out", "ours")
+_AUTOMATIC = ("relocate", "--model", "wapda_rid", "--out", "automatic")
 
 
 def accuracy(reloc: Path, truth: pd.DataFrame) -> str:
@@ -40,6 +42,7 @@ def one_round(folder: Path, ph2dt: Path | None, hypodd: Path | None, with_obspy:
     with scratch_cluster(prepared=True):
         costs["ingest"] = measure([HYPOBASE, *_INGEST], folder, with_server=True)
         costs["relocate"] = measure([HYPOBASE, *_RELOCATE], folder, with_server=True)
+        costs["automatic"] = measure([HYPOBASE, *_AUTOMATIC], folder, with_server=True)
     with scratch_cluster(prepared=True):
         costs["relocate with its ingest"] = measure([HYPOBASE, *_RELOCATE], folder, with_server=True)
     if ph2dt and hypodd:
@@ -48,11 +51,28 @@ def one_round(folder: Path, ph2dt: Path | None, hypodd: Path | None, with_obspy:
     return costs
 
 
+def print_growth(larger: Path, scratch: Path, costs: list[Cost]) -> None:
+    with scratch_cluster(prepared=True):
+        measure([HYPOBASE, "ingest", *((larger / name).resolve() for name in _INGEST[1:])], scratch)
+        cost = measure([HYPOBASE, *_AUTOMATIC], scratch, with_server=True)
+    wall_s, peak_mb = (
+        statistics.median(each.wall_s for each in costs),
+        statistics.median(each.peak_mb for each in costs),
+    )
+    print(
+        f"automatic, larger bulletin: {cost}: {cost.wall_s / wall_s:.1f} and {cost.peak_mb / peak_mb:.1f} times as much"
+    )
+    print(
+        "Automatic", accuracy(scratch / "automatic" / "hypoDD.reloc", pd.read_csv(larger / "truth.csv", index_col="id"))
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ph2dt", type=Path, help="a ph2dt program that is already built")
     parser.add_argument("--hypodd", type=Path, help="a hypoDD program that is already built")
+    parser.add_argument("--larger", type=Path, help="a folder with a larger bulletin, to see how the cost grows")
     parser.add_argument("--no-obspy", action="store_true")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
@@ -63,6 +83,7 @@ def main() -> None:
             shutil.copyfile(arguments.folder / name, folder / name)
         with scratch_cluster():  # numba compiles once for each installation
             measure([HYPOBASE, *_RELOCATE], folder)
+            measure([HYPOBASE, *_AUTOMATIC], folder)
         rounds = [
             one_round(folder, arguments.ph2dt, arguments.hypodd, not arguments.no_obspy)
             for _ in range(arguments.rounds)
@@ -73,12 +94,16 @@ def main() -> None:
             ("ingest", "ObsPy read_events"),
             ("first ingest of a cluster", "ObsPy read_events"),
             ("relocate", "ph2dt + hypoDD"),
+            ("automatic", "ph2dt + hypoDD"),
             ("relocate with its ingest", "ph2dt + hypoDD"),
         ):
             if peer in rounds[0]:
                 ratio = statistics.median(costs[peer].wall_s / costs[ours].wall_s for costs in rounds)
                 print(f"{ours}: {ratio:.1f} times as fast as {peer} (median of {len(rounds)})")
         print("Hypobase", accuracy(folder / "ours" / "hypoDD.reloc", truth))
+        print("Automatic", accuracy(folder / "automatic" / "hypoDD.reloc", truth))
+        if arguments.larger:
+            print_growth(arguments.larger, folder, [costs["automatic"] for costs in rounds])
         if (folder / "hypoDD.reloc").exists():
             print("hypoDD  ", accuracy(folder / "hypoDD.reloc", truth))
 

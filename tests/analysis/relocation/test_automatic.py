@@ -26,8 +26,8 @@ def solved(made, times=None, earth=FLAT_EARTH, **given):
     return solve(data, Automatic(**given), lambda row: None)
 
 
-def correlation_times(made, *, of_ray_s=0.0, of_pair_s=0.0, skips=0.0):
-    random = np.random.default_rng(5)
+def correlation_times(made, seed=5, *, of_ray_s=0.0, of_pair_s=0.0, skips=0.0):
+    random = np.random.default_rng(seed)
     points = points_km(made.truth)
     first, second = np.unique(
         np.sort(np.c_[np.repeat(np.arange(len(points)), 8), KDTree(points).query(points, 9)[1][:, 1:].ravel()]), axis=0
@@ -121,10 +121,18 @@ def test_errors_stay_honest_when_the_bulletin_is_already_the_best_fit():
 
 @pytest.mark.parametrize("noise", [{"of_ray_s": 0.003, "of_pair_s": 0.001}, {"of_pair_s": 0.005, "skips": 0.05}])
 def test_correlation_times_sharpen_and_their_errors_are_honest(noise):
-    made = world(events=400, size_km=2, depths_km=(8, 12))
-    outcome = solved(made, correlation_times(made, **noise))
-    assert median_km(made.truth, outcome.fit.hypocentres, relative=True) < 0.03
-    assert_honest(made, outcome)
+    # Chains of pairs make neighbours' errors alike, so one cluster is too small a sample.
+    worlds = [world(seed, events=400, size_km=2, depths_km=(8, 12)) for seed in range(4)]
+    outcomes = [solved(made, correlation_times(made, seed, **noise)) for seed, made in enumerate(worlds)]
+    errors = np.concatenate(
+        [
+            errors_km(made.truth, each.fit.hypocentres, relative=True)
+            for made, each in zip(worlds, outcomes, strict=True)
+        ]
+    )
+    assert np.median(np.linalg.norm(errors, axis=1)) < 0.03
+    shares = coverage_percent(errors, np.concatenate([each.covariance for each in outcomes]))
+    assert ((shares >= 90) & (shares <= 98)).all(), shares
 
 
 def test_correlation_times_alone():

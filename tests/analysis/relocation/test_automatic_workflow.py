@@ -8,9 +8,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial import KDTree
 
 from analysis.correlation import correlate
-from analysis.location.paths import shifts_between
+from analysis.location.paths import points_km, shifts_between
 from analysis.relocation import Automatic, compare_locations, relocate
 from analysis.relocation.control import read_inversion_control
 from catalog import ConflictError, Selection
@@ -25,11 +26,15 @@ def add_model_of(catalog, write, control):
     )
 
 
-def distances_from_m(catalog, run_id, reloc):
+def misses_m(catalog, run_id, reloc):
+    """Median distances from hypoDD's solution: as they are, and less the offset of each event's 15 neighbours."""
     places, found, _ = stored(catalog, run_id)
     reference = read_reloc(reloc)
     assert len(places) == len(reference)
-    return distances_m(found, [reference[place + 1][1:4] for place in places])
+    theirs = np.array([reference[place + 1][1:5] for place in places])
+    errors, points = errors_km(theirs, found), points_km(theirs)
+    local = errors - np.median(errors[KDTree(points).query(points, range(2, 17))[1]], axis=1)
+    return [1000 * np.median(np.linalg.norm(each, axis=1)) for each in (errors, local)]
 
 
 def test_precision_on_the_benchmark_of_yu_and_others(catalog):
@@ -50,10 +55,10 @@ def test_calaveras_picks_come_nearer_the_correlation_solution_than_hypodds(catal
     folder = shared("hypodd/calaveras")
     catalog.ingest([folder / "Calaveras.pha", folder / "station.dat"])
     add_model_of(catalog, write, folder / "hypoDD.inp")
-    from_picks = np.median(distances_from_m(catalog, relocate(catalog, model="own").run_id, folder / "hypoDD.reloc"))
+    whole_m, local_m = misses_m(catalog, relocate(catalog, model="own").run_id, folder / "hypoDD.reloc")
+    assert whole_m < 111
     catalog.ingest(folder / "dt.cc")
-    with_times = np.median(distances_from_m(catalog, relocate(catalog, model="own").run_id, folder / "hypoDD.reloc"))
-    assert with_times < from_picks < 111
+    assert misses_m(catalog, relocate(catalog, model="own").run_id, folder / "hypoDD.reloc")[1] < local_m / 3
 
 
 def test_a_bulletin_like_wapdas(catalog, tmp_path):
