@@ -8,13 +8,13 @@ import numpy as np
 
 from analysis.demo import bulletin, recordings
 from analysis.demo.page import Page
-from analysis.figures import section_figure, slices_figure, tensor_figure
-from analysis.figures.relocation import map_figure, residual_figure
+from analysis.figures import residuals_figure, section_figure, slices_figure, tensor_figure
+from analysis.figures.relocation import map_figure
 from analysis.greens import ElasticLayers
 from analysis.moment_tensor import regional_tensors
 from analysis.rays.geodesy import Sites
 from analysis.readings.data import Places
-from analysis.relocation import relocate
+from analysis.relocation import compare_locations, relocate
 from catalog.api import Catalog
 from catalog.errors import ConflictError
 from catalog.provenance.history import RUN_LIST_QUERY
@@ -29,6 +29,10 @@ _log = logging.getLogger("hypobase")
 _SYNTHETIC, _BAUR = "synthetic", "Baur2007"
 _SECTION_WIDTH_KM = 30
 _PAKISTAN = (60, 80, 20, 40)
+_START_RUNS = """
+    SELECT max(o.run_id) AS run_id FROM relocations r JOIN origins o ON o.origin_id = r.start_origin_id
+    WHERE r.run_id = %s
+"""
 
 
 def refuse_if_in_use(catalog: Catalog) -> None:
@@ -96,7 +100,10 @@ def _relocation(catalog: Catalog, folder: Path, page: Page) -> int:
     page.heading("Depth slices (synthetic)")
     page.figure(slices_figure(catalog, (0, 15, 25), of_run), "Depth slices before and after relocation")
     page.heading("Residuals (synthetic)")
-    page.figure(residual_figure(catalog, result.run_id), "Histogram of residuals before and after relocation")
+    [start_run_id] = catalog.sql(_START_RUNS, [result.run_id]).run_id
+    comparison = compare_locations(catalog, start_run_id, result.run_id)
+    page.figure(residuals_figure(comparison), "Residuals before and after relocation, by distance and by station")
+    page.preformatted(comparison.summary())
     page.preformatted(result.iteration_table)
     return int(catalog.events(of_run).event_id.iloc[0])
 

@@ -1,4 +1,4 @@
-"""Figures of one relocation run: where the events went, and how the fit changed."""
+"""A map of where one relocation took its events."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -6,8 +6,6 @@ from matplotlib.lines import Line2D
 
 from analysis.figures.style import ACCENT, AFTER, BEFORE, MapFrame, Symbols, add_legend
 from catalog.api import Catalog
-
-_KINDS = {"ct": "Catalog times", "cc": "Cross-correlation times"}
 
 
 def map_figure(catalog: Catalog, run_id: int, profile: tuple[tuple[float, float], tuple[float, float]]) -> Figure:
@@ -34,21 +32,4 @@ def map_figure(catalog: Catalog, run_id: int, profile: tuple[tuple[float, float]
         axes.set_title(f"{title}: {len(events):,} events", loc="left", fontsize=10)
         frame.apply(axes)
     add_legend(figure, [*symbols.legend_entries(), *marks])
-    return figure
-
-
-def residual_figure(catalog: Catalog, run_id: int) -> Figure:
-    """Histograms of the double-difference residuals before and after, for each kind of time."""
-    histograms = catalog.run(run_id)["diagnostics"]["residuals"]
-    figure = Figure(figsize=(7 + 3 * (len(histograms) - 1), 3.4), layout="constrained")
-    for axes, (kind, histogram) in zip(
-        figure.subplots(1, len(histograms), squeeze=False).flat, histograms.items(), strict=True
-    ):
-        edges_ms = [1000 * edge for edge in histogram["edges_s"]]
-        for stage, colour in (("before", BEFORE), ("after", AFTER)):
-            label = f"{stage.title()}: RMS {1000 * histogram[stage]['rms_s']:.0f} ms"
-            axes.stairs(histogram[stage]["counts"], edges_ms, fill=True, color=colour, alpha=0.6, label=label)
-        axes.set(xlabel="Double-difference residual (ms)", ylabel="Number of times")
-        axes.set_title(f"{_KINDS[kind]}: {histogram['count']:,}", loc="left", fontsize=10)
-        axes.legend(frameon=False)
     return figure

@@ -124,7 +124,7 @@ class _Lines:
         except (ValueError, InputError) as error:
             raise InputError(
                 f"{self.file.path}, line {self._line}: {str(error).rstrip('.')}. "
-                f"docs/relocation.md gives the layout of a {self._program} control file."
+                f"docs/control-files.md gives the layout of a {self._program} control file."
             ) from None
 
     def remaining(self) -> bool:
