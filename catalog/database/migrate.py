@@ -10,7 +10,17 @@ from catalog.resources import shipped_folder
 SCHEMA_REVISION = "0001"
 WRITE_LOCK = 0x4879706F  # advisory lock that makes writers take turns
 
-_SQL_FILES = ("lookups.sql", "views.sql", "recordings.sql", "tensors.sql", "comments.sql", "cuts.sql", "guards.sql")
+_SQL_FILES = (
+    "lookups.sql",
+    "views.sql",
+    "recordings.sql",
+    "tensors.sql",
+    "attenuation.sql",
+    "q_models.sql",
+    "comments.sql",
+    "cuts.sql",
+    "guards.sql",
+)
 
 
 def schema_checksum() -> str:

@@ -91,6 +91,64 @@ def upgrade() -> None:
     )
     op.create_index(op.f("events_run_id_idx"), "events", ["run_id"], schema="store")
     op.create_table(
+        "q_cells",
+        sa.Column("q_cell_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("wave", sa.Text(), nullable=False, comment="P or S."),
+        sa.Column(
+            "top_km",
+            sa.Double(),
+            nullable=False,
+            comment="Depth of its top below sea level, km; the first layer reaches up to the stations.",
+        ),
+        sa.Column(
+            "bottom_km", sa.Double(), nullable=True, comment="Depth of its bottom, km; NULL for a layer that has none."
+        ),
+        sa.Column("inverse_q", sa.Double(), nullable=False, comment="1 / Q at 1 Hz, no unit."),
+        sa.Column("inverse_q_error", sa.Double(), nullable=True, comment="Its standard error, no unit."),
+        sa.Column("hits", sa.Integer(), nullable=False, comment="Number of rays that cross it."),
+        sa.Column("time_s", sa.Double(), nullable=False, comment="The time that all of them spend in it, s."),
+        sa.Column(
+            "resolution",
+            sa.Double(),
+            nullable=True,
+            comment="The share of the prior variance that the data remove, from 0 to 1.",
+        ),
+        sa.Column(
+            "is_resolved", sa.Boolean(), nullable=False, comment="Whether the data say enough of it for it to be drawn."
+        ),
+        sa.Column(
+            "input_inverse_q",
+            sa.Double(),
+            nullable=True,
+            comment="The 1 / Q that a checkerboard put here, no unit; NULL for real data.",
+        ),
+        sa.Column(
+            "mantle_qp_qs",
+            sa.Double(),
+            nullable=True,
+            comment="The Qp / Qs of the mantle that deep S paths were corrected for, no unit.",
+        ),
+        sa.Column(
+            "latitude", sa.Double(), nullable=True, comment="Of a cell's centre, degrees north; NULL for a whole layer."
+        ),
+        sa.Column("longitude", sa.Double(), nullable=True, comment="Of a cell's centre, degrees east, -180 to 180."),
+        sa.Column(
+            "geom",
+            Geometry("MULTIPOLYGON", srid=4326, spatial_index=False),
+            nullable=True,
+            comment="A cell's outline in degrees, cut in two at the 180th meridian; NULL for a whole layer.",
+        ),
+        sa.CheckConstraint("wave IN ('P', 'S')", name=op.f("q_cells_wave_check")),
+        sa.CheckConstraint("inverse_q > 0", name=op.f("q_cells_inverse_q_check")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("q_cells_run_id_fkey")),
+        sa.PrimaryKeyConstraint("q_cell_id", name=op.f("q_cells_pkey")),
+        schema="store",
+        comment="Q in one cell, or in one whole layer.",
+    )
+    op.create_index("q_cells_geom_idx", "q_cells", ["geom"], schema="store", postgresql_using="gist")
+    op.create_index(op.f("q_cells_run_id_idx"), "q_cells", ["run_id"], schema="store")
+    op.create_table(
         "run_inputs",
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("table_name", sa.Text(), nullable=False, comment="The table of this schema that was read."),
@@ -866,6 +924,26 @@ def upgrade() -> None:
     op.create_index(op.f("mechanisms_origin_id_idx"), "mechanisms", ["origin_id"], schema="store")
     op.create_index(op.f("mechanisms_run_id_idx"), "mechanisms", ["run_id"], schema="store")
     op.create_table(
+        "q_station_terms",
+        sa.Column(
+            "q_station_term_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("station_id", sa.BigInteger(), nullable=False, comment="The station."),
+        sa.Column("wave", sa.Text(), nullable=False, comment="P or S."),
+        sa.Column("term_s", sa.Double(), nullable=False, comment="The t* that its site adds to every path, s."),
+        sa.Column("path_count", sa.Integer(), nullable=False, comment="Number of its paths."),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("q_station_terms_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["station_id"], ["store.stations.station_id"], name=op.f("q_station_terms_station_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("q_station_term_id", name=op.f("q_station_terms_pkey")),
+        schema="store",
+        comment="The attenuation that one inversion for Q puts under one station.",
+    )
+    op.create_index(op.f("q_station_terms_run_id_idx"), "q_station_terms", ["run_id"], schema="store")
+    op.create_index(op.f("q_station_terms_station_id_idx"), "q_station_terms", ["station_id"], schema="store")
+    op.create_table(
         "relocation_stations",
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("cluster", sa.Integer(), nullable=False, comment="The cluster; 1 is the largest."),
@@ -1012,6 +1090,64 @@ def upgrade() -> None:
     )
     op.create_index(op.f("station_terms_station_id_idx"), "station_terms", ["station_id"], schema="store")
     op.create_table(
+        "tstars",
+        sa.Column("tstar_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
+        sa.Column(
+            "source_file_id",
+            sa.BigInteger(),
+            nullable=True,
+            comment="The file that this row was read from. NULL if it was computed.",
+        ),
+        sa.Column("line", sa.Integer(), nullable=True, comment="Line of that file, from 1."),
+        sa.Column(
+            "origin_id", sa.BigInteger(), nullable=True, comment="The origin that it was measured or listed with."
+        ),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column(
+            "phase",
+            sa.Text(),
+            nullable=False,
+            comment="P or S for the first arrival; or Pg, PiP, PmP, P2 or Pn, and likewise for S.",
+        ),
+        sa.Column(
+            "tstar_s",
+            sa.Double(),
+            nullable=True,
+            comment="Travel time over Q along the path, at 1 Hz, s; NULL if it was rejected.",
+        ),
+        sa.Column("tstar_error_s", sa.Double(), nullable=True, comment="Its standard error, s."),
+        sa.Column("reason", sa.Text(), nullable=True, comment="Why it was rejected; NULL if it was not."),
+        sa.Column(
+            "corner_hz", sa.Double(), nullable=True, comment="The source's corner frequency that it rests on, Hz."
+        ),
+        sa.Column(
+            "exponent",
+            sa.Double(),
+            nullable=True,
+            comment="Q grows as frequency to this power, no unit; NULL if unknown.",
+        ),
+        sa.CheckConstraint("(tstar_s IS NULL) <> (reason IS NULL)", name=op.f("tstars_outcome_check")),
+        sa.CheckConstraint("tstar_error_s BETWEEN 0 AND 1000", name=op.f("tstars_tstar_error_s_check")),
+        sa.CheckConstraint("tstar_s BETWEEN -100 AND 100", name=op.f("tstars_tstar_s_check")),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("tstars_event_id_fkey")),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("tstars_origin_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tstars_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("tstars_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("tstar_id", name=op.f("tstars_pkey")),
+        schema="store",
+        comment="The attenuation of one phase from one event to one station.",
+    )
+    op.create_index(op.f("tstars_event_id_idx"), "tstars", ["event_id"], schema="store")
+    op.create_index(op.f("tstars_origin_id_idx"), "tstars", ["origin_id"], schema="store")
+    op.create_index(op.f("tstars_run_id_idx"), "tstars", ["run_id"], schema="store")
+    op.create_table(
         "velocity_layers",
         sa.Column("model_id", sa.BigInteger(), nullable=False, comment="The model."),
         sa.Column("top_km", sa.Double(), nullable=False, comment="Depth of the layer's top below sea level, km."),
@@ -1092,6 +1228,34 @@ def upgrade() -> None:
     op.create_index(
         "differential_times_run_id_idx", "differential_times", ["run_id"], schema="store", postgresql_using="brin"
     )
+    op.create_table(
+        "q_residuals",
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("tstar_id", sa.BigInteger(), nullable=False, comment="The path."),
+        sa.Column("travel_time_s", sa.Double(), nullable=False, comment="Of its ray, s."),
+        sa.Column(
+            "takeoff_deg",
+            sa.Double(),
+            nullable=False,
+            comment="Angle of the ray at the source from straight down, degrees.",
+        ),
+        sa.Column("layered_residual_s", sa.Double(), nullable=False, comment="Its t* less that of the layers, s."),
+        sa.Column(
+            "residual_s",
+            sa.Double(),
+            nullable=True,
+            comment="Its t* less that of the cells, s; NULL if there are none.",
+        ),
+        sa.Column(
+            "weight", sa.Double(), nullable=False, comment="What the robust loss left of its weight, from 0 to 1."
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("q_residuals_run_id_fkey")),
+        sa.ForeignKeyConstraint(["tstar_id"], ["store.tstars.tstar_id"], name=op.f("q_residuals_tstar_id_fkey")),
+        sa.PrimaryKeyConstraint("run_id", "tstar_id", name=op.f("q_residuals_pkey")),
+        schema="store",
+        comment="How one inversion for Q fits one path.",
+    )
+    op.create_index(op.f("q_residuals_tstar_id_idx"), "q_residuals", ["tstar_id"], schema="store")
     op.create_table(
         "station_magnitudes",
         sa.Column(

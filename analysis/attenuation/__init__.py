@@ -1,0 +1,1 @@
+"""Attenuation: t* along paths, and models of Q."""
