@@ -165,11 +165,11 @@ class Catalog:
         listed = [agencies] if isinstance(agencies, str) else agencies
         return review.set_agency_priority(self.connection(create=True), listed)
 
-    def add_model(self, name: str, path: str | os.PathLike[str]) -> None:
-        """Store a velocity model from a file. A name can never be given to other layers."""
+    def add_model(self, name: str, path: str | os.PathLike[str], *, vp_vs: float | None = None) -> None:
+        """Store a velocity model from a file; `vp_vs` gives Vs where it has only Vp. A name is never given again."""
         file = SourceFile.open(Path(path))
-        layers = models.read_layers(file)
-        models.add_model(self.connection(create=True), name, layers, file)
+        layers = models.read_layers(file, vp_vs)
+        models.add_model(self.connection(create=True), name, layers, file, vp_vs=vp_vs)
 
     def models(self) -> "pd.DataFrame":
         """The stored velocity models, and those that ship with Hypobase."""

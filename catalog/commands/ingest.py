@@ -30,7 +30,7 @@ _MOST_FILES_LISTED = 25
 @click.option("--strict", is_flag=True, help="Store nothing if any line is bad.")
 @no_prefer_option
 def ingest(paths: tuple[Path, ...], no_prefer: bool, **options: Any) -> None:
-    """Store bulletins, tables, stations, waveforms and velocity models from files or folders.
+    """Store bulletins, tables, stations, waveforms, t* and velocity models from files or folders.
 
     All files go in together, and a file that is already there changes nothing. Bad lines go to the view
     `rejects`, and the exit status is then 3. docs/formats.md lists the formats.

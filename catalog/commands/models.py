@@ -15,10 +15,11 @@ def model() -> None:
 @model.command()
 @click.argument("name")
 @click.argument("file", type=click.Path(path_type=Path))
-def add(name: str, file: Path) -> None:
+@click.option("--vp-vs", type=float, metavar="RATIO", help="Gives Vs to a model that has only Vp.")
+def add(name: str, file: Path, vp_vs: float | None) -> None:
     """Store a CSV file with the columns top_km, vp, and vs or vp_vs; density, qp and qs are optional."""
     catalog = open_catalog()
-    catalog.add_model(name, file)
+    catalog.add_model(name, file, vp_vs=vp_vs)
     click.echo(f"Model {name} is stored in {catalog.name}.")
 
 

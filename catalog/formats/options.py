@@ -14,6 +14,7 @@ class ReadOptions:
         no_times: Store a table's events although it gives no dates.
         units: What the samples of corrected waveforms measure, such as m/s. None stands for counts.
         in_place: Index waveform files where they lie, whatever their size.
+        vp_vs: The ratio that gives Vs to a model's layers that have only Vp; a flag of `model add`.
     """
 
     timezone: str | None = None
@@ -22,6 +23,7 @@ class ReadOptions:
     no_times: bool = False
     units: str | None = None
     in_place: bool = False
+    vp_vs: float | None = None
 
 
 NO_OPTIONS = ReadOptions()

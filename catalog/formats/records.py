@@ -160,6 +160,23 @@ class Mechanism(NamedTuple):
     origin: int | None = None  # the centroid, or else the hypocentre that it was computed at
 
 
+class TStar(NamedTuple):
+    """It has a value, or else the reason why its measurement was rejected."""
+
+    line: int
+    network: str | None
+    station: str
+    phase: str  # P, Pg, PiP, P2, PmP or Pn, and likewise for S
+    tstar_s: float | None
+    tstar_error_s: float | None = None
+    corner_hz: float | None = None
+    exponent: float | None = None
+    location: str | None = None
+    channel: str | None = None
+    reason: str | None = None
+    origin: int | None = None
+
+
 class Alias(NamedTuple):
     agency: str | None
     outside_id: str
@@ -189,6 +206,7 @@ class Event(NamedTuple):
     event_type: str | None = None  # QuakeML's word if there is one, and else the file's own
     description: str | None = None  # the place's name
     comment: str | None = None
+    tstars: Sequence[TStar] = ()
 
     @property
     def origin(self) -> Origin | None:

@@ -63,6 +63,8 @@ READERS = {
     "hypodd-ct": Reader("hypodd.catalog_times", _PAIRS),
     "hypodd-cc": Reader("hypodd.correlation_times", _PAIRS),
     "table": Reader("tables.reading", _TABLES, _TABLE_OPTIONS),
+    "qtomo-tstar": Reader("qtomo.paths", _TABLES),
+    "qtomo-station": Reader("qtomo.station_list", _STATIONS),
     "fk-model": Reader("models.fk", _MODELS),
     "hypodd-station": Reader("hypodd.station_list", _STATIONS),
     "obspy-events": Reader("quakeml.through_obspy", _BULLETINS),

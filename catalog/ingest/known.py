@@ -9,7 +9,7 @@ from typing import Any
 from catalog.database import Connection
 from catalog.formats.records import Magnitude, Mechanism, Origin
 from catalog.ingest.reports import are_compatible
-from catalog.queries.members import MEMBERS, member_rows
+from catalog.queries.members import INGESTED_MEMBERS, member_rows
 
 # What an event list of ph2dt has besides the hypocentre.
 _LISTED = {"line", "time", "latitude", "longitude", "depth_km", "kind", "agency"}
@@ -28,7 +28,7 @@ class KnownEvent:
 
     def repeated_readings(self, table: str, records: Sequence[Any]) -> list[int | None]:
         """The stored row that each record repeats. A reading that a file has twice is stored twice."""
-        values = slice(1, -len(MEMBERS[table].references) or None)
+        values = slice(1, -len(INGESTED_MEMBERS[table].references) or None)
         pool: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for row_id, record in reversed(self.members[table]):
             pool[record[values]].append(row_id)
@@ -78,7 +78,7 @@ def load_known(connection: Connection, event_ids: Sequence[int]) -> dict[int, Kn
     known = {event_id: KnownEvent(event_id) for event_id in event_ids}
     if not known:
         return known
-    for table in MEMBERS:
+    for table in INGESTED_MEMBERS:
         for event_id, record in member_rows(connection, table, list(known), "source_file_id IS NOT NULL"):
             known[event_id].members[table].append((record.line, record))
     origins = {row_id: event for event in known.values() for row_id, _ in event.members["origins"]}

@@ -3,11 +3,13 @@
 import hashlib
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from catalog.database import Connection
 from catalog.errors import ConflictError, InputError
 from catalog.formats import fields
+from catalog.formats.options import ReadOptions
 from catalog.formats.records import Layer, Model, Reject
 from catalog.formats.registry import MODEL_FORMATS, READERS
 from catalog.formats.source import SourceFile
@@ -23,9 +25,11 @@ def model_format(file: SourceFile) -> str:
     return next((name for name in MODEL_FORMATS if READERS[name].recognises(file)), "velocity-csv")
 
 
-def read_layers(file: SourceFile) -> Sequence[Layer]:
+def read_layers(file: SourceFile, vp_vs: float | None = None) -> Sequence[Layer]:
     """A model with a layer missing would be another model, so one bad line refuses the file."""
-    records = list(READERS[model_format(file)].read(file))
+    if vp_vs is not None:
+        _check_ratio_applies(file, vp_vs)
+    records = list(READERS[model_format(file)].read(file, ReadOptions(vp_vs=vp_vs)))
     for record in records:
         if isinstance(record, Reject) and record.what == "layers":
             raise InputError(f"{file.path}, line {record.line}: {record.reason}. Correct the model and add it again.")
@@ -33,6 +37,16 @@ def read_layers(file: SourceFile) -> Sequence[Layer]:
         if isinstance(record, Model):
             return record.layers
     raise InputError(f"{file.path} has no layers. Add a row for each layer.")
+
+
+def _check_ratio_applies(file: SourceFile, vp_vs: float) -> None:
+    if not 1 < vp_vs <= 50:
+        raise InputError(f"--vp-vs must be over 1 and at most 50, not {vp_vs:g}. Most rock has about 1.73.")
+    layers: Sequence[Layer] = ()
+    with suppress(InputError):
+        layers = read_layers(file)
+    if layers:
+        raise InputError(f"{file.path} gives every layer its Vs, so --vp-vs would have no effect. Leave it out.")
 
 
 def is_stored(connection: Connection, name: str, layers: Sequence[Layer]) -> bool:
@@ -73,12 +87,18 @@ def store_under_file_name(run: Run, summary: FileSummary, layers: Sequence[Layer
 
 
 def add_model(
-    connection: Connection, name: str, layers: Sequence[Layer], file: SourceFile, format_name: str | None = None
+    connection: Connection,
+    name: str,
+    layers: Sequence[Layer],
+    file: SourceFile,
+    format_name: str | None = None,
+    *,
+    vp_vs: float | None = None,
 ) -> StoredModel:
     """Store a model in a run of its own, unless it is there already."""
     with write_transaction(connection):
         if not is_stored(connection, name, layers):
-            with start_run(connection, "model", {"name": name}) as run:
+            with start_run(connection, "model", {"name": name, "vp_vs": vp_vs}) as run:
                 store_model(run, name, layers, run.record_file(file, format_name or model_format(file)))
                 run.diagnostics["summary"] = f"velocity model {name}, {len(layers)} layers"
         model = find_model(connection, name)

@@ -50,7 +50,7 @@ def row_count(record: Record) -> int:
     """About how much memory and work a record takes, in picks."""
     match record:
         case Event():
-            readings = len(record.picks) + len(record.amplitudes) + len(record.station_magnitudes)
+            readings = len(record.picks) + len(record.amplitudes) + len(record.station_magnitudes) + len(record.tstars)
             return 3 + readings + len(record.origins) + len(record.magnitudes)
         case Pair():
             return 1 + len(record.times)

@@ -10,7 +10,7 @@ from catalog.formats.records import Arrival, Event, Mechanism
 from catalog.ingest.known import KnownEvent
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.summary import FileSummary
-from catalog.queries.members import MEMBERS
+from catalog.queries.members import INGESTED_MEMBERS
 from catalog.tensors import (
     AXIS_COLUMNS,
     Plane,
@@ -31,7 +31,7 @@ class MemberRows:
     def __init__(self, rows: SourceRows, summary: FileSummary, events: Sequence[Event]) -> None:
         self._rows = rows
         self._summary = summary
-        most = {table: sum(len(getattr(event, table)) for event in events) for table in MEMBERS}
+        most = {table: sum(len(getattr(event, table)) for event in events) for table in INGESTED_MEMBERS}
         self._free_ids: dict[str, Iterator[int]] = {
             table: iter(rows.writer.reserve_ids(table, count)) for table, count in most.items()
         }
@@ -44,7 +44,7 @@ class MemberRows:
         ids: dict[str, list[int]] = {}
         rounded: set[tuple[str, int]] = set()
         is_repeat = True
-        for table, member in MEMBERS.items():
+        for table, member in INGESTED_MEMBERS.items():
             records = getattr(event, table)
             if not records:
                 continue
@@ -67,7 +67,7 @@ class MemberRows:
         return ids, rounded
 
     def copy(self) -> None:
-        for table, member in MEMBERS.items():
+        for table, member in INGESTED_MEMBERS.items():
             row_ids, event_ids, records = self._new[table]
             if not records:
                 continue

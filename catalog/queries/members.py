@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from catalog.database import Connection
-from catalog.formats.records import Amplitude, Magnitude, Mechanism, Origin, Pick, StationMagnitude
+from catalog.formats.records import Amplitude, Magnitude, Mechanism, Origin, Pick, StationMagnitude, TStar
 from catalog.tensors import Tensor
 
 
@@ -36,13 +36,15 @@ MEMBERS = {
     "amplitudes": Member("amplitude_id", Amplitude, ("picks",)),
     "station_magnitudes": Member("station_magnitude_id", StationMagnitude, ("origins", "amplitudes", "magnitudes")),
 }
+# No export format holds t*.
+INGESTED_MEMBERS = MEMBERS | {"tstars": Member("tstar_id", TStar, ("origins",))}
 
 
 def member_rows(
     connection: Connection, table: str, event_ids: Sequence[int], condition: str = "true"
 ) -> Iterator[tuple[int, Any]]:
     """(event_id, record) in the order of storing. A record's `line` and its references are row ids."""
-    member = MEMBERS[table]
+    member = INGESTED_MEMBERS[table]
     # An analysis is the locator of the origins that it computed.
     columns = ", ".join(member.columns).replace("locator", "coalesce(locator, nullif(method, 'bulletin'))")
     query = (

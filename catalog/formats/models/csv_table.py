@@ -15,6 +15,8 @@ def _with_units(names: Sequence[str], *units: str) -> list[str]:
     return [name + unit for name in names for unit in ("", *units)]
 
 
+RATIO_HINT = "`hypobase model add NAME FILE --vp-vs RATIO` takes a model with Vp only"
+
 _UNITS_ROW = re.compile(r"(?:[\s,;|\"()\[\]-]|km/s(?:ec)?|km|g/c(?:c|m\^?[3³]))+", re.I)
 _HALF_SPACE = {"", "-", "inf", "infinity", "∞", "half-space", "halfspace", "half space"}
 _SPELLINGS: dict[str, Sequence[str]] = {
@@ -56,7 +58,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
                 raise ValueError("the layer above has no thickness, which only the half-space may lack")
             else:
                 top_km, bottom_km = bottom_km, _bottom_km(bottom_km, row["thickness_km"])
-            layer = _layer(top_km, row)
+            layer = _layer(top_km, row, options.vp_vs)
             check_layer(layer, layers)
             layers.append(layer)
         except ValueError as error:
@@ -92,15 +94,15 @@ def _bottom_km(top_km: float, thickness: str) -> float | None:
     return round(top_km + thickness_km, 9) if thickness_km else None
 
 
-def _layer(top_km: float, row: Mapping[str, str]) -> Layer:
+def _layer(top_km: float, row: Mapping[str, str], vp_vs: float | None) -> Layer:
     vp_km_s = f.number(row["vp"], "vp (km/s)", 0.01, 20)
     if top_km >= 200 and vp_km_s < 7:
         raise ValueError(f"Vp {vp_km_s:g} is too slow for a top at {top_km:g} km; if that is in metres, give it in km")
     vs_km_s = f.optional_number(row.get("vs", ""), "vs (km/s)", 0.01, 20)
     ratio = f.optional_number(row.get("vp_vs", ""), "vp_vs", 1, 50)
     if vs_km_s is None:
-        if ratio is None:
-            raise ValueError("neither vs nor vp_vs is given")
+        if (ratio := ratio or vp_vs) is None:
+            raise ValueError(f"neither vs nor vp_vs is given; {RATIO_HINT}")
         vs_km_s = vp_km_s / ratio
     elif ratio is not None and abs(vp_km_s / vs_km_s / ratio - 1) > 0.02:
         raise ValueError(f"vp_vs is {ratio:g}, but vp / vs is {vp_km_s / vs_km_s:.3f}")

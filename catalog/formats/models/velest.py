@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from catalog.errors import InputError
 from catalog.formats import fields as f
-from catalog.formats.models.csv_table import check_layer, check_tops
+from catalog.formats.models.csv_table import RATIO_HINT, check_layer, check_tops
 from catalog.formats.models.stacking import MOST_LAYERS, Rows
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Layer, Model, Record, Reject
@@ -42,13 +42,16 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
     if not rows:
         raise InputError(f"{file.path}, line 2: the number of P layers is missing. Add it, or leave out --format.")
     p_rows, rest = _block(file, rows, "P")
-    if not rest:
+    p_steps, p_rejects = _steps(p_rows)
+    if rest:
+        s_rows, rest = _block(file, rest, "S")
+        s_steps, s_rejects = _steps(s_rows)
+    elif options.vp_vs:
+        s_steps, s_rejects = [step._replace(speed_km_s=step.speed_km_s / options.vp_vs) for step in p_steps], []
+    else:
         raise InputError(
-            f"{file.path}, line {p_rows[-1][0]}: the model ends without S velocities. Add the S block, "
-            "or write the layers as CSV with the columns top_km, vp and vp_vs."
+            f"{file.path}, line {p_rows[-1][0]}: the model ends without S velocities. Add the S block; or {RATIO_HINT}."
         )
-    s_rows, rest = _block(file, rest, "S")
-    (p_steps, p_rejects), (s_steps, s_rejects) = _steps(p_rows), _steps(s_rows)
     extra = [Reject(line, text, "the line is past the count of S layers", "layers") for line, text in rest]
     if rejects := p_rejects + s_rejects + extra:
         yield from rejects
