@@ -23,6 +23,7 @@ PHASES = ("P", "Pg", "PiP", "P2", "PmP", "Pn", "S", "Sg", "SiS", "S2", "SmS", "S
 
 _CORE_KM = 2889.0
 _SHALLOWEST_INTERFACE_KM = 10.0
+_LEAST_STEP = 1.02  # smaller rises in velocity stand for a gradient
 _HALVINGS = 52
 
 
@@ -37,7 +38,7 @@ class Routes:
     time_s: Floats
     length_km: Floats
     takeoff_deg: Floats
-    is_refracted: Flags  # along the crust's interface or the Moho
+    is_refracted: Flags  # a head wave, along the crust's interface, the Moho or another sharp rise
     corners: Floats
     corner_count: Integers
 
@@ -86,7 +87,9 @@ def trace_routes(
     columns = (wave, kinds[kind], *(np.array(each, float) for each in path), corners, corner_count, summary)
     in_parts(lambda rays: _trace(radii, earth.velocities_km_s, *(each[rays] for each in columns)), len(wave), least=500)
     time_s, length_km, takeoff_deg, dived_into = summary.T
-    return Routes(time_s, length_km, takeoff_deg, np.isin(dived_into, [conrad, moho]), corners, corner_count)
+    vp = earth.velocities_km_s[0]
+    steps = 1 + np.flatnonzero(vp[1:] > _LEAST_STEP * vp[:-1])
+    return Routes(time_s, length_km, takeoff_deg, np.isin(dived_into, [conrad, moho, *steps]), corners, corner_count)
 
 
 @njit(cache=True, nogil=True)
