@@ -31,13 +31,15 @@ class Gathering:
         self._events: dict[object, tuple[Event, list[TStar]]] = {}
         self._paths: set[object] = set()
         self._held = 0
+        self._other_sizes = 0
         self._repeats = 0
         self._first_repeat = 0
 
     def add(self, event: Event, tstar: TStar) -> Iterator[Record]:
-        key = (event.outside_id, *(each[1:] for each in (*event.origins, *event.magnitudes)))
+        key = (event.outside_id, *(each[1:] for each in event.origins))
         first, tstars = self._events.setdefault(key, (event, []))
         tstars.append(tstar._replace(origin=0) if event.origins else tstar)
+        self._other_sizes += [each[1:] for each in event.magnitudes] != [each[1:] for each in first.magnitudes]
         path = (first.line, tstar.network, tstar.station, tstar.phase)
         if path in self._paths:
             self._repeats += 1
@@ -49,6 +51,8 @@ class Gathering:
 
     def finish(self) -> Iterator[Record]:
         yield from self._release()
+        if self._other_sizes:
+            yield Remark(0, f"an event keeps the magnitude of its first row; other rows differ ({self._other_sizes:,})")
         if self._repeats:
             yield Remark(
                 self._first_repeat,

@@ -131,12 +131,13 @@ class EventStore:
             ids, rounded = members.add(event, known)
             places = (event.preferred_origin, event.preferred_magnitude, event.preferred_mechanism)
             given = {table: ids[table][at] for table, at in zip(SOLUTIONS, places, strict=True) if at is not None}
+            prefer = self._prefer and not event.tstars  # a table of t* only quotes some bulletin
             # A value that a correction has put back is an old row, and becomes preferred again.
             changed = {
                 table: row_id
                 for table, row_id in given.items()
                 if row_id != known.preferred.get(table)
-                and (table not in known.preferred or (self._prefer and (table, row_id) not in rounded))
+                and (table not in known.preferred or (prefer and (table, row_id) not in rounded))
             }
             choice = [changed.get(table) for table in SOLUTIONS]
             if changed:

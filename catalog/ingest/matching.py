@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -25,10 +25,12 @@ from catalog.ingest.reports import (
     may_be_corrected,
     report_of,
 )
+from catalog.ingest.undated import UndatedMatcher
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _BATCH_EVENTS = 5000
 _COPY_MISFIT = 0.02  # about 0.1 s or 1 km
+_MOST_UNDATED_DOUBTS = 3
 _REPEAT, _SAME_ID, _CORRECTED = range(3)
 
 
@@ -55,11 +57,13 @@ class Matcher:
         self._waiting: list[Event] = []
         self._digests, self._summaries = array("q"), array("d")
         self._namesakes = array("d")  # rows of the kind of fit, its misfit, the place in the file, and the event
+        self._undated = UndatedMatcher(connection)
+        self._undated_fits: list[tuple[int, int, set[int]]] = []
         self._doubts: dict[int, dict[int, str]] = defaultdict(dict)
         self._event_ids = np.zeros(0, np.int64)
 
     def add(self, event: Event) -> None:
-        self._waiting.append(event._replace(picks=event.picks if event.origin is None else ()))
+        self._waiting.append(event._replace(picks=event.picks if event.origin is None else (), tstars=event.tstars[:1]))
         if len(self._waiting) >= _BATCH_EVENTS:
             self._look_up_ids()
 
@@ -114,6 +118,7 @@ class Matcher:
             found, places, rows = join_by_nearness(is_timed, without_file=shifted[0].file_id)
             self._join_by_id(fits[fits[:, 0] == _CORRECTED], given)
             shifted = self._shifts(is_timed, given, stored) or shifted
+        self._join_undated(is_first, given)
         for place, doubts in found.doubts.items():
             for row, why in doubts:
                 self._doubt(int(places[place]), int(rows[row]), why, given, stored)
@@ -141,6 +146,21 @@ class Matcher:
                 self._event_ids[place] = event_id
                 if has_origin[place]:
                     taken.add(event_id)
+
+    def _join_undated(self, among: NDArray[np.bool_], given: proximity.Summaries) -> None:
+        """Without times to tell rivals apart, only a fit that has none will do."""
+        has_origin = ~np.isnan(given[:, 1])
+        taken = set(self._event_ids[has_origin].tolist())
+        fits = [fit for fit in self._undated_fits if among[fit[0]] and not self._event_ids[fit[0]]]
+        suitors = Counter((rank, event_id) for place, rank, ids in fits if has_origin[place] for event_id in ids)
+        for place, rank, event_ids in sorted(fits, key=lambda fit: fit[1]):
+            event_id = min(event_ids)
+            if len(event_ids) == 1 and not (has_origin[place] and (event_id in taken or suitors[rank, event_id] > 1)):
+                self._event_ids[place] = event_id
+                taken |= event_ids if has_origin[place] else set()
+                continue
+            for event_id in sorted(event_ids)[:_MOST_UNDATED_DOUBTS]:
+                self._doubts[place].setdefault(event_id, "one has no time, and others share the id or the hypocentre")
 
     def _shifts(self, among: NDArray[np.bool_], given: proximity.Summaries, stored: _Stored) -> list[shifts.Shift]:
         places, rows = self._open(among, stored)
@@ -174,6 +194,8 @@ class Matcher:
                     self._namesakes.extend((_CORRECTED, misfit, place, event_id))
                 elif reason := doubt_by_id(given, stored):
                     self._doubts[place].setdefault(event_id, reason)
+        for place, rank, event_ids in self._undated.fits(self._waiting, reports):
+            self._undated_fits.append((len(self._digests) + place, rank, event_ids))
         for report in reports:
             time_s = report.time.timestamp() if report.has_origin and report.time else None
             precision_s = (report.time_precision_s or 0) if report.has_origin else None

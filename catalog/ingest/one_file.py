@@ -30,6 +30,10 @@ from catalog.provenance.runs import Run
 _log = logging.getLogger("hypobase")
 
 _SPOOL_IN_MEMORY_BYTES = 8_000_000
+_UNPLACED = """
+    SELECT count(DISTINCT event_id) FROM store.reports r WHERE source_file_id = %s
+    AND NOT EXISTS (SELECT FROM store.origins o WHERE o.event_id = r.event_id AND o.latitude IS NOT NULL)
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +71,13 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
         file.require_unchanged()
     if "stations" in summary.counts and summary.counts["stations"].stored:
         warn_of_moves(run.connection, run.run_id, summary.path, file_ids, applies=source.format != "waveform")
+    if "tstars" in summary.counts:
+        [(unplaced,)] = run.connection.execute(_UNPLACED, [first])
+        if unplaced:
+            _log.warning(
+                "%s: %s events have t* but no place yet. Ingest their bulletin, which joins them by id or by time.",
+                *(summary.path, f"{unplaced:,}"),
+            )
     if store.displaced:
         _log.warning(
             "%s: %s events now prefer this file's origin to one that was computed or chosen. --no-prefer keeps those.",

@@ -9,7 +9,7 @@ from catalog.formats.tables.cells import is_null
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.zones import LOCAL
 
-EVENTS, MECHANISMS, PICKS, STATIONS = "events", "mechanisms", "picks", "stations"
+EVENTS, MECHANISMS, PICKS, STATIONS, TSTARS = "events", "mechanisms", "picks", "stations", "tstars"
 NAMED = -1
 
 _TIME_STARTS = {*v.WHOLE_TIMES, "year"}
@@ -30,6 +30,7 @@ _ERROR_OF = {
     **dict.fromkeys(("time", "origin_time", "pick_time", "second"), "time_error"),
     **{name: f"{name.removesuffix('1')}_error" for name in ("latitude", "longitude", "strike1", "dip1", "rake1")},
     "magnitude": "magnitude_error",
+    **dict.fromkeys(v.TSTARS, "tstar_error"),
 }
 _ERROR_OF_MAGNITUDE = re.compile(r"(?:sigma|err?)[ _]?(m\w{1,3})|(m\w{1,3}?)[ _]?(?:err(?:or)?|unc(?:ertainty)?)")
 _SECOND_PLANE = {"strike1": "strike2", "dip1": "dip2", "rake1": "rake2", "plane1": "plane2"}
@@ -70,6 +71,10 @@ def kind_of(columns: Sequence[Column]) -> str | None:
     has_time = not fields.isdisjoint(_TIME_STARTS)
     has_place = {"latitude", "longitude"} <= fields
     has_source = "magnitude" in fields or not fields.isdisjoint(_DEPTHS)
+    if not fields.isdisjoint(("station", "code")) and not fields.isdisjoint(v.TSTARS):
+        is_placed = has_place and (has_source or "station_latitude" in fields or any(map(_is_of_event, columns)))
+        if has_time or is_placed or not fields.isdisjoint(("label", "event_id", "id")):
+            return TSTARS
     if not fields.isdisjoint(("station", "code")) and (
         not fields.isdisjoint(v.PICK_TIMES) or ("phase" in fields and (has_time or "travel_time" in fields))
     ):

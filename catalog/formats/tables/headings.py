@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+from catalog.formats.tables import tstar_headings
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.zones import LOCAL
 
@@ -76,6 +77,8 @@ def understand(heading: str) -> Column:
         return Column(heading)
     text = _unaccented(_RAISED.sub(r"^\g<0>", heading).replace("º", "°"))
     text, scale = _without(_SCALE, text)
+    if not scale and (of_tstar := tstar_headings.field_and_unit(text)):
+        return Column(heading, of_tstar[0], unit=of_tstar[1])
     text, zone = _without(_ZONE, text)
     text, clock = _without(_CLOCK_FORMAT, text)
     text, date = _without(_DATE_FORMAT, text)

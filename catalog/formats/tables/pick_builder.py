@@ -48,7 +48,7 @@ class PickBuilder:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._codes = Codes(table, with_channel=True)
-        self._id = _id_column(table)
+        self._id = id_column(table)
         self._phase = table.take("phase")
         self._travel_time: q.Quantity | None = None
         self._clocks: list[tuple[str | None, Times]] = []
@@ -193,7 +193,7 @@ def _holds_clocks(table: Table, columns: TimeColumns) -> bool:
     return columns.has_clock
 
 
-def _id_column(table: Table) -> Column | None:
+def id_column(table: Table) -> Column | None:
     """A column called just id names events only if neighbouring rows share it."""
     if column := table.take("label", "event_id"):
         return column
@@ -204,11 +204,11 @@ def _id_column(table: Table) -> Column | None:
     return None
 
 
-def _has_event_place(table: Table, id_column: Column) -> bool:
+def _has_event_place(table: Table, ids: Column) -> bool:
     """Coordinates that change between the rows of one event are the stations'."""
     latitudes = table.having("latitude")
     if not latitudes:
         return False
-    pairs = {(cells[id_column.place], cells[latitudes[0].place]) for cells in table.layout.sample}
+    pairs = {(cells[ids.place], cells[latitudes[0].place]) for cells in table.layout.sample}
     pairs = {pair for pair in pairs if all(pair)}
     return len(pairs) == len({outside_id for outside_id, _ in pairs})

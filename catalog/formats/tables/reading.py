@@ -1,4 +1,4 @@
-"""Any table of events, picks, stations or mechanisms. A first pass settles what only whole columns can show."""
+"""Any table of events, picks, stations, mechanisms or t*. A first pass settles what only whole columns can show."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Reject, Remark
 from catalog.formats.source import SourceFile
 from catalog.formats.tables.alignment import DATUM, is_comment
-from catalog.formats.tables.columns import EVENTS, MECHANISMS, PICKS, STATIONS
+from catalog.formats.tables.columns import EVENTS, MECHANISMS, PICKS, STATIONS, TSTARS
 from catalog.formats.tables.event_builder import EventBuilder
 from catalog.formats.tables.header import Layout, find_layout
 from catalog.formats.tables.naming import Naming
@@ -16,19 +16,22 @@ from catalog.formats.tables.pick_builder import PickBuilder
 from catalog.formats.tables.sheets import BLANKS, Sheet, TextSheet
 from catalog.formats.tables.station_builder import StationBuilder
 from catalog.formats.tables.table import Table
+from catalog.formats.tables.tstar_builder import TStarBuilder
 from catalog.formats.tables.workbook import is_workbook, worksheets
 
-_BUILDERS: dict[str | None, type[EventBuilder | PickBuilder | StationBuilder]] = {
+_BUILDERS: dict[str | None, type[EventBuilder | PickBuilder | StationBuilder | TStarBuilder]] = {
     EVENTS: EventBuilder,
     MECHANISMS: EventBuilder,
     PICKS: PickBuilder,
     STATIONS: StationBuilder,
+    TSTARS: TStarBuilder,
 }
 _MOST_TITLES, _MOST_TITLES_OVER_BLANKS = 40, 10
 _OTHER_FORMATS = ("DATA_TYPE", "BEGIN ", "EVENT ", "Search Condition")  # GSE2, IMS and F-net, which ObsPy reads
 _NEEDS = (
     "Events need latitude, longitude and a time; picks a station, phase and time; stations a station, latitude and "
-    "longitude; mechanisms a strike and dip or a tensor, and a time or place."
+    "longitude; mechanisms a strike and dip or a tensor, and a time or place; t* a station, and its event's id, time "
+    "or hypocentre."
 )
 
 
@@ -123,6 +126,7 @@ def _problem(sheet: Sheet, layout: Layout | None, naming: Naming) -> str | None:
     if naming.in_order:
         return "no row holds numbers in columns. Check that this is the right file."
     return (
-        "no row of headings names a table of events, picks, stations or mechanisms. Name the columns with --columns, "
-        "in order as in --columns longitude,latitude,depth_km,magnitude, or in pairs as in --columns latitude=Y."
+        "no row of headings names a table of events, picks, stations, mechanisms or t*. Name the columns with "
+        "--columns, in order as in --columns longitude,latitude,depth_km,magnitude, or in pairs as in "
+        "--columns latitude=Y."
     )

@@ -63,6 +63,11 @@ class Table:
     def release(self, column: Column) -> None:
         self._taken.discard(column.place)
 
+    def disown(self, columns: Sequence[Column]) -> None:
+        """Leave these columns unread, as their headings mislead."""
+        kept = [each._replace(field=None) if each in columns else each for each in self.layout.columns]
+        self.layout = self.layout._replace(columns=kept)
+
     def refusal(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self._where}, line {line}: {message}" if line else f"{self._where}: {message}")
 

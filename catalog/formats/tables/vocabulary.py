@@ -112,7 +112,7 @@ _SPELLINGS = {
     "variance_reduction": "vr",
     "fault_type": "faultingtype faultingstyle styleoffaulting",
     # Picks
-    "phase": "phasetype phasename phasehint iphase pha",
+    "phase": "phasetype phasename phasehint iphase pha wave wavetype",
     "pick_time": "arrivaltime phasetime arrival onsettime peaktime",
     "p_time": "parrivaltime parrival ppick ppicktime timep tp p",
     "s_time": "sarrivaltime sarrival spick spicktime ts",
@@ -126,6 +126,16 @@ _SPELLINGS = {
     "distance": "dist epicentraldistance delta",
     "azimuth": "az azi esaz",
     "takeoff": "takeoffangle",
+    # Attenuation; tstar_headings.py knows the other spellings of t*
+    "tstar": "",
+    "p_tstar": "",
+    "s_tstar": "",
+    "tstar_error": "",
+    "p_tstar_error": "",
+    "s_tstar_error": "",
+    "corner": "cornerhz cornerfrequency cornerfrequencyhz cornerfreq cornerfreqhz fc fchz",
+    "frequency_exponent": "alpha",
+    "reason": "",
     # Stations
     "network": "net networkcode netcode knetwk",
     "station": "sta stationcode stacode stn stat stationid kstnm",
@@ -180,4 +190,5 @@ PICK_TIMES = ("pick_time", "p_time", "s_time")
 TIMES = (*WHOLE_TIMES, *PICK_TIMES, "start_time", "end_time")
 SPHERICAL_TENSOR = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
 CARTESIAN_TENSOR = ("mzz", "mxx", "myy", "mxz", "myz", "mxy")
+TSTARS = ("tstar", "p_tstar", "s_tstar")
 FREE_TEXT = ("description", "comment", "site_name")

@@ -120,7 +120,7 @@ def test_velest_blocks_with_different_layers(write):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (VELEST[: VELEST.index("  2\n")], "without S velocities.*vp_vs"),
+        (VELEST[: VELEST.index("  2\n")], "without S velocities.*--vp-vs"),
         (VELEST[: VELEST.index(" 3.90")], "truncated"),
         (VELEST.replace("  3   ", "  2   "), "not the number of S layers"),
     ],
