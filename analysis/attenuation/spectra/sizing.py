@@ -1,0 +1,48 @@
+"""Moment from the level of a spectrum, and stress drop from moment and corner."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.greens import ElasticLayers
+
+# Means over the focal sphere (Boore and Boatwright 1984). The transverse component has half the energy of S.
+_RADIATION = {"P": 0.52, "S": 0.63 / math.sqrt(2)}
+_FREE_SURFACE = 2.0
+_MADARIAGA = {"P": 0.32, "S": 0.21}  # corner times radius over Vs
+
+
+@dataclass(frozen=True)
+class Rock:
+    vp_km_s: float = 6.0
+    vs_km_s: float = 3.5
+    density_g_cm3: float = 2.7
+
+    @classmethod
+    def at(cls, layers: ElasticLayers | None, depth_km: float | None) -> "Rock":
+        """Of the crust, if the model or the depth is unknown."""
+        if layers is None or depth_km is None:
+            return cls()
+        layer = max(int(np.searchsorted(layers.tops_km, depth_km, "right")) - 1, 0)
+        return cls(*(float(each[layer]) for each in (layers.vp_km_s, layers.vs_km_s, layers.density_g_cm3)))
+
+    def velocity_m_s(self, wave: str) -> float:
+        return 1000 * (self.vp_km_s if wave == "P" else self.vs_km_s)
+
+
+def moment_n_m(level_m_s: float, length_km: float, wave: str, source: Rock, surface: Rock) -> float:
+    """M0 = 4 pi sqrt(rho rho' v^5 v') r level / (2 radiation), where ' marks the rock under the station."""
+    density = 1000 * math.sqrt(source.density_g_cm3 * surface.density_g_cm3)
+    cube = math.sqrt(source.velocity_m_s(wave) ** 5 * surface.velocity_m_s(wave))
+    return 4 * math.pi * density * cube * 1000 * length_km * level_m_s / (_FREE_SURFACE * _RADIATION[wave])
+
+
+def stress_drop_mpa(m0_n_m: float, corner_hz: float, wave: str, source: Rock) -> float:
+    """7/16 M0 / r^3, for a crack of radius r = k Vs / fc (Madariaga 1976). `wave` is that of the corner."""
+    return 7 / 16 * m0_n_m * (corner_hz / (_MADARIAGA[wave] * source.velocity_m_s("S"))) ** 3 / 1e6
+
+
+def corner_hz(m0_n_m: float, stress_mpa: float, wave: str) -> float:
+    """That of such a crack in the crust."""
+    return float((stress_mpa / stress_drop_mpa(m0_n_m, 1, wave, Rock())) ** (1 / 3))

@@ -1,0 +1,223 @@
+"""What `q tstar` measured: spectra and their fits, the search for a corner, and two checks over many events."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from psycopg import sql
+from psycopg.rows import namedtuple_row
+
+from analysis.attenuation.spectra import sizing
+from analysis.figures.style import ACCENT, AFTER, BEFORE, add_legend
+from catalog.api import Catalog
+from catalog.errors import InputError, NotFoundError
+from catalog.queries import results
+from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
+
+_log = logging.getLogger("hypobase")
+
+_COLOURS = {"P": AFTER, "S": BEFORE}
+_MARKERS = {"": "o", "g": "o", "i": "s", "2": "D", "m": "^", "n": "v"}
+_MOST_PANELS = 48
+_MOST_LABELS = 6
+_MOST_ERROR_BARS = 500
+_DECADES = 6
+
+_SOURCES = """
+    SELECT DISTINCT ON (s.event_id, s.wave) s.*, coalesce(e.label, 'id:' || s.event_id) AS label
+    FROM store.source_spectra s JOIN store.events e USING (event_id)
+    WHERE event_id = ANY(%(events)s) AND s.wave = coalesce(%(wave)s, s.wave) AND s.run_id = coalesce(%(run)s, s.run_id)
+    ORDER BY s.event_id, s.wave, s.run_id DESC
+"""
+_PATHS = """
+    SELECT {columns} FROM store.tstars t
+    JOIN store.source_spectra s ON (s.event_id, s.run_id, s.wave) = (t.event_id, t.run_id, left(t.phase, 1))
+    WHERE source_spectrum_id = ANY(%(sources)s) AND (cardinality(%(stations)s::text[]) = 0 OR station = ANY(%(stations)s))
+      AND {condition}
+    ORDER BY distance_km, station, travel_time_s
+"""
+
+
+def tstar_figure(
+    catalog: Catalog,
+    kind: str,
+    selection: Selection = EVERY_EVENT,
+    *,
+    wave: str | None = None,
+    stations: Sequence[str] = (),
+    run_id: int | None = None,
+) -> Figure:
+    """`kind` is spectra, misfit, corners or takeoff. By default each event and wave is drawn from its latest run."""
+    connection = catalog.connection()
+    events = [row[0] for row in results.read(connection, selected_events(connection, selection)).rows]
+    with connection.cursor(row_factory=namedtuple_row) as cursor:
+        sources = cursor.execute(_SOURCES, {"events": events, "wave": wave, "run": run_id}).fetchall()
+        _require(sources, "No selected event has such spectra. Measure them with `hypobase q tstar`.")
+        given = {"sources": [_field(each, "source_spectrum_id") for each in sources], "stations": list(stations)}
+
+        def paths(columns: str, condition: str) -> list[Any]:
+            query = sql.SQL(_PATHS).format(columns=sql.SQL(columns), condition=sql.SQL(condition))
+            return cursor.execute(query, given).fetchall()
+
+        if kind == "spectra":
+            if (count := len({_field(each, "event_id") for each in sources})) > 1:
+                raise InputError(f"Spectra are drawn for one event, and {count:,} are selected. Name one with --event.")
+            return _spectra(sources, paths("t.*", "signal_m_s IS NOT NULL"))
+        if kind == "takeoff":
+            columns = "phase, takeoff_deg, travel_time_s, tstar_s, tstar_error_s"
+            return _takeoff(paths(columns, "tstar_s > 0 AND takeoff_deg IS NOT NULL"))
+    if kind not in ("misfit", "corners"):
+        raise InputError(f"There is no figure {kind!r}. Choose from spectra, misfit, corners, takeoff.")
+    return _misfit(sources) if kind == "misfit" else _corners(sources)
+
+
+def _field(row: Any, name: str) -> Any:
+    return getattr(row, name)
+
+
+def _require(rows: Sequence[Any], message: str) -> None:
+    if not rows:
+        raise NotFoundError(message)
+
+
+def _spectra(sources: Sequence[Any], paths: Sequence[Any]) -> Figure:
+    _require(paths, "No such path has a spectrum. The column reason of the view tstars says why.")
+    if len(paths) > _MOST_PANELS:
+        _log.warning("The nearest %d of %d spectra are drawn. Choose others with --station.", _MOST_PANELS, len(paths))
+    paths = paths[:_MOST_PANELS]
+    columns = min(math.ceil(math.sqrt(len(paths))), 6)
+    rows = math.ceil(len(paths) / columns)
+    figure = Figure(figsize=(max(2.6 * columns, 6), max(2.2 * rows, 3.5) + 0.8), layout="constrained")
+    corners_hz = {source.wave: source.corner_hz for source in sources}
+    for place, path in enumerate(paths):
+        axes = figure.add_subplot(rows, columns, place + 1)
+        _one_spectrum(axes, path, corners_hz[path.phase[0]])
+    figure.supylabel("Displacement (m s); refractions are differentiated (m)", fontsize=10)
+    for axes in figure.axes[-columns:]:
+        axes.set_xlabel("Frequency (Hz)")
+    figure.suptitle(f"{sources[0].label}: " + "; ".join(_corner_text(source) for source in sources), fontsize=11)
+    entries = [Line2D([], [], color=_COLOURS[source.wave], label=source.wave) for source in sources]
+    entries += [Line2D([], [], color=colour, label=name) for colour, name in (("0.6", "Noise"), ("black", "Fit"))]
+    add_legend(figure, [*entries, Line2D([], [], color=ACCENT, linestyle=":", label="Corner")])
+    return figure
+
+
+def _one_spectrum(axes: Axes, path: Any, corner_hz: float | None) -> None:
+    frequencies_hz = path.step_hz * np.arange(1, len(path.signal_m_s) + 1)
+    axes.plot(frequencies_hz, path.noise_m_s, color="0.6", linewidth=0.8)
+    axes.plot(frequencies_hz, path.signal_m_s, color=_COLOURS[path.phase[0]], linewidth=1.2)
+    if path.fit_m_s:
+        band_hz = np.linspace(path.low_hz, path.high_hz, len(path.fit_m_s))
+        axes.plot(band_hz, path.fit_m_s, color="black", linewidth=1, linestyle="--" if path.reason else "-")
+    if corner_hz:
+        axes.axvline(corner_hz, color=ACCENT, linestyle=":")
+    top = 3 * (max(path.signal_m_s) or 1e-30)
+    bottom = min(top / 10**_DECADES, max(min(path.signal_m_s) / 3, top / 10 ** (2 * _DECADES)))
+    axes.set(xlim=(0, frequencies_hz[-1]), ylim=(bottom, top), yscale="log")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.tick_params(labelsize=8)
+    distance = "" if path.distance_km is None else f", {path.distance_km:.0f} km"
+    axes.set_title(f"{path.station} {path.channel} {path.phase}{distance}", fontsize=9)
+    note = "rejected" if path.reason else f"t* {path.tstar_s:.3f} ± {path.tstar_error_s:.3f} s"
+    axes.text(0.97, 0.96, note, ha="right", va="top", fontsize=8, transform=axes.transAxes)
+
+
+def _corner_text(source: Any) -> str:
+    if not source.is_resolved:
+        return f"{source.wave} corner unresolved"
+    return f"{source.wave} corner {source.corner_hz:.1f} Hz"
+
+
+def _log_axis(axis: Any) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _panel(**settings: Any) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(7, 4.8), layout="constrained")
+    axes = figure.add_subplot()
+    axes.set(**settings)
+    _log_axis(axes.xaxis if "xscale" in settings else axes.yaxis)
+    axes.grid(color="0.92")
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def _misfit(sources: Sequence[Any]) -> Figure:
+    searched = [source for source in sources if source.trial_misfits]
+    _require(searched, "No corner was searched for: it was given, is P's, or had no spectra. See source_spectra.")
+    figure, axes = _panel(xscale="log", xlabel="Corner frequency (Hz)", ylabel="RMS misfit in ln amplitude")
+    is_few = len(searched) <= _MOST_LABELS
+    for source in searched:
+        colour, style = _COLOURS[source.wave], "-" if source.is_resolved else "--"
+        label = f"{source.label}: {_corner_text(source)}"
+        axes.plot(
+            source.trial_corners_hz, source.trial_misfits, style, color=colour, alpha=1 if is_few else 0.3, label=label
+        )
+        axes.plot(source.corner_hz, min(source.trial_misfits), "o", color=colour, markersize=4)
+        if is_few:
+            axes.axvspan(source.corner_low_hz, source.corner_high_hz, color=colour, alpha=0.12, linewidth=0)
+    if is_few:
+        axes.legend(frameon=False, fontsize=9)
+    axes.set_title("Best corners" + (" and their one-sigma ranges" if is_few else "") + "; dashed if unresolved")
+    return figure
+
+
+def _corners(sources: Sequence[Any]) -> Figure:
+    found = [source for source in sources if source.mw is not None and source.corner_from in ("fit", "ratio")]
+    _require(found, "No selected event has both a measured corner and Mw. See the view source_spectra.")
+    figure, axes = _panel(yscale="log", xlabel="Moment magnitude", ylabel="Corner frequency (Hz)")
+    for wave, is_resolved in sorted({(each.wave, each.is_resolved) for each in found}):
+        group = [each for each in found if (each.wave, each.is_resolved) == (wave, is_resolved)]
+        mw, hz, low, high = np.array([(s.mw, s.corner_hz, s.corner_low_hz, s.corner_high_hz) for s in group]).T
+        axes.errorbar(
+            mw,
+            hz,
+            np.maximum([hz - low, high - hz], 0) if len(found) <= _MOST_ERROR_BARS else None,
+            fmt="o",
+            color=_COLOURS[wave],
+            markerfacecolor=None if is_resolved else "white",
+            elinewidth=0.7,
+            label=wave if is_resolved else f"{wave}, unresolved",
+        )
+    ends = np.array([min(each.mw for each in found) - 0.5, max(each.mw for each in found) + 0.5])
+    wave = min(each.wave for each in found)
+    for stress_mpa in (0.1, 1, 10, 100):
+        line_hz = [sizing.corner_hz(10 ** (1.5 * end + 9.1), stress_mpa, wave) for end in ends]
+        axes.plot(ends, line_hz, color="0.6", linewidth=0.8, linestyle="--")
+        axes.annotate(f"{stress_mpa:g} MPa", (ends[1], line_hz[1]), (4, 0), textcoords="offset points", va="center")
+    axes.set(xlim=ends, title=f"Dashed: constant stress drop, for a corner of {wave} in the crust")
+    axes.legend(frameon=False)
+    return figure
+
+
+def _takeoff(paths: Sequence[Any]) -> Figure:
+    _require(paths, "No such path has both a t* and a take-off angle. See the view tstars.")
+    figure, axes = _panel(yscale="log", xlabel="Take-off angle from straight down (°)", ylabel="Path-average Q")
+    for phase in sorted({path.phase for path in paths}):
+        angle_deg, time_s, tstar_s, error_s = np.array([path[1:] for path in paths if path.phase == phase]).T
+        q = time_s / tstar_s
+        # An error as large as t* leaves Q no upper limit; its bar stops at five times Q.
+        bars = (q - time_s / (tstar_s + error_s), time_s / np.maximum(tstar_s - error_s, tstar_s / 5) - q)
+        axes.errorbar(
+            angle_deg,
+            q,
+            np.maximum(bars, 0) if len(paths) <= _MOST_ERROR_BARS else None,
+            fmt=_MARKERS[phase[1:2]],
+            color=_COLOURS[phase[0]],
+            markersize=5,
+            elinewidth=0.6,
+            alpha=0.8,
+            label=f"{phase} ({len(q):,})",
+        )
+    low, high = axes.get_ylim()
+    axes.set(xlim=(0, 180), xticks=range(0, 181, 30), ylim=(low / 1.5, high * 1.5))
+    axes.legend(frameon=False)
+    return figure
