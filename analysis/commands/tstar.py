@@ -50,7 +50,7 @@ def _number(flag: str, unit: str, help_text: str) -> Decorator:
 @_number("--max-frequency", "HZ", "Default: the instrument's limit.")
 @_number("--nyquist-share", "SHARE", "That limit over the Nyquist frequency. Default: 0.8.")
 @click.option("--min-snr", "min_signal_to_noise", type=float, metavar="RATIO", help="Default: 2.")
-@click.option("--min-coda-ratio", "min_signal_to_coda", type=float, metavar="RATIO", help="S to P coda. Default: 1.41.")
+@click.option("--min-coda-ratio", "min_signal_to_coda", type=float, metavar="RATIO", help="S to P coda. Default: 2.")
 @_number("--min-band", "HZ", "The least band of a path. Default: 3.")
 @click.option("--corner-range", "corner_range_hz", type=Numbers("LOW,HIGH"), help="In Hz. Default: 0.1,20.")
 @click.option("--corner-stations", type=int, metavar="N", help="The least number for a corner. Default: 3.")

@@ -46,6 +46,7 @@ def trace_event(connection: Connection, event_id: int) -> Lineage:
         sources.append(_fact(f"Preferred mechanism: {plane}{moment} ({row['agency'] or row['method']})", row))
         if row["file"] is None:
             sources[-1].sources.append(_origin(connection, row["origin_id"], "At"))
+    sources.extend(_attenuation(connection, event_id))
     for row in _rows(connection, _NO_TENSOR, event_id):
         sources.append(Lineage(f"No moment tensor: {row['reason']}", row["run_id"]))
     for row in _rows(connection, "SELECT * FROM public.skipped_events WHERE event_id = %s ORDER BY run_id", event_id):
@@ -71,6 +72,14 @@ _DECISIONS = """
 """
 _SET_ASIDE = "SELECT * FROM public.relocations WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
 _NO_TENSOR = "SELECT * FROM store.tensor_inversions WHERE event_id = %s AND reason IS NOT NULL ORDER BY run_id"
+_TSTARS = """
+    SELECT t.run_id, f.path AS file, min(line) AS line, count(tstar_s) AS measured, count(reason) AS rejected,
+           min(origin_id) AS origin_id
+    FROM store.tstars t LEFT JOIN store.source_files f USING (source_file_id)
+    WHERE event_id = %s GROUP BY t.run_id, f.path ORDER BY t.run_id, f.path
+"""
+_SOURCE_SPECTRA = "SELECT * FROM public.source_spectra WHERE event_id = %s AND run_id = %s ORDER BY wave"
+_CORNERS_FROM = {"fit": "fitted", "P": "that of P", "given": "given", "ratio": "from a spectral ratio to id:{}"}
 _WAS_READ = "<@ (SELECT row_ids FROM store.run_inputs WHERE run_id = %s AND table_name = %s)"
 _PICKS_READ = f"""
     SELECT count(*) AS rows, run_id, file, min(line) AS line, max(line) AS last_line FROM public.picks
@@ -132,6 +141,23 @@ def _magnitude_inputs(connection: Connection, magnitude: dict[str, Any]) -> Iter
         yield _fact(f"{row['rows']} amplitudes, {where}", row)
     if magnitude["origin_id"]:
         yield _origin(connection, magnitude["origin_id"], "At")
+
+
+def _attenuation(connection: Connection, event_id: int) -> Iterator[Lineage]:
+    for paths in _rows(connection, _TSTARS, event_id):
+        lineage = _fact(f"t* on {paths['measured']} paths; {paths['rejected']} rejected", paths)
+        for row in _rows(connection, _SOURCE_SPECTRA, event_id, paths["run_id"]):
+            corner = f"corner unresolved: {row['reason']}"
+            if row["is_resolved"]:
+                how = _CORNERS_FROM[row["corner_from"]].format(row["reference_event_id"])
+                corner = f"corner {row['corner_hz']:.3g} Hz, {how}"
+            size = "" if row["mw"] is None else f"Mw {row['mw']:.2f}, "
+            lineage.sources.append(Lineage(f"{row['wave']} source: {size}{corner}"))
+        if paths["file"] is None:
+            lineage.sources.extend(_inputs(connection, paths["run_id"], event_id))
+            if paths["origin_id"]:
+                lineage.sources.append(_origin(connection, paths["origin_id"], "At"))
+        yield lineage
 
 
 def _inputs(connection: Connection, run_id: int, event_id: int) -> Iterator[Lineage]:

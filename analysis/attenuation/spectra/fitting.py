@@ -12,11 +12,15 @@ from analysis.attenuation.spectra.amplitudes import Spectrum
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`misfit` is the RMS residual in ln A, and `model_m_s` the fitted spectrum over the band."""
+    """`misfit` is the RMS residual in ln A, and `model_m_s` the fitted spectrum over the band.
+
+    `level_shift` is half the change of ln level between the ends of the corner's range.
+    """
 
     tstar_s: float
     error_s: float
     level_m_s: float
+    level_shift: float
     misfit: float
     model_m_s: Floats
 
@@ -29,21 +33,32 @@ def log_brune(frequencies_hz: Floats, corners_hz: ArrayLike) -> Floats:
 def fit_path(spectrum: Spectrum, log_sources: Floats, exponent: float) -> Fit:
     """`log_sources` has three rows over the band: the best source, and those at the two ends of its range.
 
-    The error is that of the line, for as many independent values as the band holds, together with half the
+    The error is that of the line, for as many independent values as its residual has, together with half the
     change of t* between those ends.
     """
     decay = _decay(spectrum, exponent)
     slopes, intercepts, residuals = _lines(decay, spectrum.log_signal - log_sources)
     misfit = math.sqrt(np.mean(residuals[0] ** 2))
-    scatter_s = misfit / (decay.std() * math.sqrt(max(spectrum.independent_count - 2, 1)))
+    scatter_s = misfit / (decay.std() * math.sqrt(max(_independent_count(spectrum, residuals[0]) - 2, 1)))
     error_s = math.hypot(scatter_s, (slopes[2] - slopes[1]) / 2)
-    return Fit(float(slopes[0]), error_s, math.exp(intercepts[0]), misfit, np.exp(spectrum.log_signal - residuals[0]))
+    shift = abs(float(intercepts[2] - intercepts[1])) / 2
+    model_m_s = np.exp(spectrum.log_signal - residuals[0])
+    return Fit(float(slopes[0]), error_s, math.exp(intercepts[0]), shift, misfit, model_m_s)
 
 
 def variances_by_corner(spectrum: Spectrum, corners_hz: Floats, exponent: float) -> Floats:
     """The mean squared residual at each corner, with level and t* free."""
     corrected = spectrum.log_signal - log_brune(spectrum.band_hz, corners_hz)
     return np.asarray(np.mean(_lines(_decay(spectrum, exponent), corrected)[2] ** 2, axis=1))
+
+
+def _independent_count(spectrum: Spectrum, residual: Floats) -> float:
+    """Echoes and sites make ripples wider than the smoothing does, which the residual's autocorrelation shows."""
+    products = np.correlate(residual, residual, "full")[len(residual) - 1 :]
+    if not products[0] > 0:
+        return spectrum.independent_count
+    width = 2 * products[: np.argmax(products <= 0)].sum() / products[0] - 1
+    return min(spectrum.independent_count, len(residual) / max(float(width), 1))
 
 
 def _decay(spectrum: Spectrum, exponent: float) -> Floats:

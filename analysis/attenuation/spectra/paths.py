@@ -11,6 +11,7 @@ from analysis.arrays import Floats
 from analysis.attenuation.spectra import amplitudes
 from analysis.attenuation.spectra.amplitudes import Spectrum
 from analysis.attenuation.spectra.arrivals import Site, arrivals_at, onset_s
+from analysis.attenuation.spectra.isolation import why_not_alone
 from analysis.attenuation.spectra.results import Arrival, Path
 from analysis.attenuation.spectra.settings import SpectralFit
 from analysis.rays.phases import Earth
@@ -27,7 +28,6 @@ _FAULTS = {
 }
 _LEAST_NOISE_SHARE = 0.3  # of the signal's window
 _ONSET_MARGIN_S = 0.2
-_ABOVE_CODA = 2.0
 
 
 class _RejectedError(Exception):
@@ -109,30 +109,20 @@ def _measured(path: Path, trace: EventTrace, p_s: float | None, settings: Spectr
     if path.arrival.reason or time_s is None or window_s is None or p_s is None:
         return replace(path, reason=path.arrival.reason)
     try:
-        _require_recorded(trace, time_s - window_s / 2, time_s + window_s / 2)
-        if not path.arrival.is_first:
-            _require_above_coda(trace, time_s, window_s)
+        _require_recorded(trace, time_s - window_s / 2, time_s + window_s / 2, "its window")
+        if reason := why_not_alone(trace, path.arrival, time_s, window_s):
+            raise _RejectedError(reason)
         spectrum, reason = _spectrum(trace, time_s, window_s, p_s, path.arrival, settings)
     except _RejectedError as error:
         return replace(path, reason=str(error))
     return replace(path, spectrum=spectrum, reason=reason)
 
 
-def _require_recorded(trace: EventTrace, start_s: float, end_s: float) -> None:
+def _require_recorded(trace: EventTrace, start_s: float, end_s: float, name: str) -> None:
     if start_s < trace.start_s or end_s > trace.end_s:
-        raise _RejectedError("the record does not cover its window")
+        raise _RejectedError(f"the record does not cover {name}")
     if any(first_s < end_s and last_s > start_s for first_s, last_s in trace.gaps_s):
-        raise _RejectedError("there is a gap in its window")
-
-
-def _require_above_coda(trace: EventTrace, time_s: float, window_s: float) -> None:
-    """The coda of an earlier phase is far above the noise too, wherever a model puts a window."""
-    shares = (trace.times_s - time_s) / window_s
-    before, during = (
-        trace.samples[(shares >= start) & (shares < end)] for start, end in ((-0.4, -0.15), (-0.15, 0.25))
-    )
-    if not (len(before) and len(during) and during.std() > _ABOVE_CODA * before.std()):
-        raise _RejectedError("it does not stand alone: it is not twice the coda before it")
+        raise _RejectedError(f"there is a gap in {name}")
 
 
 def _spectrum(
@@ -149,6 +139,7 @@ def _spectrum(
     noise_s = min(window_s, noise_end_s - trace.start_s)
     if noise_s < _LEAST_NOISE_SHARE * window_s:
         raise _RejectedError("the record has too little noise before P")
+    _require_recorded(trace, max(noise_end_s - noise_s, trace.start_s), noise_end_s, "the noise before P")
     frequencies_hz = step_hz * np.arange(1.0, math.floor(highest_hz / step_hz + 1e-9) + 1, dtype=np.float64)
 
     def of_window(centre_s: float, length_s: float) -> Floats:

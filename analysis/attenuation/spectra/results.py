@@ -9,16 +9,22 @@ from analysis.attenuation.spectra.fitting import Fit
 
 @dataclass(frozen=True, kw_only=True)
 class Arrival:
-    """A phase at a station, and its window. `reason` says why it cannot be measured."""
+    """A phase at a station, and its window.
+
+    `is_direct` marks the wave's earliest ray that is neither reflected nor refracted, unless a reflection precedes it.
+    `others_s` are the names and times of other phases in the window. `reason` says why it cannot be measured.
+    """
 
     phase: str
     time_s: float | None = None
     is_picked: bool | None = None
     is_first: bool = True
+    is_direct: bool = False
     is_refracted: bool = False
     length_km: float | None = None
     takeoff_deg: float | None = None
     window_s: float | None = None
+    others_s: tuple[tuple[str, float], ...] = ()
     reason: str | None = None
 
     @property

@@ -20,7 +20,7 @@ class SpectralFit:
         min_frequency_hz: The lowest that is fitted.
         max_frequency_hz: The highest. It is never over `nyquist_share` of a record's Nyquist frequency.
         min_signal_to_noise: A band is fitted where the signal is this many times the noise.
-        min_signal_to_coda: And where S is this many times the coda of P. By default, where it has as much energy.
+        min_signal_to_coda: And where S is this many times the coda of P. 0 turns that off.
         min_band_hz: A path with a narrower band is rejected.
         corner_range_hz: The least and the greatest corner that are tried.
         corner_stations, corner_band_hz: A corner needs this many stations, each with this much band.
@@ -43,7 +43,7 @@ class SpectralFit:
     max_frequency_hz: float | None = None
     nyquist_share: float = 0.8
     min_signal_to_noise: float = 2.0
-    min_signal_to_coda: float = math.sqrt(2)
+    min_signal_to_coda: float = 2.0
     min_band_hz: float = 3.0
     corner_range_hz: tuple[float, float] = (0.1, 20.0)
     corner_stations: int = 3

@@ -19,6 +19,8 @@ from catalog.tensors import moment_magnitude
 UNRESOLVED = "the event's corner is unresolved; --corner gives one"
 
 _MEDIAN_ERROR = 1.2533  # over that of the mean
+_MW_PER_E_FOLD = 1 / (1.5 * math.log(10))
+_LARGEST_TSTAR_S = 100.0
 
 
 @dataclass(frozen=True)
@@ -107,15 +109,18 @@ def _fitted(path: Path, source: Source, ratio: RatioSource | None, settings: Spe
         reason = UNRESOLVED
     elif fit.tstar_s <= 0:
         reason = "its t* is not positive"
+    elif max(fit.tstar_s, fit.error_s) > _LARGEST_TSTAR_S:
+        reason = f"its t* or the error of that is over {_LARGEST_TSTAR_S:g} s"
     return replace(path, spectrum=spectrum, fit=fit, reason=reason)
 
 
 def _sized(source: Source, corner_wave: str, paths: Sequence[Path], event: Measured) -> tuple[Source, list[Path]]:
-    """Only direct first arrivals spread as 1 / r."""
-    sized, moments = [], []
+    """Only direct waves spread as 1 / r."""
+    sized, moments, shifts = [], [], []
     for path in paths:
         arrival = path.arrival
-        if path.fit and arrival.length_km and arrival.is_first and not arrival.is_refracted:
+        if path.fit and arrival.length_km and arrival.is_direct:
+            shifts.append(path.fit.level_shift)
             moments.append(
                 sizing.moment_n_m(path.fit.level_m_s, arrival.length_km, source.wave, event.rock, event.surface)
             )
@@ -127,9 +132,10 @@ def _sized(source: Source, corner_wave: str, paths: Sequence[Path], event: Measu
         return source, sized
     m0_n_m = math.exp(np.median(np.log(moments)))
     magnitudes = [path.mw for path in sized if path.mw is not None]
+    scatter = _MEDIAN_ERROR * float(np.std(magnitudes)) / math.sqrt(max(len(moments) - 1, 1))
     return replace(
         source,
         m0_n_m=m0_n_m,
-        mw_error=_MEDIAN_ERROR * float(np.std(magnitudes)) / math.sqrt(len(moments) - 1) if len(moments) > 1 else None,
+        mw_error=math.hypot(scatter, _MW_PER_E_FOLD * np.median(shifts)) if len(moments) > 1 else None,
         stress_drop_mpa=None if source.reason else sizing.stress_drop_mpa(m0_n_m, corner.hz, corner_wave, event.rock),
     ), sized
