@@ -2,6 +2,7 @@
 
 import logging
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,7 +28,7 @@ _MARKERS = {"": "o", "g": "o", "i": "s", "2": "D", "m": "^", "n": "v"}
 _MOST_PANELS = 48
 _MOST_LABELS = 6
 _MOST_ERROR_BARS = 500
-_DECADES = 6
+_MOST_DECADES = 8
 
 _SOURCES = """
     SELECT DISTINCT ON (s.event_id, s.wave) s.*, coalesce(e.label, 'id:' || s.event_id) AS label
@@ -38,8 +39,8 @@ _SOURCES = """
 _PATHS = """
     SELECT {columns} FROM store.tstars t
     JOIN store.source_spectra s ON (s.event_id, s.run_id, s.wave) = (t.event_id, t.run_id, left(t.phase, 1))
-    WHERE source_spectrum_id = ANY(%(sources)s) AND (cardinality(%(stations)s::text[]) = 0 OR station = ANY(%(stations)s))
-      AND {condition}
+    WHERE source_spectrum_id = ANY(%(sources)s) AND {condition}
+      AND (cardinality(%(stations)s::text[]) = 0 OR station = ANY(%(stations)s))
     ORDER BY distance_km, station, travel_time_s
 """
 
@@ -54,6 +55,8 @@ def tstar_figure(
     run_id: int | None = None,
 ) -> Figure:
     """`kind` is spectra, misfit, corners or takeoff. By default each event and wave is drawn from its latest run."""
+    if kind not in ("spectra", "misfit", "corners", "takeoff"):
+        raise InputError(f"There is no figure {kind!r}. Choose from spectra, misfit, corners, takeoff.")
     connection = catalog.connection()
     events = [row[0] for row in results.read(connection, selected_events(connection, selection)).rows]
     with connection.cursor(row_factory=namedtuple_row) as cursor:
@@ -72,8 +75,6 @@ def tstar_figure(
         if kind == "takeoff":
             columns = "phase, takeoff_deg, travel_time_s, tstar_s, tstar_error_s"
             return _takeoff(paths(columns, "tstar_s > 0 AND takeoff_deg IS NOT NULL"))
-    if kind not in ("misfit", "corners"):
-        raise InputError(f"There is no figure {kind!r}. Choose from spectra, misfit, corners, takeoff.")
     return _misfit(sources) if kind == "misfit" else _corners(sources)
 
 
@@ -94,17 +95,23 @@ def _spectra(sources: Sequence[Any], paths: Sequence[Any]) -> Figure:
     columns = min(math.ceil(math.sqrt(len(paths))), 6)
     rows = math.ceil(len(paths) / columns)
     figure = Figure(figsize=(max(2.6 * columns, 6), max(2.2 * rows, 3.5) + 0.8), layout="constrained")
-    corners_hz = {source.wave: source.corner_hz for source in sources}
+    corners_hz = {source.wave: source.corner_hz if source.is_resolved else None for source in sources}
     for place, path in enumerate(paths):
         axes = figure.add_subplot(rows, columns, place + 1)
         _one_spectrum(axes, path, corners_hz[path.phase[0]])
-    figure.supylabel("Displacement (m s); refractions are differentiated (m)", fontsize=10)
+    refractions = "; of refractions, velocity (m)" if any(path.is_differentiated for path in paths) else ""
+    figure.supylabel(f"Displacement amplitude (m s){refractions}", fontsize=10)
     for axes in figure.axes[-columns:]:
-        axes.set_xlabel("Frequency (Hz)")
-    figure.suptitle(f"{sources[0].label}: " + "; ".join(_corner_text(source) for source in sources), fontsize=11)
-    entries = [Line2D([], [], color=_COLOURS[source.wave], label=source.wave) for source in sources]
-    entries += [Line2D([], [], color=colour, label=name) for colour, name in (("0.6", "Noise"), ("black", "Fit"))]
-    add_legend(figure, [*entries, Line2D([], [], color=ACCENT, linestyle=":", label="Corner")])
+        axes.set_xlabel("Frequency (Hz)", fontsize=9)
+    title = f"{sources[0].label}: " + "; ".join(_corner_text(source) for source in sources)
+    figure.suptitle(title, fontsize=11, parse_math=False)
+    entries = [Line2D([], [], color=_COLOURS[wave], label=wave) for wave in sorted({path.phase[0] for path in paths})]
+    entries += [Line2D([], [], color="0.6", label="Noise before P"), Line2D([], [], color="black", label="Fit")]
+    if any(path.fit_m_s and path.reason for path in paths):
+        entries.append(Line2D([], [], color="black", linestyle="--", label="Rejected fit"))
+    if any(corners_hz.values()):
+        entries.append(Line2D([], [], color=ACCENT, linestyle=":", label="Corner"))
+    add_legend(figure, entries)
     return figure
 
 
@@ -118,14 +125,18 @@ def _one_spectrum(axes: Axes, path: Any, corner_hz: float | None) -> None:
     if corner_hz:
         axes.axvline(corner_hz, color=ACCENT, linestyle=":")
     top = 3 * (max(path.signal_m_s) or 1e-30)
-    bottom = min(top / 10**_DECADES, max(min(path.signal_m_s) / 3, top / 10 ** (2 * _DECADES)))
+    bottom = max(min(min(path.signal_m_s), np.median(path.noise_m_s)) / 3, top / 10**_MOST_DECADES)
     axes.set(xlim=(0, frequencies_hz[-1]), ylim=(bottom, top), yscale="log")
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.tick_params(labelsize=8)
     distance = "" if path.distance_km is None else f", {path.distance_km:.0f} km"
-    axes.set_title(f"{path.station} {path.channel} {path.phase}{distance}", fontsize=9)
-    note = "rejected" if path.reason else f"t* {path.tstar_s:.3f} ± {path.tstar_error_s:.3f} s"
-    axes.text(0.97, 0.96, note, ha="right", va="top", fontsize=8, transform=axes.transAxes)
+    axes.set_title(f"{path.station} {path.channel} {path.phase}{distance}", fontsize=9, parse_math=False)
+    note = textwrap.fill(f"Rejected: {path.reason.partition(';')[0]}", 26) if path.reason else _tstar_text(path)
+    axes.text(0.97, 0.96, note, ha="right", va="top", fontsize=7.5, transform=axes.transAxes, parse_math=False)
+
+
+def _tstar_text(path: Any) -> str:
+    return f"t* {path.tstar_s:.3f} ± {path.tstar_error_s:.3f} s\nQ {path.travel_time_s / path.tstar_s:.0f}"
 
 
 def _corner_text(source: Any) -> str:
@@ -157,7 +168,7 @@ def _misfit(sources: Sequence[Any]) -> Figure:
     is_few = len(searched) <= _MOST_LABELS
     for source in searched:
         colour, style = _COLOURS[source.wave], "-" if source.is_resolved else "--"
-        label = f"{source.label}: {_corner_text(source)}"
+        label = f"{_corner_text(source)}, {source.label}"  # a legend drops a label that starts with _
         axes.plot(
             source.trial_corners_hz, source.trial_misfits, style, color=colour, alpha=1 if is_few else 0.3, label=label
         )
@@ -165,7 +176,8 @@ def _misfit(sources: Sequence[Any]) -> Figure:
         if is_few:
             axes.axvspan(source.corner_low_hz, source.corner_high_hz, color=colour, alpha=0.12, linewidth=0)
     if is_few:
-        axes.legend(frameon=False, fontsize=9)
+        for text in axes.legend(frameon=False, fontsize=9).get_texts():
+            text.set_parse_math(False)
     axes.set_title("Best corners" + (" and their one-sigma ranges" if is_few else "") + "; dashed if unresolved")
     return figure
 

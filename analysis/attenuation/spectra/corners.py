@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.attenuation.spectra.amplitudes import Spectrum
-from analysis.attenuation.spectra.fitting import variances_by_corner
+from analysis.attenuation.spectra.fitting import log_brune, variances_by_corner
 from analysis.attenuation.spectra.settings import SpectralFit
 
 _TRIALS = 300
@@ -47,7 +47,8 @@ def search_corner(spectra: Sequence[Spectrum], settings: SpectralFit) -> Corner:
         )
     used = spectra if lack else wide
     trials_hz = trial_corners_hz(settings)
-    variances = np.array([variances_by_corner(each, trials_hz, settings.exponent) for each in used])
+    sources = log_brune(used[0].step_hz * np.arange(1.0, max(each.band.stop for each in used) + 1), trials_hz)
+    variances = np.array([variances_by_corner(each, sources[:, each.band], settings.exponent) for each in used])
     return best_corner(trials_hz, variances, used, lack)
 
 

@@ -46,10 +46,10 @@ def fit_path(spectrum: Spectrum, log_sources: Floats, exponent: float) -> Fit:
     return Fit(float(slopes[0]), error_s, math.exp(intercepts[0]), shift, misfit, model_m_s)
 
 
-def variances_by_corner(spectrum: Spectrum, corners_hz: Floats, exponent: float) -> Floats:
-    """The mean squared residual at each corner, with level and t* free."""
-    corrected = spectrum.log_signal - log_brune(spectrum.band_hz, corners_hz)
-    return np.asarray(np.mean(_lines(_decay(spectrum, exponent), corrected)[2] ** 2, axis=1))
+def variances_by_corner(spectrum: Spectrum, log_sources: Floats, exponent: float) -> Floats:
+    """The mean squared residual for each row of `log_sources` over the band, with level and t* free."""
+    residuals = _lines(_decay(spectrum, exponent), spectrum.log_signal - log_sources)[2]
+    return np.asarray(np.einsum("ij,ij->i", residuals, residuals) / residuals.shape[1])
 
 
 def _independent_count(spectrum: Spectrum, residual: Floats) -> float:
@@ -67,5 +67,5 @@ def _decay(spectrum: Spectrum, exponent: float) -> Floats:
 
 def _lines(x: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
     centred, means = x - x.mean(), rows.mean(axis=1)
-    slopes = (rows * centred).sum(axis=1) / (centred * centred).sum()
+    slopes = np.einsum("ij,j->i", rows, centred) / (centred * centred).sum()
     return slopes, means - slopes * x.mean(), rows - means[:, None] - slopes[:, None] * centred

@@ -36,10 +36,10 @@ _NEIGHBOURS = f"""
     WHERE {_HAS_WAVEFORMS} LIMIT {_MOST_NEIGHBOURS}
 """
 _REACH = """
-    SELECT (SELECT max(least(distance_km, %(limit_km)s)) FROM public.event_waveforms WHERE event_id = %(event_id)s),
+    WITH own AS MATERIALIZED (SELECT station, distance_km FROM public.event_waveforms WHERE event_id = %(event_id)s)
+    SELECT (SELECT max(least(distance_km, %(limit_km)s)) FROM own),
            (SELECT max(date_part('epoch', time - %(time)s)) FROM store.picks
-            WHERE event_id = %(event_id)s AND station IN (
-                SELECT station FROM public.event_waveforms WHERE event_id = %(event_id)s))
+            WHERE event_id = %(event_id)s AND upper(station) IN (SELECT upper(station) FROM own))
 """
 
 
@@ -79,7 +79,8 @@ def load_neighbours(connection: Connection, quake: Quake, radius_km: float, *, a
     return [Quake(*row) for row in connection.execute(_NEIGHBOURS, given)]
 
 
-def load(catalog: Catalog, quake: Quake, settings: SpectralFit) -> Loaded:
+def load(catalog: Catalog, quake: Quake, settings: SpectralFit, *, has_model: bool) -> Loaded:
+    """Ground velocity up to the last pick; with a model, up to the slowest phase that it may predict."""
     if quake.time is None or (quake.time_precision_s or 0) >= 60:
         return Loaded(quake, None, "it has no origin time to the second; run `hypobase locate`")
     given = {**quake._asdict(), "limit_km": settings.max_distance_km}
@@ -88,12 +89,14 @@ def load(catalog: Catalog, quake: Quake, settings: SpectralFit) -> Loaded:
         return Loaded(quake, None, "it has no waveforms; store them with `hypobase ingest`")
     window_s = settings.window_for(quake.magnitude)
     slowest_s = math.hypot(furthest_km, (quake.depth_km or 0) + _MOHO_DETOUR_KM) / _SLOWEST_KM_S
+    picked_s = min(last_pick_s or 0, 2 * slowest_s)
+    last_s = picked_s if picked_s > 0 and not has_model else max(picked_s, slowest_s)
     low_hz, full_hz = (share * settings.min_frequency_hz for share in _HIGH_PASS_SHARES)
     traces = event_traces(
         catalog,
         quake.event_id,
         origin_id=quake.origin_id,
-        window_s=(-2 * window_s, max(slowest_s, min(last_pick_s or 0, 2 * slowest_s)) + window_s),
+        window_s=(-2 * window_s, last_s + window_s),
         output="velocity",
         pre_filter_hz=(low_hz, full_hz, *_NO_LOW_PASS_HZ),
         longest_filled_gap_s=math.inf,  # a gap counts only within a phase's window

@@ -76,7 +76,7 @@ def _of_sensor(
     arrivals = arrivals_at(
         Site(any_one.distance_km, -(any_one.elevation_m or 0) / 1000, picks_s), depth_km, earth, window_s
     )
-    turned = {split_code(each.id.rpartition(".")[2])[1]: each for each in rotated(sensor, "ZRT")}
+    turned = {split_code(each.id.rpartition(".")[2])[1]: each for each in rotated(sensor, "ZT")}
 
     def path(channel: str, arrival: Arrival, reason: str | None = None) -> Path:
         codes = (any_one.network, any_one.station, any_one.location, channel)

@@ -91,9 +91,12 @@ def measure_tstars(
     if earth:
         parameters |= {"interface_km": earth.description()["conrad_km"], "moho_km": earth.description()["moho_km"]}
 
+    def load(quake: Quake) -> Loaded:
+        return loading.load(catalog, quake, chosen, has_model=stored is not None)
+
     @lru_cache(_NEIGHBOURS_KEPT)
     def neighbour(quake: Quake) -> _Event:
-        return _compute(loading.load(catalog, quake, chosen), earth, layers, chosen)
+        return _compute(load(quake), earth, layers, chosen)
 
     def store(run: Run, loaded: Loaded, event: _Event) -> None:
         outcome, read = event.solved.outcome, [event]
@@ -120,7 +123,7 @@ def measure_tstars(
         parameters,
         list(quakes),
         "source_spectra",
-        load=lambda event_id: loading.load(catalog, quakes[event_id], chosen),
+        load=lambda event_id: load(quakes[event_id]),
         compute=lambda loaded: _compute(loaded, earth, layers, chosen),
         store=store,
         jobs=1,
