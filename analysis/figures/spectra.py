@@ -30,11 +30,12 @@ _MOST_LABELS = 6
 _MOST_ERROR_BARS = 500
 _MOST_DECADES = 8
 
+# A run for S alone has a source of P too, but no paths of it, so any other run comes first.
 _SOURCES = """
     SELECT DISTINCT ON (s.event_id, s.wave) s.*, coalesce(e.label, 'id:' || s.event_id) AS label
-    FROM store.source_spectra s JOIN store.events e USING (event_id)
+    FROM store.source_spectra s JOIN store.events e USING (event_id) JOIN store.runs r ON r.run_id = s.run_id
     WHERE event_id = ANY(%(events)s) AND s.wave = coalesce(%(wave)s, s.wave) AND s.run_id = coalesce(%(run)s, s.run_id)
-    ORDER BY s.event_id, s.wave, s.run_id DESC
+    ORDER BY s.event_id, s.wave, coalesce(r.parameters ->> 'wave', s.wave) <> s.wave, s.run_id DESC
 """
 _PATHS = """
     SELECT {columns} FROM store.tstars t
@@ -166,18 +167,21 @@ def _misfit(sources: Sequence[Any]) -> Figure:
     _require(searched, "No corner was searched for: it was given, is P's, or had no spectra. See source_spectra.")
     figure, axes = _panel(xscale="log", xlabel="Corner frequency (Hz)", ylabel="RMS misfit in ln amplitude")
     is_few = len(searched) <= _MOST_LABELS
-    for source in searched:
-        colour, style = _COLOURS[source.wave], "-" if source.is_resolved else "--"
+    for place, source in enumerate(searched):
+        colour, style = f"C{place}" if is_few else _COLOURS[source.wave], "-" if source.is_resolved else "--"
         label = f"{_corner_text(source)}, {source.label}"  # a legend drops a label that starts with _
-        axes.plot(
-            source.trial_corners_hz, source.trial_misfits, style, color=colour, alpha=1 if is_few else 0.3, label=label
-        )
-        axes.plot(source.corner_hz, min(source.trial_misfits), "o", color=colour, markersize=4)
+        curve = (source.trial_corners_hz, source.trial_misfits)
+        axes.plot(*curve, style, color=colour, alpha=1 if is_few else 0.3, label=label)
+        least = min(source.trial_misfits)
+        axes.plot(source.corner_hz, least, "o", color=colour, markersize=5 if is_few else 3)
         if is_few:
-            axes.axvspan(source.corner_low_hz, source.corner_high_hz, color=colour, alpha=0.12, linewidth=0)
+            axes.plot((source.corner_low_hz, source.corner_high_hz), (least, least), "|-", color=colour, linewidth=0.8)
     if is_few:
-        for text in axes.legend(frameon=False, fontsize=9).get_texts():
+        for text in figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=8).get_texts():
             text.set_parse_math(False)
+    else:
+        waves = sorted({source.wave for source in searched})
+        add_legend(figure, [Line2D([], [], color=_COLOURS[wave], label=wave) for wave in waves])
     axes.set_title("Best corners" + (" and their one-sigma ranges" if is_few else "") + "; dashed if unresolved")
     return figure
 
@@ -185,6 +189,8 @@ def _misfit(sources: Sequence[Any]) -> Figure:
 def _corners(sources: Sequence[Any]) -> Figure:
     found = [source for source in sources if source.mw is not None and source.corner_from in ("fit", "ratio")]
     _require(found, "No selected event has both a measured corner and Mw. See the view source_spectra.")
+    if left_out := len({source.event_id for source in sources} - {source.event_id for source in found}):
+        _log.info("Events that are not drawn, as they have no Mw or no corner of their own: %d.", left_out)
     figure, axes = _panel(yscale="log", xlabel="Moment magnitude", ylabel="Corner frequency (Hz)")
     for wave, is_resolved in sorted({(each.wave, each.is_resolved) for each in found}):
         group = [each for each in found if (each.wave, each.is_resolved) == (wave, is_resolved)]

@@ -80,6 +80,6 @@ def why_not_alone(trace: EventTrace, arrival: Arrival, time_s: float, window_s: 
     before, during = (samples[(shares >= start) & (shares < end)] for start, end in (_CODA, _ONSET))
     # By the median, so that the single pulse of a phase that has passed the test above is no coda.
     coda = _MEDIAN_TO_RMS * np.median(np.abs(before)) if len(before) else math.inf
-    if not arrival.is_first and not (len(during) and during.std() > _ABOVE_CODA * coda):
+    if not (arrival.is_first or arrival.is_picked) and not (len(during) and during.std() > _ABOVE_CODA * coda):
         return "it does not stand alone: it is not twice the coda before it"
     return None

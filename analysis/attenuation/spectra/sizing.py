@@ -9,7 +9,7 @@ from analysis.greens import ElasticLayers
 
 # Means over the focal sphere (Boore and Boatwright 1984). The transverse component has half the energy of S.
 _RADIATION = {"P": 0.52, "S": 0.63 / math.sqrt(2)}
-_FREE_SURFACE = 2.0
+_FLATTEST_DEG = 80.0  # a level P would not move the surface at all, but real rays steepen under a station
 _MADARIAGA = {"P": 0.32, "S": 0.21}  # corner times radius over Vs
 
 
@@ -31,11 +31,24 @@ class Rock:
         return 1000 * (self.vp_km_s if wave == "P" else self.vs_km_s)
 
 
-def moment_n_m(level_m_s: float, length_km: float, wave: str, source: Rock, surface: Rock) -> float:
-    """M0 = 4 pi sqrt(rho rho' v^5 v') r level / (2 radiation), where ' marks the rock under the station."""
+def surface_gain(wave: str, takeoff_deg: float, source: Rock, surface: Rock) -> float:
+    """The free surface's transverse motion over that of incident SH, or its vertical motion over that of P."""
+    if wave == "S":
+        return 2.0
+    sine = math.sin(math.radians(takeoff_deg)) * surface.vp_km_s / source.vp_km_s
+    p_rad = min(math.asin(min(sine, 1)), math.radians(_FLATTEST_DEG))
+    ratio = surface.vs_km_s / surface.vp_km_s
+    s_rad = math.asin(ratio * math.sin(p_rad))
+    rayleigh = math.cos(2 * s_rad) ** 2 + ratio**2 * math.sin(2 * p_rad) * math.sin(2 * s_rad)
+    return 2 * math.cos(p_rad) * math.cos(2 * s_rad) / rayleigh
+
+
+def moment_n_m(level_m_s: float, length_km: float, takeoff_deg: float, wave: str, source: Rock, surface: Rock) -> float:
+    """M0 = 4 pi sqrt(rho rho' v^5 v') r level / (gain radiation), where ' marks the rock under the station."""
+    gain = surface_gain(wave, takeoff_deg, source, surface)
     density = 1000 * math.sqrt(source.density_g_cm3 * surface.density_g_cm3)
     cube = math.sqrt(source.velocity_m_s(wave) ** 5 * surface.velocity_m_s(wave))
-    return 4 * math.pi * density * cube * 1000 * length_km * level_m_s / (_FREE_SURFACE * _RADIATION[wave])
+    return 4 * math.pi * density * cube * 1000 * length_km * level_m_s / (gain * _RADIATION[wave])
 
 
 def stress_drop_mpa(m0_n_m: float, corner_hz: float, wave: str, source: Rock) -> float:

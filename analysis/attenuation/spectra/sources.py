@@ -119,11 +119,10 @@ def _sized(source: Source, corner_wave: str, paths: Sequence[Path], event: Measu
     sized, moments, shifts = [], [], []
     for path in paths:
         arrival = path.arrival
-        if path.fit and arrival.length_km and arrival.is_direct:
+        if path.fit and arrival.is_direct and arrival.length_km and arrival.takeoff_deg is not None:
             shifts.append(path.fit.level_shift)
-            moments.append(
-                sizing.moment_n_m(path.fit.level_m_s, arrival.length_km, source.wave, event.rock, event.surface)
-            )
+            ray = (arrival.length_km, arrival.takeoff_deg, source.wave)
+            moments.append(sizing.moment_n_m(path.fit.level_m_s, *ray, event.rock, event.surface))
             sized.append(replace(path, mw=moment_magnitude(moments[-1])))
         else:
             sized.append(path)

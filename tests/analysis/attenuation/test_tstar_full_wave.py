@@ -7,8 +7,9 @@ import pytest
 from analysis.attenuation.spectra import SpectralFit, amplitudes, measure_tstars
 from analysis.greens import ElasticLayers, greens_functions
 from catalog.queries.selection import Selection
+from catalog.tensors import moment_magnitude
 from tests.analysis.attenuation.tstar_synthetic import Quake, Station, brune, bulletin_event, write_stations
-from tests.support import rows
+from tests.support import rows, value
 
 Q, CORNER_HZ, RATE_HZ, LEAD_S = 450, 4.5, 40.0, 10
 LAYERS = [(0, 5.869, 3.39, 2.7, Q, Q), (28, 6.36, 3.67, 2.9, Q, Q), (70, 8.209, 4.6, 3.3, Q, Q)]
@@ -48,6 +49,9 @@ def test_each_phase_gives_q_where_it_stands_alone(catalog, cli, tmp_path, write,
     assert {key[:2] for key in q} == {(event, phase) for event in (1, 2) for phase in ("Pg", "PiP", "PmP", "Pn")}
     assert q == pytest.approx(dict.fromkeys(q, Q), rel=0.1)
     assert rows(catalog, "SELECT DISTINCT phase FROM tstars WHERE is_differentiated") == [("Pn",)]
+    # An explosion radiates P with 1 in every direction, where Mw assumes 0.52.
+    query = "SELECT mw FROM tstars WHERE event_id = 2 AND station = 'D60' AND phase = 'Pg'"
+    assert value(catalog, query) == pytest.approx(moment_magnitude(1e14 / 0.52), abs=0.05)
     query = "SELECT station, reason FROM tstars WHERE event_id = 1 AND phase = 'PiP' AND distance_km < 150"
     assert dict(rows(catalog, query)) == {
         "D60": "it does not stand alone: sPg is in its window",

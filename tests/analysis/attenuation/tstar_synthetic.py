@@ -9,6 +9,7 @@ import obspy
 from obspy.core import event as quakeml
 from obspy.core import inventory
 
+from analysis.attenuation.spectra.sizing import Rock, surface_gain
 from analysis.waveforms import EventTrace
 from catalog.formats.records import Pick
 from tests.support import WGS84
@@ -112,10 +113,12 @@ class Quake:
         return self.travel_s(station, wave) / (QP if wave == "P" else QS)
 
     def velocity_m_s(self, station, wave):
-        """Aki and Richards' far field, doubled by the surface, for the mean radiation of P and of SH."""
+        """Aki and Richards' far field, at the surface, for the mean radiation of P and of SH."""
         speed_m_s, radiation = (1000 * VP_KM_S, 0.52) if wave == "P" else (1000 * VS_KM_S, 0.445)
         time_s, m0_n_m = self.travel_s(station, wave), 10 ** (1.5 * self.mw + 9.1)
-        level_m_s = 2 * radiation * m0_n_m / (4 * math.pi * 1000 * DENSITY_G_CM3 * speed_m_s**4 * time_s)
+        takeoff_deg = math.degrees(math.acos(-1000 * self.depth_km / (time_s * speed_m_s)))
+        gain = surface_gain(wave, takeoff_deg, Rock(), Rock())
+        level_m_s = gain * radiation * m0_n_m / (4 * math.pi * 1000 * DENSITY_G_CM3 * speed_m_s**4 * time_s)
         corner_hz = self.s_corner_hz if wave == "S" and self.s_corner_hz else self.corner_hz
         return pulse(station.rate_hz, time_s, self.tstar_s(station, wave), corner_hz, level_m_s, **self.shape)
 
@@ -183,7 +186,7 @@ def _counts(quake, station, rng):
     hz = np.fft.rfftfreq(len(p), 1 / station.rate_hz)
     response = gain * _shape(station.sensor, hz) / abs(_shape(station.sensor, np.array([10.0]))[0])
     response = response * (1j * math.tau * hz if unit == "M/S**2" else 1)
-    for letter, motion in zip("ZNE", (p, north, east), strict=True):
+    for letter, motion in zip("ZNE", (p + 0.1 * s, north, east), strict=True):
         counts = np.fft.irfft(np.fft.rfft(motion + rng.normal(0, 1e-9, len(p))) * response, len(p))
         header = {"network": "XX", "station": station.code, "channel": station.sensor + letter}
         yield obspy.Trace(counts, header | {"starttime": quake.time + START_S, "sampling_rate": station.rate_hz})
