@@ -38,7 +38,7 @@ def _gain(size: int, rate_hz: float, band_hz: tuple[float, float]) -> Floats:
     frequencies_hz = np.arange(1, (size + 1) // 2) * rate_hz / size
     detuning = (frequencies_hz**2 - low_hz * high_hz) / (frequencies_hz * (high_hz - low_hz))
     gain = 1 / (1 + detuning ** (2 * _POLES))
-    return np.append(0, gain[(frequencies_hz < high_hz) | (gain > _NEGLIGIBLE_GAIN)]) * 2 / size
+    return np.append(0, gain[(frequencies_hz < high_hz) | (gain > _NEGLIGIBLE_GAIN)] * 2 / size)
 
 
 @njit(cache=True, nogil=True)

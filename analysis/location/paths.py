@@ -86,4 +86,4 @@ def ground_depth_km(stations: Places, hypocentres: Floats) -> Floats:
     ranks = list(range(1, min(_STATIONS_FOR_THE_GROUND, len(stations)) + 1))
     distance_km, nearest = tree.query(Sites.at(*hypocentres.T[:2]).position_km.T, ranks)
     weight = 1 / (distance_km**2 + 1e-6)
-    return np.asarray((weight * stations.depth_km[nearest]).sum(axis=1) / weight.sum(axis=1)) + 0.0
+    return np.asarray((weight * stations.depth_km[nearest]).sum(axis=1) / weight.sum(axis=1) + 0.0)

@@ -39,7 +39,8 @@ def key(name: str) -> Column[int]:
 def reference(name: str, target: str, comment: str, **options: Any) -> Column[int]:
     """A foreign key; indexed by default, because undo looks up what refers to each row it removes."""
     foreign_key = ForeignKey(f"store.{target}", ondelete=options.pop("ondelete", None))
-    return Column(name, BigInteger, foreign_key, comment=comment, **{"index": True, "nullable": False} | options)
+    options = {"index": True, "nullable": False, **options}
+    return Column(name, BigInteger, foreign_key, comment=comment, **options)
 
 
 def run_id(**options: Any) -> Column[int]:

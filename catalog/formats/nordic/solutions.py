@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from catalog.formats import fields as f
 from catalog.formats.fortran import count, real, whole, word
@@ -66,7 +67,7 @@ class Solutions:
         if not agreeing:
             raise ValueError("this H line repeats the time and place of no type 1 line above it")
         place = max(agreeing)[-1]
-        finer = {
+        finer: dict[str, Any] = {
             "time": time,
             "latitude": latitude,
             "longitude": longitude,

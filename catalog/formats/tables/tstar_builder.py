@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from catalog.formats import tstars
 from catalog.formats.records import Event, Record, Station, TStar
@@ -74,7 +75,7 @@ class TStarBuilder:
     def _paths(self, row: Row) -> list[TStar]:
         cells = row.cells
         network, station, location, channel = self._codes.read(cells)
-        details = q.values(list(self._details), cells) | {"location": location, "channel": channel}
+        details: dict[str, Any] = {**q.values(list(self._details), cells), "location": location, "channel": channel}
         details["corner_hz"] = details.get("corner_hz") or None
         reason = cells[self._reason.place] if self._reason else ""
         paths = []
