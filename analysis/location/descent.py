@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analysis.arrays import Flags, Floats
+from analysis.location.naming import best_named
 from analysis.location.paths import Paths, moved, shifts_between
 from analysis.location.sums import normal_blocks, pulls
 
@@ -28,13 +29,16 @@ class Misfit:
     limit_s: Floats
     rejects_outliers: bool = True
     tie: tuple[Floats, Floats] | None = None
+    may_rename: bool = False  # at the cost of a residual at the limit
 
     def of(self, events: Flags) -> "Misfit":
         """Of some events, numbered anew."""
         rows = np.flatnonzero(events[self.paths.event])
         paths = replace(self.paths[rows], event=(np.cumsum(events) - 1)[self.paths.event[rows]])
         tie = self.tie and (self.tie[0][events], self.tie[1][events])
-        return Misfit(paths, self.time_s[rows], self.weight[rows], self.limit_s[rows], self.rejects_outliers, tie)
+        return replace(
+            self, paths=paths, time_s=self.time_s[rows], weight=self.weight[rows], limit_s=self.limit_s[rows], tie=tie
+        )
 
     def kept_share(self, residual_s: Floats) -> Floats:
         """What is left of each pick's weight."""
@@ -44,10 +48,14 @@ class Misfit:
     def at(self, hypocentres: Floats) -> tuple[Floats, Floats, Floats]:
         """Each event's misfit, normal matrix and right side."""
         rays, event, count = self.paths.trace(hypocentres), self.paths.event, len(hypocentres)
+        branch = self.paths.branch
+        if self.may_rename:
+            branch, rays = best_named(self.paths, hypocentres, rays, self.time_s, self.limit_s)
         residual_s = self.time_s - rays.arrival_s
         ratio = np.abs(residual_s) / self.limit_s
         past = np.maximum(ratio, 1)
         rho = self.limit_s**2 * (np.minimum(ratio, 1) ** 2 / 2 + (np.log(past) if self.rejects_outliers else past - 1))
+        rho += (branch != self.paths.branch) * self.limit_s**2 / 2
         weight = self.weight * self.kept_share(residual_s)
         cost = np.bincount(event, self.weight * rho, count).astype(float)
         normal = normal_blocks(count, event, rays.derivatives, weight)

@@ -1,6 +1,6 @@
 """Write single-event locations to the catalog."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -18,7 +18,13 @@ METHOD = "single-event"
 
 
 def store_origins(
-    run: Run, starts: Sequence[Start], picks: Picks, located: Located, is_kept: Flags, model: str
+    run: Run,
+    starts: Sequence[Start],
+    picks: Picks,
+    located: Located,
+    is_kept: Flags,
+    model: str,
+    doubts: Mapping[int, str],
 ) -> list[tuple[int, int]]:
     """The kept events' origins with their arrivals. Returns each event_id with its origin_id."""
     count, used = len(starts), located.is_used
@@ -50,6 +56,7 @@ def store_origins(
     columns: dict[str, Sequence[Any]] = {name: values[is_kept].tolist() for name, values in arrays.items()}
     kept = np.flatnonzero(is_kept).tolist()
     columns["time"] = [starts[place].time + timedelta(seconds=located.hypocentres[place, 3]) for place in kept]
+    columns["comment"] = [f"Doubtful: {doubts[place]}" if place in doubts else None for place in kept]
     for name, text in (("method", METHOD), ("kind", "hypocentre"), ("earth_model", model)):
         columns[name] = [text] * len(kept)
     run.writer.copy_columns("origins", columns | error_columns(located.covariance[is_kept]))
@@ -57,7 +64,7 @@ def store_origins(
     by_pick = {
         "origin_id": origin_ids[picks.event],
         "pick_id": picks.pick_id,
-        "phase": np.array(PHASE_NAMES)[picks.wave, picks.branch],
+        "phase": np.array(PHASE_NAMES)[picks.wave, located.branch],
         "residual_s": located.residual_s,
         "weight": located.weight * used,
         "distance_deg": distance_deg,
@@ -72,7 +79,7 @@ def store_origins(
 
 def store_terms(run: Run, stations: Sequence[Station], picks: Picks, located: Located) -> None:
     having = np.flatnonzero(located.has_term)
-    phases = np.column_stack([picks.station, picks.wave, picks.branch])[having]
+    phases = np.column_stack([picks.station, picks.wave, located.branch])[having]
     distinct, first, counts = np.unique(phases, axis=0, return_index=True, return_counts=True)
     rows = zip(distinct.tolist(), located.term_s[having[first]].tolist(), counts.tolist(), strict=True)
     run.writer.copy(

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from analysis.arrays import Flags
+from analysis.location.doubts import doubts
+from analysis.location.paths import DEEPEST_KM
 from analysis.location.settings import Locating
 from analysis.location.single import Located, locate_events
 from analysis.location.storing import store_origins, store_terms
@@ -80,10 +82,14 @@ def locate(
 
             located = locate_events(picks, places_of_stations(stations), earth, settings)
             is_kept = _has_enough(picks[located.is_used], len(starts), least)
+            is_bottomless = located.hypocentres[:, 2] >= DEEPEST_KM - 1
+            is_kept &= ~is_bottomless
             is_near = _has_enough(picks[located.weight > 0], len(starts), least)
             for place in np.flatnonzero(~is_kept):
                 reasons[starts[place].event_id] = (
-                    f"fewer than {enough} agree on a location"
+                    "its picks fit no local source: it may be a distant earthquake"
+                    if is_bottomless[place]
+                    else f"fewer than {enough} agree on a location"
                     if is_near[place]
                     else f"it has fewer than {enough} within {settings.taper_deg[1]:g} degrees (--taper)"
                 )
@@ -92,11 +98,19 @@ def locate(
             run.record_inputs("velocity_models", [stored_model.model_id])
             run.record_inputs("picks", picks.pick_id)
             run.record_inputs("stations", [stations[place].station_id for place in np.unique(picks.station)])
-            origins = store_origins(run, starts, picks, located, is_kept, model)
+            doubtful = {place: reason for place, reason in doubts(starts, located).items() if is_kept[place]}
+            origins = store_origins(run, starts, picks, located, is_kept, model, doubtful)
             store_terms(run, stations, picks, located)
             run.writer.copy("skipped_events", "event_id reason", reasons.items())
             if prefer:
-                run.prefer((event_id, origin_id, None, None) for event_id, origin_id in origins)
+                withheld = {starts[place].event_id for place in doubtful}
+                run.prefer(
+                    (event_id, origin_id, None, None) for event_id, origin_id in origins if event_id not in withheld
+                )
+            for reason, count in Counter(doubtful.values()).items():
+                _log.warning(
+                    "Stored but not preferred, as %s: %s. `hypobase prefer` overrules that.", reason, f"{count:,}"
+                )
             run.diagnostics |= {
                 "summary": f"{len(origins):,} of {len(origins) + len(reasons):,} events located in {model}",
                 "earth": located.earth.description(),
@@ -127,6 +141,11 @@ def _describe(picks: Picks, located: Located, is_kept: Flags, settings: Locating
     )
     if not settings.trust_errors:
         _log.info("Errors rest on the residuals: %.3f s for P and %.3f s for S, at weight 1.", *errors_s)
+    if renamed := (own & (located.branch != picks.branch) & located.is_used).sum():
+        _log.warning(
+            "%s picks fit another branch than their name's, and are taken for it; see the view arrivals.",
+            f"{renamed:,}",
+        )
     if note := located.earth.note_on_names(picks.branch):
         _log.info("%s", note)
     if settings.fixed_depth_km is None and (held := (located.is_held & is_kept).sum()):

@@ -23,6 +23,7 @@ from catalog.queries.selection import EVERY_EVENT, Selection, as_parameters
 
 _log = logging.getLogger("hypobase")
 
+_DEEPEST_CRUST_KM = 50
 _MOST_LISTED = 8
 _DATA = {"auto": "amplitudes or waveforms", "amplitudes": "amplitudes", "waveforms": "waveforms"}
 
@@ -71,6 +72,8 @@ def local_magnitudes(
     solutions, sized, counts = _solve(sized, sources, chosen.min_stations, failed)
     if not solutions:
         raise AnalysisError(_nothing_solved(sources, failed, chosen))
+    if scale.law is IASPEI and (deep := sum((each.source.depth_km or 0) > _DEEPEST_CRUST_KM for each in solutions)):
+        ledger.cautions[f"Events under {_DEEPEST_CRUST_KM} km, for which IASPEI's law was not made"] = deep
     skipped: Counter[str] = Counter()
     for each in ledger.skipped.values():
         skipped.update(each)

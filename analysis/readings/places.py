@@ -112,16 +112,17 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
 
 
 def load_picked_events(connection: Connection, selection: Selection) -> list[Start]:
-    """The selected events that have picks or are named, with only their ids and the time of their first pick."""
+    """The selected events that have picks or are named, at their places if they have any, with the first pick's time."""
     query = sql.SQL(
         """
         SELECT event_id, label, origin_id,
-               coalesce((SELECT min(time) FROM store.picks p WHERE p.event_id = s.event_id), {})
+               coalesce((SELECT min(time) FROM store.picks p WHERE p.event_id = s.event_id), {}),
+               latitude, longitude, depth_km
         FROM ({}) s ORDER BY event_id
         """
     ).format(
         sql.SQL("now()" if selection.events else "NULL"),
-        selected_events(connection, selection, "event_id, label, origin_id"),
+        selected_events(connection, selection, "event_id, label, origin_id, latitude, longitude, depth_km"),
     )
     with explained(), connection.pipeline():
         cursor = connection.execute(query)

@@ -20,7 +20,7 @@ _PRIOR_PAIRS = 20
 def bootstrap(fit: Fit) -> Floats:
     """Each event's covariance of east, north, down (km) and time (s), with the weights and rays as they are.
 
-    It is relative to the centroid, or to the fixed background; if the fit is anchored, it is absolute.
+    It is relative to the centroid, or to the fixed background.
     """
     sampler = _Sampler(fit)
     seeds = np.random.SeedSequence(fit.settings.seed).spawn(1 + -(-fit.settings.bootstrap // _BATCH))
@@ -54,7 +54,7 @@ class _Sampler:
 
     def sum_of_squares(self, seed: np.random.SeedSequence, size: int) -> Floats:
         shifts = self._trial(seed, size)[1][:, :4].astype(float)
-        if self._fit.data.is_moved.all() and not self._fit.settings.anchor:
+        if self._fit.data.is_moved.all():
             shifts -= shifts.mean(axis=0)
         return np.asarray(shifts @ shifts.transpose(0, 2, 1))
 

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from analysis.relocation.automatic.absolute import common_shift
 from analysis.relocation.automatic.solving import Outcome
 from analysis.relocation.automatic.tails import OUTLIER_WEIGHT
 
+_TELLING_KM, _TELLING_SQUARES = 1.0, 11.3  # the second is chi-squared at 99 %
 _KINDS = ("catalog P times", "catalog S times", "correlation P times", "correlation S times")
 
 
@@ -79,6 +81,16 @@ def describe(outcome: Outcome) -> str:
         "the fixed background" if has_background else "absolute times" if settings.anchor else "the starts' centroid"
     )
     lines.append(f"Held in place by {frame} (--anchor, --background).")
+    if not (has_background or settings.anchor) and found["picks"]:
+        shift, covariance = common_shift(fit)
+        if (
+            np.linalg.norm(shift[:3]) > _TELLING_KM
+            and shift[:3] @ np.linalg.solve(covariance[:3, :3], shift[:3]) > _TELLING_SQUARES
+        ):
+            lines.append(
+                "  In this model, absolute times put the events {:.1f} km east, {:.1f} km north and {:.1f} km down "
+                "from there. If the model is better than the bulletin, use --anchor.".format(*shift)
+            )
     lines.append(f"Earth: {'flat' if fit.paths.earth.is_flat else 'curved'} (--earth).")
     if note := fit.paths.earth.note_on_names(fit.paths.branch):
         lines.append(note)

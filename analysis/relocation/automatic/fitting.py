@@ -11,7 +11,7 @@ from analysis.rays.phases import Earth
 from analysis.readings.data import Picks, Places, Times
 from analysis.relocation.automatic.pick_noise import PickNoise
 from analysis.relocation.automatic.settings import Automatic
-from analysis.relocation.automatic.starting import has_one_crust, has_real_depth, with_depths
+from analysis.relocation.automatic.starting import has_real_depth, with_depths
 from analysis.relocation.automatic.system import PARAMETERS, System
 from analysis.relocation.automatic.ties import Ties
 from analysis.relocation.automatic.time_noise import TimeNoise
@@ -42,8 +42,6 @@ class Fit:
         self._stations = data.stations[np.unique(self.paths.station)]
         self.hypocentres = np.where(np.isnan(data.start), 10.0, data.start)
         ground_km, of_picks = self.ground_km(), np.arange(len(data.picks))
-        if settings.conrad_km is None and has_one_crust(self.hypocentres, data.picks, self.paths):
-            self.paths = replace(self.paths, earth=data.earth.with_one_crust())
         has_depth = ~data.is_moved | has_real_depth(data.start[:, 2], ground_km)
         start = with_depths(data.start, has_depth, ground_km, data.picks, self.paths[of_picks])
         # Weak onsets are picked late together: by this many times each pick's error.

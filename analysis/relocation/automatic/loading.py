@@ -21,6 +21,7 @@ from analysis.readings.times import load_picks, load_times, weighted
 from analysis.relocation.automatic.fitting import Data
 from analysis.relocation.automatic.settings import Automatic
 from analysis.relocation.automatic.solving import LEAST_READINGS
+from analysis.relocation.automatic.starting import with_names
 from analysis.relocation.sources import Problem, nothing_relocated, too_few_events
 from catalog.database import Connection
 from catalog.errors import AnalysisError
@@ -73,6 +74,15 @@ def load(run: Run, selection: Selection, model: StoredModel, settings: Automatic
     unusable += [(starts[place], few) for place in np.flatnonzero(is_moved & ~is_kept)]
     if not (is_kept & is_moved).any():
         raise nothing_relocated([reason for _, reason in unusable])
+    # At local distances the curvature drops out of differences, and local models are fitted without it.
+    distance_km = np.r_[pick_km, time_km]
+    is_local = np.mean(distance_km[distance_km <= settings.max_distance_km] > _REGIONAL_KM) < _REGIONAL_SHARE
+    is_flat = bool(is_local and not settings.anchor) if settings.flat_earth is None else settings.flat_earth
+    earth = settings.earth(model.layers, np.r_[picks.branch, times.branch], is_flat=is_flat)
+    named = picks.branch
+    picks, earth = with_names(hypocentres, places, picks, earth, may_change_crust=settings.conrad_km is None)
+    if renamed := int((picks.branch != named).sum()):
+        _log.warning("%s picks fit another branch than their name's, and are taken for it.", f"{renamed:,}")
     starts = [starts[place] for place in np.flatnonzero(is_kept)]
     # In order of channel and then of space, so that the picks of neighbours lie together in memory.
     in_space = np.argsort(KDTree(points).indices)
@@ -84,11 +94,6 @@ def load(run: Run, selection: Selection, model: StoredModel, settings: Automatic
     run.record_inputs("origins", np.array([start.origin_id for start in starts]))
     run.record_inputs("picks", picks.pick_id)
     run.record_inputs("stations", [stations[place].station_id for place in np.union1d(picks.station, times.station)])
-    # At local distances the curvature drops out of differences, and local models are fitted without it.
-    distance_km = np.r_[pick_km, time_km]
-    is_local = np.mean(distance_km[distance_km <= settings.max_distance_km] > _REGIONAL_KM) < _REGIONAL_SHARE
-    is_flat = bool(is_local and not settings.anchor) if settings.flat_earth is None else settings.flat_earth
-    earth = settings.earth(model.layers, np.r_[picks.branch, times.branch], is_flat=is_flat)
     data = Data(hypocentres[is_kept], is_moved[is_kept], places, picks, times, earth)
     return Problem(starts, stations, times, None, unusable, {}), data
 

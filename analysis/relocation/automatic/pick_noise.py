@@ -96,6 +96,11 @@ class PickNoise:
         """Of each pick, were it no outlier."""
         return np.asarray(np.array([each.pick_s for each in self.noise])[self._wave] ** 2 * self._variance_factor())
 
+    def model_variance_s2(self) -> Floats:
+        return np.asarray(
+            np.array([each.path_s**2 + each.station_s**2 for each in self.noise])[self._wave] * self._reach
+        )
+
     def left_out(self, used: Differences, residual_s: Floats) -> tuple[Floats, Floats]:
         """Each residual less what all other picks predict of it, and the variance of that."""
         precision = used.precision(len(residual_s))

@@ -8,6 +8,7 @@ import numpy as np
 from analysis.arrays import Flags, Floats
 from analysis.location.paths import shifts_between
 from analysis.readings.data import Places, Times
+from analysis.relocation.automatic.absolute import common_shift
 from analysis.relocation.automatic.alone import better_places, with_bends
 from analysis.relocation.automatic.bootstrap import bootstrap
 from analysis.relocation.automatic.fitting import Data, Fit
@@ -55,6 +56,8 @@ def solve(data: Data, settings: Automatic, report: Callable[[IterationRow], None
             break
     fit.linearise()
     covariance = with_bends(fit, bootstrap(fit)) if settings.bootstrap else np.full((fit.count, 4, 4), np.nan)
+    if settings.anchor and len(data.picks):
+        covariance = covariance + common_shift(fit)[1]
     return Outcome(fit, _cluster(fit, covariance, rows), covariance, has_settled)
 
 

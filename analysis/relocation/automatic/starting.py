@@ -1,4 +1,4 @@
-"""What the picks must settle before any differences are taken: missing depths, and what Pg means."""
+"""What the picks must settle before any differences are taken: missing depths, and what their names mean."""
 
 from dataclasses import replace
 
@@ -6,16 +6,18 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats
 from analysis.location.descent import Misfit, descend
+from analysis.location.naming import best_named
 from analysis.location.paths import DEEPEST_KM, Paths
 from analysis.location.sums import group_medians
-from analysis.rays.phases import UPPER_CRUST
-from analysis.readings.data import Picks
+from analysis.rays.phases import UPPER_CRUST, Earth
+from analysis.readings.data import Picks, Places
 
 _CLEARANCE_KM = 1.0  # at the ground, times hardly change with depth, and an event would never leave it
 _TRIAL_DEPTHS_KM = (3.0, 12.0, 28.0)
 _PICK_ERRORS_S = np.array([0.2, 0.4])
 _TIE_STIFFNESS = np.array([3.0, 3.0, 30.0, 100.0]) ** -2
 _TELLING_S = 0.2
+_NAMING_LIMITS_S = np.array([1.0, 1.7])  # of P and S, at starts that may be kilometres off
 
 
 def has_real_depth(depth_km: Floats, ground_km: Floats) -> Flags:
@@ -52,7 +54,21 @@ def with_depths(start: Floats, has_depth: Flags, ground_km: Floats, picks: Picks
     return start
 
 
-def has_one_crust(start: Floats, picks: Picks, paths: Paths) -> bool:
+def with_names(
+    start: Floats, stations: Places, picks: Picks, earth: Earth, *, may_change_crust: bool
+) -> tuple[Picks, Earth]:
+    """Picks take the branch that their times clearly ask for, so that like is paired with like."""
+    start = np.where(np.isnan(start), 10.0, start)
+    paths = Paths(earth, stations, picks.event, picks.station, picks.wave, picks.branch)
+    if may_change_crust and _has_one_crust(start, picks, paths):
+        paths = replace(paths, earth=earth.with_one_crust())
+    rays = paths.trace(start)
+    late_s = group_medians(picks.event, picks.travel_time_s - rays.arrival_s, len(start))[picks.event]
+    branch, _ = best_named(paths, start, rays, picks.travel_time_s - late_s, _NAMING_LIMITS_S[picks.wave])
+    return replace(picks, branch=branch), paths.earth
+
+
+def _has_one_crust(start: Floats, picks: Picks, paths: Paths) -> bool:
     """Bulletins differ on whether Pg may have run along the lower crust. The picks that tell the two apart vote."""
     named = np.flatnonzero(picks.branch == UPPER_CRUST)
     upper, whole = (

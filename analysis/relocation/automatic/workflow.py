@@ -4,16 +4,19 @@ import logging
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from analysis.location.uncertainty import error_columns
+from analysis.location.uncertainty import error_columns, gaps_deg, station_counts
 from analysis.readings.data import Medium
 from analysis.relocation import iteration_table
 from analysis.relocation.automatic.choices import choices, describe
+from analysis.relocation.automatic.fitting import Fit
 from analysis.relocation.automatic.loading import load
 from analysis.relocation.automatic.settings import Automatic
 from analysis.relocation.automatic.solving import solve
+from analysis.relocation.automatic.tails import OUTLIER_WEIGHT
 from analysis.relocation.finishing import Relocation, finish, output_folder
 from analysis.relocation.inversion import Solution
 from catalog.database import Connection
@@ -68,10 +71,25 @@ def relocate_automatically(
                 )
             run.diagnostics |= {"data": counts, "choices": choices(outcome), "earth": earth.description()}
             solution = Solution([outcome.cluster], np.ones(len(problem.starts), np.int64), outcome.cluster.lost)
-            columns = error_columns(outcome.covariance)
-            columns["depth_type"] = np.where(outcome.fit.is_held, "other", "from location").tolist()
+            columns = error_columns(outcome.covariance) | _quality_columns(outcome.fit)
             medium = Medium(earth.tops_km, earth.velocities_km_s)
             return finish(run, problem, solution, medium, folder, f"{_describe_data(counts)}\n{chosen}", columns)
+
+
+def _quality_columns(fit: Fit) -> dict[str, list[Any]]:
+    """Of the picks that are no outliers. The RMS is of what their neighbours do not predict."""
+    used = np.flatnonzero(fit.picks.weight > OUTLIER_WEIGHT)
+    event = fit.paths.event[used]
+    surprise_s, variance_s2 = (each[used] for each in fit.picks.left_out(fit.system.groups[0], fit.residual_s))
+    squares, weights = (np.bincount(event, each / variance_s2, fit.count) for each in (surprise_s**2, 1))
+    found = {
+        "phase_count": np.bincount(event, minlength=fit.count),
+        "station_count": station_counts(event, fit.paths.station[used], fit.count),
+        "gap_deg": gaps_deg(event, np.degrees(fit.rays.azimuth[used]), fit.count),
+        "rms_s": np.sqrt(squares / np.maximum(weights, 1e-300)),
+    }
+    columns = {name: np.where(weights > 0, values, np.array(None)).tolist() for name, values in found.items()}
+    return columns | {"depth_type": np.where(fit.is_held, "other", "from location").tolist()}
 
 
 def _describe_data(counts: dict[str, int]) -> str:

@@ -46,6 +46,7 @@ def test_times_from_straight_lines_through_a_sphere():
         ({"errors_s": (0.2, 0.5)}, {}),
         ({"errors_s": (0.2, 0.5)}, {"trust_errors": True}),
         ({"errors_s": (0.03, 0.03)}, {}),
+        ({"errors_s": (0.04, 0.04), "stations": 6, "radius_km": 40}, {}),
         ({"errors_s": (0.1, 0.2), "outliers": 0.04}, {}),
         ({"errors_s": (0.2, 0.5), "size_km": 120, "radius_km": 100}, {}),
     ],
@@ -131,3 +132,23 @@ def test_medians_and_gaps_by_group(pairs):
 def test_the_ground_is_at_a_station_under_it_and_between_them_elsewhere():
     stations = Places(np.array([0.0, 0.0]), np.array([0.0, 1.0]), np.array([-1.0, -3.0]))
     assert ground_depth_km(stations, np.array([[0, 0, 5, 0], [0, 0.5, 5, 0]])) == pytest.approx([-1, -2])
+
+
+@pytest.mark.parametrize("mistake", ["Pn called Pg", "Sg called S"])
+def test_misnamed_phases_are_taken_for_what_they_are(mistake):
+    made = world(events=100, radius_km=280, depths_km=(5, 15), errors_s=(0.1, 0.2), branches=(1, 3), earth=EARTH)
+    picks = made.picks
+    if mistake == "Pn called Pg":
+        branch = np.where((picks.branch == 3) & (np.random.default_rng(0).random(len(picks)) < 0.3), 1, picks.branch)
+    else:
+        branch = np.where((picks.wave == 1) & (picks.branch == 1), 0, picks.branch)
+    found = located(replace(made, picks=replace(picks, branch=branch)))
+    assert (found.branch != branch).sum() > 30
+    assert median_km(made.truth, found.hypocentres) < 1.3 * median_km(made.truth, located(made).hypocentres)
+
+
+def test_errors_with_station_terms_still_cover_the_clusters_own_offset():
+    worlds = [world(seed, events=30, size_km=2, depths_km=(8, 12), delays_s=0.2, earth=EARTH) for seed in range(20)]
+    found = [located(made, station_terms=True) for made in worlds]
+    errors = np.concatenate([errors_km(made.truth, each.hypocentres) for made, each in zip(worlds, found, strict=True)])
+    assert coverage_percent(errors, np.concatenate([each.covariance for each in found])).min() >= 80

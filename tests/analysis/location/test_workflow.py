@@ -7,7 +7,7 @@ import pytest
 from analysis.location import Locating, locate
 from analysis.relocation import compare_locations, relocate
 from catalog import AnalysisError, Selection
-from tests.support import WAPDA, contents, header, rows, shared, value
+from tests.support import WAPDA, contents, distances_m, header, rows, shared, value
 from tests.synthetic_picks import EARTH, coverage_percent, errors_km, median_km, stored, world
 
 
@@ -109,3 +109,14 @@ def test_the_published_table_comes_back(catalog, cli):
     assert catalog.hypocentre_table(Selection(min_magnitude=4.9)).count("\n") == 1 + sum(
         float(row[-1]) >= 4.9 for row in published
     )
+
+
+def test_distant_earthquakes_keep_their_bulletin_origins(catalog, cli):
+    catalog.ingest(shared("bulletins/css3/reno"))
+    before = catalog.events().set_index("event_id")
+    assert "Stored but not preferred" in cli("locate", "--model", "jeffreys_bullen", status=3).stderr
+    after = catalog.events().set_index("event_id").loc[before.index]
+    places = ["latitude", "longitude", "depth_km"]
+    assert np.nanmax(distances_m(before[places], after[places])) <= 50_000
+    assert (after.method == "single-event").sum() > 25
+    assert value(catalog, "SELECT count(*) FROM skipped_events WHERE reason ~ 'distant earthquake'") > 0

@@ -12,16 +12,18 @@ from analysis.location.paths import Paths, moved, points_km, shifts_between
 from analysis.readings.data import Times
 from analysis.relocation import Automatic
 from analysis.relocation.automatic import tails
-from analysis.relocation.automatic.choices import choices
+from analysis.relocation.automatic.choices import choices, describe
 from analysis.relocation.automatic.fitting import Data
 from analysis.relocation.automatic.kriging import Noise, differences
 from analysis.relocation.automatic.neighbours import nearest_earlier
 from analysis.relocation.automatic.solving import solve
+from analysis.relocation.automatic.starting import with_names
 from tests.synthetic_picks import EARTH, FLAT_EARTH, coverage_percent, errors_km, median_km, world
 
 
 def solved(made, times=None, earth=FLAT_EARTH, **given):
-    picks = made.picks[np.lexsort((made.picks.branch, made.picks.wave, made.picks.station))]
+    picks, earth = with_names(made.start, made.stations, made.picks, earth, may_change_crust=True)
+    picks = picks[np.lexsort((picks.branch, picks.wave, picks.station))]
     data = Data(made.start.copy(), np.ones(len(made.start), bool), made.stations, picks, times or Times.empty(), earth)
     return solve(data, Automatic(**given), lambda row: None)
 
@@ -220,3 +222,28 @@ def test_a_default_depth_does_not_hold_the_cluster():
     start = made.start.copy()
     start[:, 2] = 33
     assert median_km(made.truth, solved(replace(made, start=start), bootstrap=0).fit.hypocentres) < 0.5
+
+
+def test_misnamed_phases_are_paired_with_what_they_are():
+    made = world(radius_km=280, depths_km=(3, 18), branches=(1, 3), earth=EARTH)
+    is_wrong = (made.picks.branch == 3) & (np.random.default_rng(0).random(len(made.picks)) < 0.3)
+    made = replace(made, picks=replace(made.picks, branch=np.where(is_wrong, 1, made.picks.branch)))
+    assert median_km(made.truth, solved(made, earth=EARTH, bootstrap=0).fit.hypocentres) < 0.4
+
+
+def test_anchored_errors_include_what_station_delays_do_to_a_small_cluster():
+    errors, covariances = [], []
+    for seed in range(25):
+        made = world(seed, events=12, stations=25, size_km=0.5, depths_km=(19, 20.5), delays_s=0.2)
+        outcome = solved(made, anchor=True, bootstrap=32)
+        errors.append(errors_km(made.truth, outcome.fit.hypocentres))
+        covariances.append(outcome.covariance)
+    # Each cluster is in effect one sample.
+    assert coverage_percent(np.concatenate(errors), np.concatenate(covariances)).min() >= 80
+
+
+def test_a_shifted_bulletin_is_pointed_out():
+    made = world()
+    assert "use --anchor" not in describe(solved(made, bootstrap=0))
+    shifted = replace(made, start=moved(made.start, np.tile([3, 0, 0, 0], (300, 1))))
+    assert "km east" in describe(solved(shifted, bootstrap=0))
