@@ -24,7 +24,7 @@ from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 _log = logging.getLogger("hypobase")
 
 _COLOURS = {"P": AFTER, "S": BEFORE}
-_MARKERS = {"": "o", "g": "o", "i": "s", "2": "D", "m": "^", "n": "v"}
+_MARKERS = {"": "o", "g": "P", "i": "s", "2": "D", "m": "^", "n": "v"}
 _MOST_PANELS = 48
 _MOST_LABELS = 6
 _MOST_ERROR_BARS = 500

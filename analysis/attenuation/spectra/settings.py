@@ -61,7 +61,7 @@ class SpectralFit:
     def __post_init__(self) -> None:
         require_finite(self)
         require(self.wave in (None, "P", "S"), "the wave is P or S")
-        require(all(0.2 <= each <= 120 for each in (self.window_s, self.large_window_s)), "windows last 0.2 to 120 s")
+        require(all(0.5 <= each <= 120 for each in (self.window_s, self.large_window_s)), "windows last 0.5 to 120 s")
         require(0 <= self.smoothing_hz <= 20, "smoothing is over 0 to 20 Hz")
         require(self.min_frequency_hz >= 0.01, "the lowest frequency is 0.01 Hz or more")
         require(self.min_band_hz >= 4 * self.step_hz, f"the least band is {4 * self.step_hz:g} Hz or more")
@@ -72,7 +72,10 @@ class SpectralFit:
         require(0 < self.nyquist_share <= 1, "the share of the Nyquist frequency is above 0 and at most 1")
         require(min(self.min_signal_to_noise, self.min_signal_to_coda) >= 0, "ratios to noise and coda are 0 or more")
         bounds = self.corner_range_hz
-        require(len(bounds) == 2 and 0 < bounds[0] < bounds[1] <= 1e4, "the corner's range is two rising frequencies")
+        require(
+            len(bounds) == 2 and 1e-3 <= bounds[0] < bounds[1] <= 1e4,
+            "the corner's range is two rising frequencies within 0.001 to 10,000 Hz",
+        )
         require(self.corner_stations >= 1, "a corner needs 1 station or more")
         require(self.corner_band_hz >= 0, "the band for a corner is 0 Hz or more")
         require(self.corner_hz is None or 1e-3 <= self.corner_hz <= 1e4, "a given corner is at 0.001 to 10,000 Hz")

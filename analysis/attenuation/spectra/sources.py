@@ -114,12 +114,18 @@ def _fitted(path: Path, source: Source, ratio: RatioSource | None, settings: Spe
     return replace(path, spectrum=spectrum, fit=fit, reason=reason)
 
 
+def _shows_moment(path: Path, source: Source) -> bool:
+    """Only direct waves spread as 1 / r. Under a corner that is a guess, the level must be seen, not extrapolated."""
+    if not (path.arrival.is_direct and path.fit and path.fit.tstar_s > 0 and path.spectrum and source.corner):
+        return False
+    return source.reason is None or bool(path.spectrum.band_hz[0] < source.corner.hz)
+
+
 def _sized(source: Source, corner_wave: str, paths: Sequence[Path], event: Measured) -> tuple[Source, list[Path]]:
-    """Only direct waves spread as 1 / r."""
     sized, moments, shifts = [], [], []
     for path in paths:
         arrival = path.arrival
-        if path.fit and arrival.is_direct and arrival.length_km and arrival.takeoff_deg is not None:
+        if path.fit and _shows_moment(path, source) and arrival.length_km and arrival.takeoff_deg is not None:
             shifts.append(path.fit.level_shift)
             ray = (arrival.length_km, arrival.takeoff_deg, source.wave)
             moments.append(sizing.moment_n_m(path.fit.level_m_s, *ray, event.rock, event.surface))

@@ -94,6 +94,7 @@ def test_an_unresolved_corner_gives_no_tstar(corner_hz, tops_hz, reason):
     source, paths = solved([spectrum(0.03, corner_hz, top_hz=top_hz) for top_hz in tops_hz])
     assert reason in source.reason
     assert source.stress_drop_mpa is None
+    assert (source.m0_n_m is None) == (corner_hz < 0.5)  # the level is under the band
     assert all("unresolved" in path.reason for path in paths)
 
 
@@ -104,7 +105,8 @@ def test_narrow_spectra_take_the_corner_of_the_wide_ones():
 
 
 def test_a_rising_spectrum_is_rejected():
-    assert solved([spectrum(-0.01, 5)], corner_hz=5)[1][0].reason == "its t* is not positive"
+    [path] = solved([spectrum(-0.01, 5)], corner_hz=5)[1]
+    assert (path.reason, path.mw) == ("its t* is not positive", None)
 
 
 def test_a_given_corners_error_is_carried_into_tstar_and_mw():
