@@ -1,9 +1,13 @@
 """Share a loop that releases the GIL among the processor's cores."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def core_count() -> int:
@@ -17,5 +21,9 @@ def in_parts(work: Callable[[slice], object], count: int, least: int = 5000) -> 
     if parts == 1:
         work(slices[0])
         return
-    with ThreadPoolExecutor(parts) as pool:
-        list(pool.map(work, slices))
+    each_in_threads(work, slices)
+
+
+def each_in_threads(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    with ThreadPoolExecutor(core_count()) as pool:
+        return list(pool.map(work, items))

@@ -22,15 +22,14 @@ CREATE OR REPLACE VIEW public.q_ratios AS
 SELECT s.run_id, s.top_km, s.bottom_km, s.inverse_q / p.inverse_q AS qp_qs,
        s.inverse_q / p.inverse_q
            * sqrt((s.inverse_q_error / s.inverse_q) ^ 2 + (p.inverse_q_error / p.inverse_q) ^ 2) AS qp_qs_error,
-       s.is_resolved AND p.is_resolved AS is_resolved, s.mantle_qp_qs, s.latitude, s.longitude, s.geom
+       s.is_resolved AND p.is_resolved AS is_resolved, s.mantle_qp_qs, s.latitude, s.longitude, s.geom, s.q_cell_id
 FROM store.q_cells s
 JOIN store.q_cells p
-  ON (p.run_id, p.wave, p.top_km, coalesce(p.bottom_km, 'Infinity'), coalesce(p.latitude, 99),
-      coalesce(p.longitude, 999), p.mantle_qp_qs IS NULL)
-   = (s.run_id, 'P', s.top_km, coalesce(s.bottom_km, 'Infinity'), coalesce(s.latitude, 99),
-      coalesce(s.longitude, 999), s.mantle_qp_qs IS NULL)
-WHERE s.wave = 'S' AND p.mantle_qp_qs IS NOT DISTINCT FROM s.mantle_qp_qs;
+  ON (p.run_id, p.wave, p.top_km, coalesce(p.latitude, 99), coalesce(p.longitude, 999), coalesce(p.mantle_qp_qs, 0))
+   = (s.run_id, 'P', s.top_km, coalesce(s.latitude, 99), coalesce(s.longitude, 999), coalesce(s.mantle_qp_qs, 0))
+WHERE s.wave = 'S';
 COMMENT ON VIEW public.q_ratios IS 'Qp / Qs of each layer and cell for which a run has both.';
+COMMENT ON COLUMN public.q_ratios.q_cell_id IS 'The row of S.';
 COMMENT ON COLUMN public.q_ratios.qp_qs IS 'Qp over Qs, no unit.';
 COMMENT ON COLUMN public.q_ratios.qp_qs_error IS 'Its standard error, no unit.';
 
@@ -46,3 +45,25 @@ SELECT t.run_id, s.network, s.station, t.wave, t.term_s, t.path_count, s.geom
 FROM store.q_station_terms t
 JOIN store.stations s USING (station_id);
 COMMENT ON VIEW public.q_station_terms IS 'The t* that each inversion for Q puts under each station.';
+
+CREATE OR REPLACE FUNCTION public.q_section(
+    from_latitude double precision, from_longitude double precision,
+    to_latitude double precision, to_longitude double precision, run bigint
+)
+RETURNS TABLE (q_cell_id bigint, from_km double precision, to_km double precision)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    WITH profile AS (
+        SELECT head, ST_Azimuth(head, tail) AS azimuth, ST_Distance(head, tail) / 2000 AS step_m
+        FROM (SELECT ST_Point(from_longitude, from_latitude)::geography AS head,
+                     ST_Point(to_longitude, to_latitude)::geography AS tail) ends
+    ), points AS MATERIALIZED (
+        SELECT n, step_m, ST_Project(head, (n + 0.5) * step_m, azimuth)::geometry AS point
+        FROM profile, generate_series(0, 1999) n
+    )
+    SELECT c.q_cell_id, min(n * step_m) / 1000, max((n + 1) * step_m) / 1000
+    FROM points JOIN store.q_cells c ON ST_Intersects(c.geom, point) AND c.run_id = run
+    GROUP BY c.q_cell_id
+$$;
+COMMENT ON FUNCTION public.q_section IS
+    'The cells of one run that the geodesic between two points (degrees) crosses, and from where to where along '
+    'it, in km, to a 2,000th of its length.';

@@ -62,6 +62,7 @@ def test_every_public_name_and_format_is_documented():
         "analysis.correlation",
         "analysis.magnitude",
         "analysis.relocation",
+        "analysis.attenuation",
         "analysis.rays",
         "analysis.figures",
     )

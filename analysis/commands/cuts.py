@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from analysis.commands.figure_files import check_figure_name, save_figure
+from catalog.api import Catalog
 from catalog.commands.options import Numbers, checking_usage, format_option, open_catalog, print_rows, selection_options
-from catalog.queries import cuts
+from catalog.queries import cuts, q_models
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
 
@@ -16,6 +17,12 @@ _figure_option = click.option(
     type=click.Path(path_type=Path, dir_okay=False),
     metavar="FIGURE",
     help="Draw to this .png, .pdf or .svg file; rows are then printed only with --format.",
+)
+_wave_option = click.option(
+    "--wave", type=click.Choice(["P", "S", "P/S"]), help="With the --run of a Q model: which Q, or their ratio."
+)
+_mantle_option = click.option(
+    "--mantle-qp-qs", type=float, metavar="RATIO", help="With such a run: its deep crust, corrected for this."
 )
 _before_option = click.option(
     "--before-relocation", is_flag=True, help="Print the origins that the events started from."
@@ -29,6 +36,8 @@ _before_option = click.option(
 @format_option(None)
 @_figure_option
 @_before_option
+@_wave_option
+@_mantle_option
 @selection_options
 def section(
     head: tuple[float, float],
@@ -37,13 +46,26 @@ def section(
     format_name: str | None,
     output: Path | None,
     before_relocation: bool,
+    wave: str | None,
+    mantle_qp_qs: float | None,
     selection: Selection,
 ) -> None:
-    """List or draw the events in a box with square ends along a profile."""
+    """List or draw the events in a box with square ends along a profile; with the --run of a Q model, its cells."""
     with checking_usage():
         cuts.check_profile(head, tail, width_km)
         check_figure_name(output)
     catalog = open_catalog()
+    if (run_id := _q_run(catalog, selection, wave, mantle_qp_qs)) is not None:
+        wave = q_models.chosen_wave(catalog.connection(), run_id, wave, mantle_qp_qs)
+        if output:
+            from analysis.figures import q_section_figure
+
+            figure = q_section_figure(catalog, run_id, head, tail, width_km, wave=wave, mantle_qp_qs=mantle_qp_qs)
+            save_figure(figure, output)
+        _print(
+            q_models.section(catalog.connection(), run_id, head, tail, wave, mantle_qp_qs), format_name, output, "cell"
+        )
+        return
     rows = cuts.section(catalog.connection(), head, tail, width_km, selection, before_relocation)
     if output:
         from analysis.figures import section_figure
@@ -63,19 +85,33 @@ def section(
 @format_option(None)
 @_figure_option
 @_before_option
+@_wave_option
+@_mantle_option
 @selection_options
 def depth_slices(
     depths_km: tuple[float, ...],
     format_name: str | None,
     output: Path | None,
     before_relocation: bool,
+    wave: str | None,
+    mantle_qp_qs: float | None,
     selection: Selection,
 ) -> None:
-    """List or map the events by depth slice."""
+    """List or map the events by depth slice; with the --run of a Q model, its cells at each depth."""
     with checking_usage():
         cuts.depth_intervals(depths_km)
         check_figure_name(output)
     catalog = open_catalog()
+    if (run_id := _q_run(catalog, selection, wave, mantle_qp_qs)) is not None:
+        wave = q_models.chosen_wave(catalog.connection(), run_id, wave, mantle_qp_qs)
+        if output:
+            from analysis.figures import q_slices_figure
+
+            save_figure(q_slices_figure(catalog, run_id, depths_km, wave=wave, mantle_qp_qs=mantle_qp_qs), output)
+        _print(
+            q_models.slices(catalog.connection(), run_id, depths_km, wave, mantle_qp_qs), format_name, output, "cell"
+        )
+        return
     rows = cuts.slices(catalog.connection(), depths_km, selection, before_relocation)
     if output:
         from analysis.figures import slices_figure
@@ -88,8 +124,18 @@ def depth_slices(
         )
 
 
-def _print(rows: Rows, format_name: str | None, output: Path | None) -> None:
+def _q_run(catalog: Catalog, selection: Selection, wave: str | None, mantle_qp_qs: float | None) -> int | None:
+    if q_models.is_q_run(catalog.connection(), selection.run):
+        if selection != Selection(run=selection.run):
+            raise click.UsageError(f"Run {selection.run} is a model of Q, whose cells take no other selection flags.")
+        return selection.run
+    if wave or mantle_qp_qs:
+        raise click.UsageError("--wave and --mantle-qp-qs need the --run of `hypobase q invert` or `q checkerboard`.")
+    return None
+
+
+def _print(rows: Rows, format_name: str | None, output: Path | None, what: str = "selected event") -> None:
     if format_name or not output:
         print_rows(rows, format_name or "table")
     if not rows.rows:
-        click.echo("Warning: no selected event lies there.", err=True)
+        click.echo(f"Warning: no {what} lies there.", err=True)

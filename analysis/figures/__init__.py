@@ -1,8 +1,18 @@
 """Figures of what the catalog holds. Each function returns a matplotlib Figure and needs no display."""
 
+from analysis.figures.q_models import q_section_figure, q_slices_figure
 from analysis.figures.residuals import residuals_figure
 from analysis.figures.section import section_figure
 from analysis.figures.slices import slices_figure
+from analysis.figures.spectra import tstar_figure
 from analysis.figures.tensor_inversion import tensor_figure
 
-__all__ = ["residuals_figure", "section_figure", "slices_figure", "tensor_figure"]
+__all__ = [
+    "q_section_figure",
+    "q_slices_figure",
+    "residuals_figure",
+    "section_figure",
+    "slices_figure",
+    "tensor_figure",
+    "tstar_figure",
+]

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 from matplotlib.figure import Figure
 
-from analysis.figures.style import Symbols, add_legend, stages
+from analysis.figures.style import Symbols, add_legend, place_name, stages
 from catalog.api import Catalog
 from catalog.queries.cuts import profile_length_km
 from catalog.queries.selection import EVERY_EVENT, Selection
@@ -55,11 +55,6 @@ def section_figure(
         )
         axes.set_ylabel("Depth (km)" + (f",\nstretched {stretch} times" if stretch > 1 else ""))
         axes.label_outer()
-    figure.suptitle(f"Section from {_place(start)} to {_place(end)}, {width_km:g} km wide", fontsize=11)
+    figure.suptitle(f"Section from {place_name(start)} to {place_name(end)}, {width_km:g} km wide", fontsize=11)
     add_legend(figure, symbols.legend_entries())
     return figure
-
-
-def _place(point: tuple[float, float]) -> str:
-    latitude, longitude = point
-    return f"{abs(latitude):.7g}°{'NS'[bool(latitude < 0)]} {abs(longitude):.7g}°{'EW'[bool(longitude < 0)]}"

@@ -118,3 +118,8 @@ def save(figure: Figure, path: Path) -> None:
     check_name(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=150, bbox_inches="tight")
+
+
+def place_name(point: tuple[float, float]) -> str:
+    latitude, longitude = point
+    return f"{abs(latitude):.7g}°{'NS'[bool(latitude < 0)]} {abs(longitude):.7g}°{'EW'[bool(longitude < 0)]}"

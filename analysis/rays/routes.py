@@ -146,9 +146,9 @@ def _shoot(
     most, grazed = math.inf, floor
     for shell in range(len(speeds)):
         deepest = max(radii[shell + 1], floor if turning < 0 else top)
-        if deepest < min(radii[shell], max(ends)) or (deepest == max(ends) <= radii[shell] and most == math.inf):
-            if deepest / speeds[shell] < most:
-                most, grazed = deepest / speeds[shell], deepest
+        is_level = deepest == max(ends) <= radii[shell] and most == math.inf
+        if (deepest < min(radii[shell], max(ends)) or is_level) and deepest / speeds[shell] < most:
+            most, grazed = deepest / speeds[shell], deepest
     near, far = 0.0, most
     if turning >= 0:
         near, far, grazed = min(most, top / speeds[turning]), floor / speeds[turning], floor

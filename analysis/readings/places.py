@@ -112,7 +112,7 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
 
 
 def load_picked_events(connection: Connection, selection: Selection) -> list[Start]:
-    """The selected events that have picks or are named, at their places if they have any, with the first pick's time."""
+    """The selected events that have picks or are named, at any places that they have, with the first pick's time."""
     query = sql.SQL(
         """
         SELECT event_id, label, origin_id,

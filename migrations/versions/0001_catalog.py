@@ -1072,6 +1072,85 @@ def upgrade() -> None:
     op.create_index(op.f("reports_source_file_id_idx"), "reports", ["source_file_id"], schema="store")
     op.create_index(op.f("reports_time_idx"), "reports", ["time"], schema="store")
     op.create_table(
+        "source_spectra",
+        sa.Column(
+            "source_spectrum_id",
+            sa.BigInteger(),
+            sa.Identity(),
+            nullable=False,
+            comment="Row number; never used again.",
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=False, comment="The earthquake."),
+        sa.Column("origin_id", sa.BigInteger(), nullable=True, comment="The origin that it was measured with."),
+        sa.Column("wave", sa.Text(), nullable=False, comment="P or S."),
+        sa.Column(
+            "corner_from",
+            sa.Text(),
+            nullable=False,
+            comment="fit: this wave's spectra; P: the P wave's corner; given: the user; ratio: a neighbour's spectra.",
+        ),
+        sa.Column("reference_origin_id", sa.BigInteger(), nullable=True, comment="The origin of that neighbour."),
+        sa.Column(
+            "corner_hz",
+            sa.Double(),
+            nullable=True,
+            comment="Brune corner frequency, Hz; only the best guess if it is not resolved.",
+        ),
+        sa.Column("corner_low_hz", sa.Double(), nullable=True, comment="Lower end of its one-sigma range, Hz."),
+        sa.Column("corner_high_hz", sa.Double(), nullable=True, comment="Upper end of its one-sigma range, Hz."),
+        sa.Column(
+            "is_resolved", sa.Boolean(), nullable=False, comment="Whether the corner is known: resolved, or given."
+        ),
+        sa.Column("reason", sa.Text(), nullable=True, comment="Why the corner is not resolved; NULL if it is."),
+        sa.Column(
+            "station_count", sa.Integer(), nullable=True, comment="Number of stations whose spectra gave the corner."
+        ),
+        sa.Column("m0", sa.Double(), nullable=True, comment="Scalar moment, from the median of the stations, N m."),
+        sa.Column("mw", sa.Double(), nullable=True, comment="Moment magnitude, (log10 m0 - 9.1) / 1.5."),
+        sa.Column(
+            "mw_error",
+            sa.Double(),
+            nullable=True,
+            comment="Its standard error from the stations' scatter and the corner's range, magnitude units.",
+        ),
+        sa.Column(
+            "stress_drop_mpa",
+            sa.Double(),
+            nullable=True,
+            comment="Of Madariaga's circular crack, MPa; NULL if the corner is not resolved.",
+        ),
+        sa.Column(
+            "trial_corners_hz", postgresql.ARRAY(sa.REAL()), nullable=True, comment="The corners that were tried, Hz."
+        ),
+        sa.Column(
+            "trial_misfits",
+            postgresql.ARRAY(sa.REAL()),
+            nullable=True,
+            comment="The RMS residual in the natural logarithm of amplitude at each, no unit.",
+        ),
+        sa.CheckConstraint(
+            "corner_from IN ('fit', 'P', 'given', 'ratio')", name=op.f("source_spectra_corner_from_check")
+        ),
+        sa.CheckConstraint("wave IN ('P', 'S')", name=op.f("source_spectra_wave_check")),
+        sa.CheckConstraint("is_resolved = (reason IS NULL)", name=op.f("source_spectra_outcome_check")),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("source_spectra_event_id_fkey")),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("source_spectra_origin_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["reference_origin_id"], ["store.origins.origin_id"], name=op.f("source_spectra_reference_origin_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("source_spectra_run_id_fkey")),
+        sa.PrimaryKeyConstraint("source_spectrum_id", name=op.f("source_spectra_pkey")),
+        schema="store",
+        comment="The source of one event as one wave shows it.",
+    )
+    op.create_index(op.f("source_spectra_event_id_idx"), "source_spectra", ["event_id"], schema="store")
+    op.create_index(op.f("source_spectra_origin_id_idx"), "source_spectra", ["origin_id"], schema="store")
+    op.create_index(
+        op.f("source_spectra_reference_origin_id_idx"), "source_spectra", ["reference_origin_id"], schema="store"
+    )
+    op.create_index(op.f("source_spectra_run_id_idx"), "source_spectra", ["run_id"], schema="store")
+    op.create_table(
         "station_terms",
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
         sa.Column("station_id", sa.BigInteger(), nullable=False, comment="The station."),
@@ -1130,6 +1209,65 @@ def upgrade() -> None:
             sa.Double(),
             nullable=True,
             comment="Q grows as frequency to this power, no unit; NULL if unknown.",
+        ),
+        sa.Column(
+            "rejected_tstar_s",
+            sa.Double(),
+            nullable=True,
+            comment="What the fit of a rejected path gave, s. No inversion uses it.",
+        ),
+        sa.Column("distance_km", sa.Double(), nullable=True, comment="From the epicentre to the station, km."),
+        sa.Column(
+            "travel_time_s", sa.Double(), nullable=True, comment="The middle of its window after the origin time, s."
+        ),
+        sa.Column(
+            "is_picked", sa.Boolean(), nullable=True, comment="Whether that time is a pick, and not a prediction."
+        ),
+        sa.Column(
+            "takeoff_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Angle of the ray at the source from down, degrees; of a straight line without a model.",
+        ),
+        sa.Column("window_s", sa.Double(), nullable=True, comment="Length of its window, s."),
+        sa.Column(
+            "is_differentiated",
+            sa.Boolean(),
+            nullable=True,
+            comment="Whether it was taken for a refraction, and its spectra multiplied by 2 pi f.",
+        ),
+        sa.Column("low_hz", sa.Double(), nullable=True, comment="Lowest frequency fitted, Hz."),
+        sa.Column("high_hz", sa.Double(), nullable=True, comment="Highest frequency fitted, Hz."),
+        sa.Column(
+            "level_m_s", sa.Double(), nullable=True, comment="The fit's level at 0 Hz, m s; m if it was differentiated."
+        ),
+        sa.Column(
+            "misfit",
+            sa.Double(),
+            nullable=True,
+            comment="RMS of the fit's residual in the natural logarithm of amplitude, no unit.",
+        ),
+        sa.Column("mw", sa.Double(), nullable=True, comment="Moment magnitude from this level; only of a direct wave."),
+        sa.Column(
+            "step_hz",
+            sa.Double(),
+            nullable=True,
+            comment="The nth value of each spectrum lies at n times this frequency, from n = 1, Hz.",
+        ),
+        sa.Column(
+            "signal_m_s",
+            postgresql.ARRAY(sa.REAL()),
+            nullable=True,
+            comment="Smoothed spectrum of displacement, m s; m if it was differentiated.",
+        ),
+        sa.Column(
+            "noise_m_s", postgresql.ARRAY(sa.REAL()), nullable=True, comment="The same of the noise before P, m s."
+        ),
+        sa.Column(
+            "fit_m_s",
+            postgresql.ARRAY(sa.REAL()),
+            nullable=True,
+            comment="The fitted spectrum from low_hz to high_hz, m s.",
         ),
         sa.CheckConstraint("(tstar_s IS NULL) <> (reason IS NULL)", name=op.f("tstars_outcome_check")),
         sa.CheckConstraint("tstar_error_s BETWEEN 0 AND 1000", name=op.f("tstars_tstar_error_s_check")),

@@ -1,0 +1,1 @@
+"""Invert t* for Q by layer and by cell. docs/q-models.md gives the method."""

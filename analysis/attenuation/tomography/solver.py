@@ -1,0 +1,59 @@
+"""Sparse least squares with damping, smoothing and lower bounds, by conjugate gradients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from analysis.arrays import Flags, Floats
+
+_MOST_STEPS, _MOST_ROUNDS = 1000, 12
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise |kernel x - data|^2 + |prior x|^2. Right sides and solutions are columns."""
+
+    kernel: sparse.csr_array
+    prior: sparse.csr_array
+
+    def solve(
+        self, right_side: Floats, tolerance: float, start: Floats | None = None, free: Flags | None = None
+    ) -> Floats:
+        """Of the normal equations. What is not `free` keeps its start."""
+        regular = (self.prior.T @ self.prior).tocsr()
+        ease = (1 / (self.kernel.power(2).sum(axis=0) + regular.diagonal()) * (1 if free is None else free))[:, None]
+
+        def times(x: Floats) -> Floats:
+            return np.asarray(self.kernel.T @ (self.kernel @ x) + regular @ x)
+
+        x = np.zeros_like(right_side) if start is None else start.copy()
+        gradient = right_side - times(x)
+        direction = ease * gradient
+        size, enough = _dots(direction, gradient), tolerance**2 * _dots(ease * right_side, right_side)
+        for _ in range(_MOST_STEPS):
+            if (size <= enough).all():
+                break
+            product = times(direction)
+            length = size / np.maximum(_dots(direction, product), 1e-30)
+            x += length * direction
+            gradient -= length * product
+            eased = ease * gradient
+            before, size = size, _dots(eased, gradient)
+            direction = eased + size / np.maximum(before, 1e-30) * direction
+        return x
+
+    def solve_above(self, data: Floats, lowest: Floats, tolerance: float, start: Floats) -> Floats:
+        """One solution with lower bounds: hold what falls under them, free what pulls away, and repeat."""
+        right_side, x, is_held = (self.kernel.T @ data)[:, None], start, np.zeros(len(lowest), bool)
+        for _ in range(_MOST_ROUNDS):
+            x = self.solve(right_side, tolerance, np.where(is_held, lowest, x)[:, None], ~is_held)[:, 0]
+            pull = self.kernel.T @ (data - self.kernel @ x) - self.prior.T @ (self.prior @ x)
+            was_held, is_held = is_held, (x < lowest) | (is_held & (pull < 0))
+            if (is_held == was_held).all():
+                break
+        return np.maximum(x, lowest)
+
+
+def _dots(a: Floats, b: Floats) -> Floats:
+    return np.asarray(np.einsum("ik,ik->k", a, b))

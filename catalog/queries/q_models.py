@@ -1,0 +1,112 @@
+"""A model of Q as a table of layers, and its cells in slices and along a profile."""
+
+from collections.abc import Sequence
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.errors import NotFoundError
+from catalog.queries.cuts import check_profile, depth_intervals, profile_length_km
+from catalog.queries.results import Rows, read
+
+_LAYERS = """
+    SELECT top_km, bottom_km, round(p.q) AS qp, round(p.q_error) AS qp_sigma, round(s.q) AS qs,
+           round(s.q_error) AS qs_sigma, round((p.q / s.q)::numeric, 2)::float8 AS qp_qs, p.hits AS p_paths,
+           s.hits AS s_paths, mantle_qp_qs
+    FROM (SELECT DISTINCT top_km, bottom_km, mantle_qp_qs FROM public.q_layers WHERE run_id = %(run)s) layer
+    LEFT JOIN LATERAL ({p}) p ON true
+    LEFT JOIN LATERAL ({s}) s ON true
+    ORDER BY mantle_qp_qs NULLS FIRST, top_km
+"""
+_OF_WAVE = """
+    SELECT CASE WHEN is_bounded THEN q END AS q, CASE WHEN is_bounded THEN q_error END AS q_error, hits
+    FROM public.q_layers, LATERAL (SELECT is_resolved AND q_error < q AS is_bounded) b
+    WHERE run_id = %(run)s AND wave = '{}' AND top_km = layer.top_km
+      AND mantle_qp_qs IS NOT DISTINCT FROM layer.mantle_qp_qs
+"""
+_VALUES = "c.q, c.q_error, c.hits, c.is_resolved"
+_RATIOS = "r.qp_qs, r.qp_qs_error, c.hits, r.is_resolved"
+
+
+def layer_table(connection: Connection, run_id: int) -> Rows:
+    """Table 1 of Monigle (2014). A layer has no Q if it is not resolved, or its 1/Q may be 0."""
+    query = _LAYERS.format(p=_OF_WAVE.format("P"), s=_OF_WAVE.format("S"))
+    return read(connection, query, {"run": run_id})
+
+
+def is_q_run(connection: Connection, run_id: int | None) -> bool:
+    query = "SELECT FROM store.runs WHERE run_id = %s AND method IN ('q invert', 'q checkerboard') AND status = 'done'"
+    return run_id is not None and bool(connection.execute(query, [run_id]).rowcount)
+
+
+def chosen_wave(connection: Connection, run_id: int, wave: str | None, mantle_qp_qs: float | None) -> str:
+    """P, S or P/S, which the run must have cells of. None is P, or else S."""
+    query = "SELECT DISTINCT wave, mantle_qp_qs FROM public.q_cells WHERE run_id = %s ORDER BY 2 NULLS FIRST, 1"
+    held = connection.execute(query, [run_id]).fetchall()
+    waves = [name for name, ratio in held if ratio == mantle_qp_qs]
+    wave = wave or (waves or ["P"])[0]
+    if not set(wave.split("/")) <= set(waves):
+        listed = ", ".join(name + (f" for --mantle-qp-qs {ratio:g}" if ratio else "") for name, ratio in held)
+        raise NotFoundError(f"Run {run_id} has no such cells of Q. It has {'those of ' + listed if held else 'none'}.")
+    return wave
+
+
+def slices(
+    connection: Connection,
+    run_id: int,
+    depths_km: Sequence[float] | None,
+    wave: str,
+    mantle_qp_qs: float | None,
+    *,
+    drawn: bool = False,
+) -> Rows:
+    """The cells of the layer that holds each depth, or of all layers. `drawn` adds what a figure needs."""
+    at_depths: sql.Composable = sql.SQL("true")
+    if depths_km is not None:
+        depth_intervals(depths_km)
+        at_depths = sql.SQL(
+            "EXISTS (SELECT FROM unnest({}::float8[]) z WHERE z >= c.top_km AND z < coalesce(c.bottom_km, 'Infinity'))"
+        ).format(list(map(float, depths_km)))
+    more = ", c.input_q, ST_AsGeoJSON(c.geom)::json -> 'coordinates' AS outline" if drawn else ""
+    query = _cells(
+        f"c.top_km, c.bottom_km, c.latitude, c.longitude, {{values}}{more}",
+        sql.SQL("public.q_cells c"),
+        run_id,
+        wave,
+        mantle_qp_qs,
+    )
+    return read(connection, sql.SQL("{} AND {} ORDER BY c.q_cell_id").format(query, at_depths))
+
+
+def section(
+    connection: Connection,
+    run_id: int,
+    start: tuple[float, float],
+    end: tuple[float, float],
+    wave: str,
+    mantle_qp_qs: float | None,
+) -> Rows:
+    """The cells that the profile's own line crosses."""
+    check_profile(start, end, 1)
+    profile_length_km(connection, start, end)
+    source = sql.SQL("public.q_section({}) crossed JOIN public.q_cells c USING (q_cell_id)").format(
+        sql.SQL(", ").join(map(sql.Literal, (*map(float, (*start, *end)), run_id)))
+    )
+    query = _cells(
+        "crossed.from_km, crossed.to_km, c.top_km, c.bottom_km, {values}", source, run_id, wave, mantle_qp_qs
+    )
+    return read(connection, sql.SQL("{} ORDER BY c.top_km, crossed.from_km").format(query))
+
+
+def _cells(columns: str, source: sql.Composable, run_id: int, wave: str, mantle_qp_qs: float | None) -> sql.Composed:
+    is_ratio = wave == "P/S"
+    return sql.SQL(
+        "SELECT {} FROM {} {} WHERE c.run_id = {} AND c.wave = {} AND c.mantle_qp_qs IS NOT DISTINCT FROM {}::float8"
+    ).format(
+        sql.SQL(columns.format(values=_RATIOS if is_ratio else _VALUES)),
+        source,
+        sql.SQL("JOIN public.q_ratios r USING (q_cell_id)" if is_ratio else ""),
+        run_id,
+        wave[-1],
+        mantle_qp_qs,
+    )
