@@ -22,10 +22,13 @@ COMMENT ON VIEW public.tensor_depths IS 'The best tensor and its fit at each tri
 CREATE OR REPLACE VIEW public.tensor_fits AS
 SELECT i.run_id, i.event_id, f.network, f.station, f.location, f.channel, f.distance_km, f.azimuth_deg, f.reason,
        f.signal_to_noise, f.weight, f.shift_s, f.correlation, f.variance_reduction, f.start_s, f.step_s,
-       f.observed_m, f.synthetic_m, f.inversion_id
+       f.observed_m, f.synthetic_m, f.inversion_id, f.wave, f.takeoff_deg,
+       (SELECT max(abs(observed)) / nullif(max(abs(synthetic)), 0)
+        FROM unnest(f.observed_m, f.synthetic_m) pairs (observed, synthetic)) AS amplitude_ratio
 FROM store.tensor_fits f
 JOIN store.tensor_inversions i USING (inversion_id);
 COMMENT ON VIEW public.tensor_fits IS 'Each trace of each inversion, with its fit or the reason why it was not used.';
+COMMENT ON COLUMN public.tensor_fits.amplitude_ratio IS 'The record''s peak over the synthetic''s, no unit.';
 
 CREATE OR REPLACE VIEW public.tensor_jackknife AS
 SELECT i.run_id, i.event_id, j.network, j.station, j.kagan_angle_deg, j.depth_km, j.mw, j.inversion_id

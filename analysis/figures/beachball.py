@@ -16,6 +16,11 @@ def projected(azimuth_deg: ArrayLike, plunge_deg: ArrayLike) -> tuple[Floats, Fl
     return radius * np.sin(azimuth), radius * np.cos(azimuth)
 
 
+def leaving(azimuth_deg: float, takeoff_deg: float) -> tuple[Floats, Floats]:
+    """Where a ray is drawn. One that leaves upward is continued down through the source."""
+    return projected(azimuth_deg + 180 * (takeoff_deg > 90), abs(90 - takeoff_deg))
+
+
 def draw_beachball(axes: Axes, tensor: Sequence[float], colour: str, *, with_planes: bool = False) -> None:
     """On the unit disc, with north up. Compression, around the T axis, is filled."""
     azimuth_deg, plunge_deg = np.meshgrid(np.linspace(0, 360, 181), np.linspace(0, 90, 61))

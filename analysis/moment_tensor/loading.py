@@ -1,24 +1,27 @@
 """Read one event's origin, magnitude and traces from the catalog."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
-from analysis.moment_tensor import bands
-from analysis.moment_tensor.settings import Regional
+from analysis.moment_tensor.bands import Band
 from analysis.waveforms import EventTrace, Unserved, event_traces
 from catalog.api import Catalog
 from catalog.errors import AnalysisError, InputError
 from catalog.formats.records import Origin
 from catalog.queries.events import load_events
+from catalog.server.cluster import Cluster
 
-METHOD = "regional-mt"
+_METHODS = ["regional-mt", "grid-mt", "teleseismic-mt"]
 
 # An earlier inversion's centroid and Mw must not steer this one, or running again would give another answer.
-_START = "SELECT CASE WHEN method = %s THEN start_origin_id ELSE origin_id END FROM store.origins WHERE origin_id = %s"
+_START = """
+    SELECT CASE WHEN method = ANY(%s) THEN start_origin_id ELSE origin_id END FROM store.origins WHERE origin_id = %s
+"""
 _MAGNITUDE = """
     SELECT m.magnitude_id, m.magnitude FROM store.magnitudes m
     JOIN store.events e USING (event_id) LEFT JOIN store.origins o USING (origin_id)
-    WHERE m.event_id = %s AND (m.source_file_id IS NOT NULL OR o.method IS DISTINCT FROM %s)
+    WHERE m.event_id = %s AND (m.source_file_id IS NOT NULL OR (o.method = ANY(%s)) IS NOT TRUE)
     ORDER BY m.magnitude_id = e.preferred_magnitude_id DESC, m.magnitude_type IS NULL,
              (SELECT max(preference_id) FROM store.preferences p
               WHERE p.event_id = m.event_id AND p.magnitude_id = m.magnitude_id) DESC NULLS LAST
@@ -41,35 +44,54 @@ class Loaded:
     unserved: Sequence[Unserved] = ()
 
 
-def load(catalog: Catalog, event_id: int, origin_id: int | None, settings: Regional) -> Loaded:
+def load_start(catalog: Catalog, event_id: int, origin_id: int | None) -> Loaded:
     connection = catalog.connection()
-    (start_id,) = connection.execute(_START, [METHOD, origin_id]).fetchone() or (None,)
+    (start_id,) = connection.execute(_START, [_METHODS, origin_id]).fetchone() or (None,)
     [event] = load_events(connection, [(event_id, start_id)])
     origin, label = event.origin, event.outside_id or f"id:{event_id}"
     if origin is None or origin.time is None or origin.latitude is None:
         return Loaded(event_id, label, origin, "it has no origin with a time and a place")
     if (origin.time_precision_s or 0) >= 60:
         return Loaded(event_id, label, origin, "its origin time is known only to the minute or less well")
-    magnitude_id, magnitude = connection.execute(_MAGNITUDE, [event_id, METHOD]).fetchone() or (None, None)
-    [(furthest_km,)] = connection.execute(_FURTHEST_KM, [event_id, settings.max_distance_km])
-    reach = bands.Band(*settings.periods_s) if settings.periods_s else bands.widest(magnitude, furthest_km or 0)
-    end_s = max(reach.window_s(furthest_km or settings.max_distance_km, 0)[1], (settings.window_s or (0, 0))[1])
+    magnitude_id, magnitude = connection.execute(_MAGNITUDE, [event_id, _METHODS]).fetchone() or (None, None)
+    return Loaded(event_id, label, origin, None, magnitude_id, magnitude)
+
+
+def furthest_km(catalog: Catalog, loaded: Loaded, limit_km: float) -> float | None:
+    [(distance_km,)] = catalog.connection().execute(_FURTHEST_KM, [loaded.event_id, limit_km])
+    return distance_km and float(distance_km)
+
+
+def with_traces(
+    catalog: Catalog,
+    loaded: Loaded,
+    window_s: tuple[float, float],
+    band: Band,
+    stations: Sequence[str],
+    channels: Sequence[str],
+) -> Loaded:
+    """Displacement in Z, R and T that is whole in the band, from well before the window to well after it."""
+    assert loaded.origin is not None
     try:
         served = event_traces(
             catalog,
-            event_id,
-            origin_id=origin.line,
-            window_s=(min(-4 * reach.longest_s, (settings.window_s or (0, 0))[0]), end_s + 4 * reach.longest_s),
+            loaded.event_id,
+            origin_id=loaded.origin.line,
+            window_s=(min(-4 * band.longest_s, window_s[0]), window_s[1] + 4 * band.longest_s),
             output="displacement",
-            pre_filter_hz=(0.25 / reach.longest_s, 0.5 / reach.longest_s, 3 / reach.shortest_s, 4 / reach.shortest_s),
+            pre_filter_hz=(0.25 / band.longest_s, 0.5 / band.longest_s, 3 / band.shortest_s, 4 / band.shortest_s),
             rotate="ZRT",
-            stations=settings.stations,
-            channels=settings.channels,
+            stations=stations,
+            channels=channels,
         )
     except (AnalysisError, InputError, ArithmeticError, ValueError, MemoryError) as error:
-        return Loaded(event_id, label, origin, f"its waveforms cannot be prepared: {error}")
+        return replace(loaded, reason=f"its waveforms cannot be prepared: {error}")
     reason = None
     if not served.traces:
         first = next((f"; {each.id}: {each.reason}" for each in served.unserved), "")
         reason = f"no waveform can be served{first}" if first else "it has no waveforms"
-    return Loaded(event_id, label, origin, reason, magnitude_id, magnitude, served.traces, served.unserved)
+    return replace(loaded, reason=reason, traces=served.traces, unserved=served.unserved)
+
+
+def greens_folder() -> Path:
+    return Cluster().home / "cache" / "greens"

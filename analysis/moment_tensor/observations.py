@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from typing import Protocol
 
 import numpy as np
 from scipy import fft, signal
@@ -18,6 +19,15 @@ _REFERENCE_KM, _NEAREST_KM = 100.0, 25.0  # nearer than that, waves do not sprea
 _SECTOR_DEG = 30
 _LONGEST_NOISE_PERIODS = 4
 _LONGEST_BRIDGED_PERIODS = 0.025
+
+
+class Limits(Protocol):
+    """The settings of any inversion that rule traces out."""
+
+    @property
+    def excluded_stations(self) -> Sequence[str]: ...
+    @property
+    def max_distance_km(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,7 @@ class Observation:
         return (self.trace.azimuth_deg or 0.0) % 360
 
 
-def unfit_because(trace: EventTrace, settings: Regional) -> str | None:
+def unfit_because(trace: EventTrace, settings: Limits) -> str | None:
     """What rules a trace out in any band."""
     names = (trace.station, f"{trace.network or ''}.{trace.station}")
     if any(fnmatchcase(name, pattern) for name in names for pattern in settings.excluded_stations):
@@ -63,13 +73,19 @@ def unfit_because(trace: EventTrace, settings: Regional) -> str | None:
 
 
 def observe(traces: Sequence[EventTrace], band: Band, duration_s: float, settings: Regional) -> list[Observation]:
-    """Of several sensors at a station, the least noisy serves for each component."""
-    found = [
-        Observation(trace, reason)
-        if (reason := unfit_because(trace, settings))
-        else _windowed(trace, band, duration_s, settings)
-        for trace in traces
-    ]
+    return least_noisy(
+        [
+            Observation(trace, reason)
+            if (reason := unfit_because(trace, settings))
+            else windowed(trace, band, duration_s, settings.window_s, settings.min_signal_to_noise)
+            for trace in traces
+        ]
+    )
+
+
+def least_noisy(observations: Sequence[Observation]) -> list[Observation]:
+    """Of several sensors at a station, that one serves for each component."""
+    found = list(observations)
     best: dict[tuple[object, ...], int] = {}
     for place in sorted(range(len(found)), key=lambda place: -(found[place].signal_to_noise or 0)):
         each = found[place]
@@ -96,15 +112,18 @@ def weights(used: Sequence[Observation]) -> Floats:
     )
 
 
-def _windowed(trace: EventTrace, band: Band, duration_s: float, settings: Regional) -> Observation:
+def windowed(
+    trace: EventTrace, band: Band, duration_s: float, window_s: tuple[float, float] | None, least_ratio: float
+) -> Observation:
+    """A window that holds the surface waves; by default, the whole seismogram."""
     distance_km = trace.distance_km or 0.0
     if trace.sample_rate_hz * band.shortest_s < 3:
         return Observation(trace, f"it is sampled too slowly for {band}")
-    wanted = settings.window_s or band.window_s(distance_km, duration_s)
+    wanted = window_s or band.window_s(distance_km, duration_s)
     long_gaps_s = [gap for gap in trace.gaps_s if gap[1] - gap[0] > _LONGEST_BRIDGED_PERIODS * band.shortest_s]
     if any(start < wanted[1] and end > max(wanted[0], 0) for start, end in long_gaps_s):
         return Observation(trace, "it has a gap in the window")
-    trace = _between_gaps(trace, long_gaps_s, wanted[1])
+    trace = between_gaps(trace, long_gaps_s, wanted[1])
     step_s = min(nominal_step_s(distance_km), band.coarsest_step_s)
     edge_s = band.shortest_s / 2  # where the record gives way to its continuation
     first, last = (
@@ -116,7 +135,7 @@ def _windowed(trace: EventTrace, band: Band, duration_s: float, settings: Region
     if first * step_s > needed[0] or last * step_s < needed[1] or last - first < 4:
         return Observation(trace, f"its record, {trace.start_s:.0f} to {trace.end_s:.0f} s, does not hold the window")
 
-    grid_s, causal, centred = _filtered(trace, band)
+    grid_s, causal, centred = filtered(trace, band)
     times_s = step_s * np.arange(first, last + 1)
     window = CubicSpline(grid_s, centred)(times_s)
     if not (window.any() and np.isfinite(window).all()):
@@ -133,12 +152,12 @@ def _windowed(trace: EventTrace, band: Band, duration_s: float, settings: Region
     before, after = rms(arrival_s - span_s, arrival_s), rms(closing_s, closing_s + span_s)
     size = rms(max(arrival_s, times_s[0]), times_s[-1])
     ratio = size / min(before, after or math.inf) if size and before else None
-    is_noisy = ratio is not None and ratio < settings.min_signal_to_noise
+    is_noisy = ratio is not None and ratio < least_ratio
     reason = f"it is noisy: the signal is {ratio:.1f} times the noise" if is_noisy else None
     return Observation(trace, reason, float(times_s[0]), step_s, window, ratio)
 
 
-def _between_gaps(trace: EventTrace, gaps_s: Sequence[tuple[float, float]], time_s: float) -> EventTrace:
+def between_gaps(trace: EventTrace, gaps_s: Sequence[tuple[float, float]], time_s: float) -> EventTrace:
     """Cuts for events that follow each other are served as one trace with a gap."""
     start_s = max((end for start, end in gaps_s if start < time_s), default=-math.inf)
     end_s = min((start for start, _ in gaps_s if start >= time_s), default=math.inf)
@@ -146,7 +165,7 @@ def _between_gaps(trace: EventTrace, gaps_s: Sequence[tuple[float, float]], time
     return replace(trace, start_s=float(trace.times_s[kept[0]]), samples=trace.samples[kept]) if len(kept) else trace
 
 
-def _filtered(trace: EventTrace, band: Band) -> tuple[Floats, Floats, Floats]:
+def filtered(trace: EventTrace, band: Band) -> tuple[Floats, Floats, Floats]:
     """Times, and the trace through the causal and the zero-phase filter, at a rate that a spline follows well."""
     rate_hz = trace.sample_rate_hz
     added, edge = round(3 * band.longest_s * rate_hz), min(round(band.shortest_s * rate_hz), len(trace.samples) // 2)

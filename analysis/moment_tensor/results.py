@@ -22,6 +22,8 @@ class Fit:
     correlation: float | None = None
     variance_reduction: float | None = None
     synthetic: Floats | None = None
+    wave: str | None = None  # P, SH or surface; None for the whole seismogram
+    takeoff_deg: float | None = None
 
 
 class Trial(NamedTuple):
@@ -35,6 +37,8 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
+    """`doubts` are warnings and `notes` are findings. Without `mw_error`, the omissions give it."""
+
     tensor: Tensor
     depth_km: float
     source_time: SourceTime
@@ -47,6 +51,8 @@ class Solution:
     omissions: Sequence[Omission]
     grade: str
     doubts: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    mw_error: float | None = None
 
 
 @dataclass(frozen=True)

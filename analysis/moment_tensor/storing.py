@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.moment_tensor.loading import METHOD, Loaded
+from analysis.moment_tensor.loading import Loaded
 from analysis.moment_tensor.results import Fit, Outcome, Solution
 from catalog.provenance.runs import Run
 from catalog.tensors import AXIS_COLUMNS, Tensor, axis_values, decompose
@@ -14,11 +14,12 @@ from catalog.tensors import AXIS_COLUMNS, Tensor, axis_values, decompose
 _ANGLES = ("strike", "dip", "rake")
 _FIT_COLUMNS = (
     "inversion_id network station location channel distance_km azimuth_deg reason signal_to_noise weight shift_s "
-    "correlation variance_reduction start_s step_s observed_m synthetic_m"
+    "correlation variance_reduction start_s step_s observed_m synthetic_m wave takeoff_deg"
 )
 
 
-def store(run: Run, loaded: Loaded, outcome: Outcome, *, prefer: bool) -> None:
+def store(run: Run, loaded: Loaded, outcome: Outcome, method: str, *, prefer: bool) -> int:
+    """Returns the inversion_id."""
     _record_inputs(run, loaded)
     row: dict[str, Any] = {
         "event_id": loaded.event_id,
@@ -29,7 +30,7 @@ def store(run: Run, loaded: Loaded, outcome: Outcome, *, prefer: bool) -> None:
         "trace_count": sum(fit.observation.reason is None for fit in outcome.fits),
     }
     if solution := outcome.solution:
-        row |= _quality(solution) | {"mechanism_id": _store_solution(run, loaded, solution, prefer=prefer)}
+        row |= _quality(solution) | {"mechanism_id": _store_solution(run, loaded, solution, method, prefer=prefer)}
     key = _insert(run, "tensor_inversions", "inversion_id", row)
     run.writer.copy(
         "tensor_depths",
@@ -47,6 +48,7 @@ def store(run: Run, loaded: Loaded, outcome: Outcome, *, prefer: bool) -> None:
             for each in (solution.omissions if solution else ())
         ),
     )
+    return key
 
 
 def _record_inputs(run: Run, loaded: Loaded) -> None:
@@ -62,13 +64,13 @@ def _record_inputs(run: Run, loaded: Loaded) -> None:
         run.record_inputs(table, [key for key in row_ids if key])
 
 
-def _store_solution(run: Run, loaded: Loaded, solution: Solution, *, prefer: bool) -> int:
+def _store_solution(run: Run, loaded: Loaded, solution: Solution, method: str, *, prefer: bool) -> int:
     start, parts = loaded.origin, decompose(solution.tensor)
     assert start is not None and start.time is not None
     shared = {"event_id": loaded.event_id, "station_count": solution.station_count}
     centroid = {
         "start_origin_id": start.line,
-        "method": METHOD,
+        "method": method,
         "kind": "centroid",
         "time": start.time + timedelta(seconds=solution.source_time.centroid_s),
         "latitude": start.latitude,
@@ -82,11 +84,11 @@ def _store_solution(run: Run, loaded: Loaded, solution: Solution, *, prefer: boo
     origin_id = _insert(run, "origins", "origin_id", shared | centroid)
     shared["origin_id"] = origin_id
     sizes = np.array([each.mw for each in solution.omissions])
-    error = float(np.sqrt(len(sizes) - 1) * sizes.std()) if len(sizes) else None
+    error = solution.mw_error or (float(np.sqrt(len(sizes) - 1) * sizes.std()) if len(sizes) else None)
     magnitude = {"magnitude": round(parts.mw, 2), "magnitude_type": "Mw", "magnitude_error": error}
     magnitude_id = _insert(run, "magnitudes", "magnitude_id", shared | magnitude)
     mechanism = {
-        "method": METHOD,
+        "method": method,
         **solution.tensor._asdict(),
         **{
             f"{name}{number}": angle
@@ -142,6 +144,8 @@ def _fit(fit: Fit) -> tuple[Any, ...]:
         *(seen.reason, seen.signal_to_noise, fit.weight, fit.shift_s, fit.correlation, fit.variance_reduction),
         *window,
         None if fit.synthetic is None else fit.synthetic.tolist(),
+        fit.wave,
+        fit.takeoff_deg,
     )
 
 
@@ -157,7 +161,7 @@ def _unserved(key: int, loaded: Loaded) -> Iterator[tuple[Any, ...]]:
             None,
             None,
             each.reason,
-            *[None] * 9,
+            *[None] * 11,
         )
 
 

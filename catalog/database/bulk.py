@@ -23,10 +23,10 @@ from catalog.errors import ConflictError
 class BulkWriter:
     """Adds rows, each marked with one run, inside the caller's transaction."""
 
-    def __init__(self, connection: Connection, run_id: int) -> None:
+    def __init__(self, connection: Connection, run_id: int, *, defer_checks: bool = True) -> None:
         self._connection = connection
         self._run_id = run_id
-        self._may_defer_checks = _may_turn_triggers_off(connection)
+        self._may_defer_checks = defer_checks and _may_turn_triggers_off(connection)
         self._types: dict[str, dict[str, int]] = {}
         self._keys: dict[str, str] = {}
         self._written: dict[str, int] = {}

@@ -120,7 +120,8 @@ def continue_run(connection: Connection, run_id: int) -> Iterator[Run]:
         query = "SELECT parameters, diagnostics FROM store.runs WHERE run_id = %s AND status = 'partial'"
         if not (row := connection.execute(query, [run_id]).fetchone()):
             raise ConflictError(f"Run {run_id} was undone meanwhile. Run the command again to start a new one.")
-        run = Run(connection, run_id, BulkWriter(connection, run_id), *row)
+        # A deferred check would go through all of the run's rows again for each event.
+        run = Run(connection, run_id, BulkWriter(connection, run_id, defer_checks=False), *row)
         yield run
         _finish(run)
 

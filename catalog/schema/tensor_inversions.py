@@ -80,6 +80,8 @@ tensor_fits = Table(
     c.number("step_s", "Time between its samples, s."),
     _numbers("observed_m", "The recorded displacement in the band, m."),
     _numbers("synthetic_m", "That of the best tensor, shifted, m."),
+    c.text("wave", "What the window holds: P, SH or surface; NULL for the whole seismogram."),
+    c.number("takeoff_deg", "Angle of a body wave's ray at the source from straight down, degrees."),
     comment="One trace of an inversion, used or not.",
 )
 

@@ -1650,6 +1650,18 @@ def upgrade() -> None:
         sa.Column(
             "synthetic_m", postgresql.ARRAY(sa.Double()), nullable=True, comment="That of the best tensor, shifted, m."
         ),
+        sa.Column(
+            "wave",
+            sa.Text(),
+            nullable=True,
+            comment="What the window holds: P, SH or surface; NULL for the whole seismogram.",
+        ),
+        sa.Column(
+            "takeoff_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Angle of a body wave's ray at the source from straight down, degrees.",
+        ),
         sa.ForeignKeyConstraint(
             ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_fits_inversion_id_fkey")
         ),

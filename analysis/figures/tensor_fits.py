@@ -1,0 +1,73 @@
+"""Records against synthetics: a row for each station, and a column for each wave and component."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
+
+from analysis.figures.style import BEFORE, add_legend
+
+UNUSED = "0.65"
+
+_ROW_IN = 0.52
+_COMPONENTS = {"Z": "vertical", "R": "radial", "T": "transverse"}
+_COLUMNS = [(wave, component) for wave in ("", "P", "SH", "surface") for component in _COMPONENTS]
+
+
+def fits_height_in(fits: pd.DataFrame) -> float:
+    return float(_ROW_IN * fits.groupby(["network", "station"]).ngroups + 1.1)
+
+
+def fits_legend(figure: Figure) -> None:
+    entries: Any = (("Observed", "black", "-"), ("Synthetic", BEFORE, "--"), ("Not used", UNUSED, "-"))
+    add_legend(figure, [Line2D([], [], label=name, color=colour, linestyle=style) for name, colour, style in entries])
+
+
+def draw_fits(figure: FigureBase, fits: pd.DataFrame) -> None:
+    """By azimuth. The components of one wave at a station share a scale; a dropped one is shrunk to fit."""
+    fits = fits.assign(wave=fits.wave.fillna(""), component=fits.channel.str[-1].str.upper())
+    fits = fits[~fits.duplicated(["network", "station", "wave", "component"])]
+    columns = [each for each in _COLUMNS if each in set(zip(fits.wave, fits.component, strict=True))]
+    widths = [1.4 if wave == "surface" else 1 for wave, _ in columns]
+    panels = dict(
+        zip(columns, figure.subplots(1, len(columns), sharey=True, width_ratios=widths, squeeze=False)[0], strict=True)
+    )
+    stations, labels = list(fits.groupby(["network", "station"], sort=False)), []
+    for row, ((_, station), windows) in enumerate(stations):
+        peaks_um = []
+        for _, traces in windows.groupby("wave"):
+            scaled_by = traces[traces.reason.isna()] if traces.reason.isna().any() else traces
+            peak_m = max(np.abs(each).max() for each in (*scaled_by.observed_m, *scaled_by.synthetic_m))
+            peaks_um.append(f"{float(f'{1e6 * peak_m:.2g}'):g}")
+            for trace in traces.itertuples():
+                _draw_pair(panels[trace.wave, trace.component], trace, row, peak_m)
+        first = windows.iloc[0]
+        labels.append(f"{station}  {first.azimuth_deg:.0f}°, {first.distance_km:.0f} km\n{' and '.join(peaks_um)} µm")
+    for (wave, component), axes in panels.items():
+        name = f"{wave} {_COMPONENTS[component]}".strip()
+        axes.set_title(name[0].upper() + name[1:], fontsize=9)
+        axes.set_xlabel("Time in the window (s)" if wave else "Time after the origin (s)", fontsize=9)
+        axes.set_ylim(0.4 - len(stations), 0.6)
+        axes.tick_params(left=False)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+    panels[columns[0]].set_yticks(-np.arange(len(stations)), labels, fontsize=7.5, parse_math=False)
+    figure.supxlabel(
+        "Beside each pair: the synthetic's shift, the correlation, and observed over synthetic amplitude", fontsize=8
+    )
+
+
+def _draw_pair(axes: Axes, trace: Any, row: int, peak_m: float) -> None:
+    is_used = pd.isna(trace.reason)
+    times_s = (0 if trace.wave else trace.start_s) + trace.step_s * np.arange(len(trace.observed_m))
+    scale = 0.42 / max(peak_m, np.abs([trace.observed_m, trace.synthetic_m]).max())
+    for samples, colour, style in ((trace.observed_m, "black", "-"), (trace.synthetic_m, BEFORE, "--")):
+        axes.plot(times_s, scale * np.array(samples) - row, style, color=colour if is_used else UNUSED, linewidth=0.9)
+    if is_used:
+        note = f"{trace.shift_s:+.1f} s, {trace.correlation:.2f}, {float(f'{trace.amplitude_ratio or 0:.2g}'):g}"
+    else:
+        note = trace.reason.removeprefix("it is ").split(":")[0].split(" that ")[0].split(" as the ")[0][:28]
+    place = axes.get_yaxis_transform()
+    axes.text(0.99, 0.27 - row, note, transform=place, ha="right", fontsize=6.5, color="0.3", parse_math=False)
