@@ -35,6 +35,7 @@ _BASIS = np.array(
         [1, 1, 1, 0, 0, 0],
     ]
 ).T / np.sqrt([6, 2, 2, 2, 2, 3])
+DEVIATORIC = _BASIS[:, :5]
 _STARTING_SHIFTS = (0.0, -0.5, 0.5)  # of each bound; all stations at once, as from an error in the origin time
 _MOST_ROUNDS = 20
 _DAMPING_ROUNDS = 5
@@ -69,7 +70,7 @@ class Equations:
         damping: float | None,
     ) -> None:
         self.observations = observations
-        self.basis = _BASIS if full else _BASIS[:, :5]
+        self.basis = _BASIS if full else DEVIATORIC
         self._damping = damping
         self._reach, self._bounds = synthetics.reach, bounds
         self.allowed = np.abs(np.arange(-self._reach, self._reach + 1)) <= bounds[:, None]
@@ -100,13 +101,18 @@ class Equations:
         start = np.full(len(used), self._reach + steps)
         return self._realigned(self.weights(used), start, np.roll(self.allowed, steps, axis=1))
 
+    def doubt(self, weights: Floats) -> float:
+        """The exponent of the waste in the cost."""
+        share = self.basis.shape[1] / (2 * np.count_nonzero(weights))
+        return 0.0 if self._damping is not None else float(min(share, _MOST_DOUBT))
+
     def at_shifts(self, weights: Floats, shifts: Integers) -> Sweep:
         normal, projection = self.summed(weights, shifts)
-        count, energy = self.basis.shape[1], weights @ self.energies
+        energy = weights @ self.energies
         values, vectors = np.linalg.eigh(self.basis.T @ normal @ self.basis)
         mean = values.mean(axis=1, keepdims=True)
         values, pulls = np.maximum(values / mean, 0), np.einsum("di,dij->dj", projection @ self.basis, vectors) / mean
-        doubt = 0.0 if self._damping is not None else min(count / (2 * np.count_nonzero(weights)), _MOST_DOUBT)
+        doubt = self.doubt(weights)
         ridge = np.full_like(mean, (self._damping or 0) + 1e-10)
         for _ in range(_DAMPING_ROUNDS if doubt else 1):
             parts = pulls / (values + ridge)

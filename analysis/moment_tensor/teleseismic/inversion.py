@@ -1,0 +1,123 @@
+"""One event's tensor, depth and time function from its P and SH waves. No database here."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.arrays import Flags
+from analysis.moment_tensor import bands, doubts
+from analysis.moment_tensor.bands import Band
+from analysis.moment_tensor.choices import nothing_left
+from analysis.moment_tensor.fitting import Sweep
+from analysis.moment_tensor.results import Fit
+from analysis.moment_tensor.screening import screened
+from analysis.moment_tensor.teleseismic import windows
+from analysis.moment_tensor.teleseismic.equations import BodyEquations
+from analysis.moment_tensor.teleseismic.outcome import BodyOutcome, PulseTrial, outcome_of
+from analysis.moment_tensor.teleseismic.plan import USUAL_DEPTH_KM, USUAL_MAGNITUDE, Plan, Start
+from analysis.moment_tensor.teleseismic.responses import Earth
+from analysis.moment_tensor.teleseismic.settings import Teleseismic
+from analysis.moment_tensor.teleseismic.subevents import with_subevents
+from analysis.moment_tensor.teleseismic.synthetics import Synthetics
+from analysis.moment_tensor.teleseismic.time_functions import KINDS, Pulse, Rupture
+from analysis.moment_tensor.teleseismic.windows import Window
+from analysis.waveforms.results import EventTrace
+from catalog.tensors import Tensor, decompose
+
+_SAME_SIZE = 0.35  # in magnitude; durations then differ by half
+_MOST_PASSES = 3
+_LARGEST_MAGNITUDE = 9.0
+_FINER = (2**-0.25, 1.0, 2**0.25)
+
+Fitted = tuple[BodyEquations, Sweep]
+
+
+def invert(traces: Sequence[EventTrace], earth: Earth, settings: Teleseismic, start: Start) -> BodyOutcome:
+    """`traces` are displacements in m, turned to Z and T."""
+    depth_km = USUAL_DEPTH_KM if start.depth_km is None else start.depth_km
+    size = min(start.magnitude or USUAL_MAGNITUDE, _LARGEST_MAGNITUDE)
+    plan = Plan(settings, size, depth_km, start.is_centroid, float(earth.source.tops_km[0]))
+    outcome = _invert(traces, earth, plan)
+    # mb saturates, and the band and the windows must suit the true size.
+    largest = min(bands.at_most(start.magnitude) + 0.5, _LARGEST_MAGNITUDE) if start.magnitude else _LARGEST_MAGNITUDE
+    for _ in range(_MOST_PASSES - 1):
+        if not outcome.curve:
+            break
+        mw = min(decompose(min(outcome.curve, key=lambda trial: trial.relative_cost).tensor).mw, largest)
+        if mw < plan.magnitude + _SAME_SIZE:
+            break
+        larger = _invert(traces, earth, plan := replace(plan, magnitude=round(mw, 1)))
+        if outcome.solution and not larger.solution:
+            break
+        outcome = larger
+    if not (solution := outcome.solution):
+        return outcome
+    about_size = doubts.about_size(decompose(solution.tensor).mw, start.magnitude)
+    return replace(outcome, solution=doubts.doubted(solution, about_size))
+
+
+def _invert(traces: Sequence[EventTrace], earth: Earth, plan: Plan) -> BodyOutcome:
+    band, found = _best_band(windows.timed(traces, plan), plan)
+    unwindowed = [Fit(each, wave=each.wave or None) for each in found if not len(each.samples)]
+    if all(each.reason for each in found):
+        return BodyOutcome(
+            reason=nothing_left(found), band=band, fits=[Fit(each, wave=each.wave or None) for each in found]
+        )
+    synthetics = Synthetics(earth, [each for each in found if len(each.samples)], plan, band)
+    usable = np.array([each.reason is None for each in synthetics.windows])
+
+    # A faulty trace must not choose the duration, nor a wrong duration condemn a trace.
+    _, used, _ = screened(BodyEquations(synthetics, Rupture(Pulse("triangle", 2 * plan.half_s))), usable)
+    triangle, _ = _best([Pulse("triangle", each) for each in _first_durations_s(plan)], synthetics, used, None)
+    sweep, used, reasons = screened(triangle, usable)
+
+    by_kind = {kind: _best(_pulses(kind, triangle.rupture.pulse, plan), synthetics, used, sweep) for kind in KINDS}
+    chosen = plan.settings.time_function or min(KINDS, key=lambda kind: by_kind[kind][1].costs.min())
+    trials = [_trial(*each, is_chosen=kind == chosen) for kind, each in by_kind.items()]
+    equations, sweep = by_kind[chosen]
+    if plan.settings.subevents > 1:
+        equations, sweep = with_subevents(equations, sweep, used)
+    outcome = outcome_of(equations, sweep, used, reasons, band, trials)
+    return replace(outcome, fits=[*outcome.fits, *unwindowed])
+
+
+def _best_band(timed: Sequence[Window], plan: Plan) -> tuple[Band, list[Window]]:
+    """The first in which half of the traces rise above the noise, or else the one in which most do."""
+    tried = []
+    for band in plan.bands:
+        found = windows.cut(timed, plan, band)
+        passed = sum(each.reason is None for each in found)
+        if passed and 2 * passed >= len({(each.station, each.wave) for each in found if len(each.samples)}):
+            return band, found
+        tried.append((passed, band, found))
+    return max(tried, key=lambda each: each[0])[1:]
+
+
+def _first_durations_s(plan: Plan) -> list[float]:
+    return [plan.settings.duration_s] if plan.settings.duration_s else plan.durations_s
+
+
+def _pulses(kind: str, triangle: Pulse, plan: Plan) -> list[Pulse]:
+    if kind == "impulse":
+        return [Pulse(kind, 0.0)]
+    if plan.settings.duration_s:
+        return [Pulse(kind, plan.settings.duration_s)]
+    return [Pulse.like_triangle(kind, min(each * triangle.duration_s, plan.rupture_s)) for each in _FINER]
+
+
+def _best(pulses: Sequence[Pulse], synthetics: Synthetics, used: Flags, near: Sweep | None) -> Fitted:
+    best, least = None, math.inf
+    for pulse in pulses:
+        equations = BodyEquations(synthetics, Rupture(pulse), near.tensors if near and pulse.duration_s else None)
+        sweep = equations.sweep(used)
+        if best is None or sweep.costs.min() < least:
+            best, least = (equations, sweep), sweep.costs.min()
+    assert best is not None
+    return best
+
+
+def _trial(equations: BodyEquations, sweep: Sweep, *, is_chosen: bool) -> PulseTrial:
+    depth_km, tensor = float(equations.synthetics.depths_km[sweep.best]), Tensor(*sweep.tensors[sweep.best].tolist())
+    return PulseTrial(equations.rupture.pulse, depth_km, tensor, float(sweep.variances[sweep.best]), is_chosen)
