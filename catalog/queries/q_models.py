@@ -25,7 +25,14 @@ _OF_WAVE = """
       AND mantle_qp_qs IS NOT DISTINCT FROM layer.mantle_qp_qs
 """
 _VALUES = "c.q, c.q_error, c.hits, c.is_resolved"
-_RATIOS = "r.qp_qs, r.qp_qs_error, c.hits, r.is_resolved"
+# Where either 1/Q may be 0, their ratio may be anything.
+_RATIOS = "r.qp_qs, r.qp_qs_error, c.hits, r.is_resolved AND r.qp_qs_error < r.qp_qs AS is_resolved"
+# The first layer reaches up to the stations.
+_AT_DEPTHS = """
+    EXISTS (SELECT FROM unnest({}::float8[]) z
+            WHERE greatest(z, (SELECT min(top_km) FROM public.q_layers WHERE run_id = {})) >= c.top_km
+              AND z < coalesce(c.bottom_km, 'Infinity'))
+"""
 
 
 def layer_table(connection: Connection, run_id: int) -> Rows:
@@ -64,9 +71,7 @@ def slices(
     at_depths: sql.Composable = sql.SQL("true")
     if depths_km is not None:
         depth_intervals(depths_km)
-        at_depths = sql.SQL(
-            "EXISTS (SELECT FROM unnest({}::float8[]) z WHERE z >= c.top_km AND z < coalesce(c.bottom_km, 'Infinity'))"
-        ).format(list(map(float, depths_km)))
+        at_depths = sql.SQL(_AT_DEPTHS).format(list(map(float, depths_km)), run_id)
     more = ", c.input_q, ST_AsGeoJSON(c.geom)::json -> 'coordinates' AS outline" if drawn else ""
     query = _cells(
         f"c.top_km, c.bottom_km, c.latitude, c.longitude, {{values}}{more}",

@@ -10,6 +10,7 @@ from analysis.greens import ElasticLayers
 # Means over the focal sphere (Boore and Boatwright 1984). The transverse component has half the energy of S.
 _RADIATION = {"P": 0.52, "S": 0.63 / math.sqrt(2)}
 _FLATTEST_DEG = 80.0  # a level P would not move the surface at all, but real rays steepen under a station
+_QUARTER_PERIOD_S = 0.25  # at 1 Hz
 _MADARIAGA = {"P": 0.32, "S": 0.21}  # corner times radius over Vs
 
 
@@ -26,6 +27,18 @@ class Rock:
             return cls()
         layer = max(int(np.searchsorted(layers.tops_km, depth_km, "right")) - 1, 0)
         return cls(*(float(each[layer]) for each in (layers.vp_km_s, layers.vs_km_s, layers.density_g_cm3)))
+
+    @classmethod
+    def near_surface(cls, layers: ElasticLayers | None) -> "Rock":
+        """The mean over a quarter of P's wavelength, since a level hardly feels a thinner layer."""
+        if layers is None:
+            return cls()
+        vp_km_s = np.asarray(layers.vp_km_s)
+        down_s = np.r_[0, np.cumsum(np.diff(layers.tops_km) / vp_km_s[:-1]), np.inf]
+        within_km = np.diff(np.minimum(down_s, _QUARTER_PERIOD_S)) * vp_km_s
+        shares = within_km / within_km.sum()
+        vp, vs = (float(1 / np.sum(shares / each)) for each in (layers.vp_km_s, layers.vs_km_s))
+        return cls(vp, vs, float(shares @ layers.density_g_cm3))
 
     def velocity_m_s(self, wave: str) -> float:
         return 1000 * (self.vp_km_s if wave == "P" else self.vs_km_s)

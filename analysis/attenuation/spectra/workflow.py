@@ -133,7 +133,7 @@ def measure_tstars(
 
 def _compute(loaded: Loaded, earth: Earth | None, layers: ElasticLayers | None, settings: SpectralFit) -> _Event:
     quake, served, failure = loaded
-    rocks = (Rock.at(layers, quake.depth_km), Rock.at(layers, layers.tops_km[0] if layers else None))
+    rocks = (Rock.at(layers, quake.depth_km), Rock.near_surface(layers))
     inputs = storing.inputs_of(quake, served)
     if served is not None:
         try:

@@ -58,9 +58,11 @@ def invert_cells(
     lowest = np.r_[(LEAST_INVERSE_Q - fit.reference) / fit.scale, np.full(len(layered.terms_s), -np.inf)]
     found = problem.solve_above(fit.excess_s * fit.row_scale(), lowest, _FINE, np.zeros(len(lowest)))
     error, resolution = _sampled(problem, settings.seed)
+    # The samples take the layers as known.
+    error = np.hypot(fit.scale * error[:count], layered.error[fit.numbers // (grid.rows * grid.columns)])
     before, after = (np.sum((each * fit.row_scale()) ** 2) for each in (layered.residual_s, unseen_s))
     return Cells(
-        fit.numbers, np.maximum(fit.reference + fit.scale * found[:count], LEAST_INVERSE_Q), fit.scale * error[:count],
+        fit.numbers, np.maximum(fit.reference + fit.scale * found[:count], LEAST_INVERSE_Q), error,
         resolution[:count], layered.term_size_s * found[count:], fit.excess_s - fit.kernel @ found, fit.weight, *chosen,
         float(100 * max(1 - after / max(before, 1e-300), 0)),
     )  # fmt: skip

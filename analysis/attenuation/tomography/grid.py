@@ -100,10 +100,11 @@ def _walk(
                     layer = max(np.searchsorted(tops, down + by_down * inside) - 1, 0)
                     wall = layer + 1 if by_down > 0 else layer
                     until = min(
-                        _leaves(east, by_east, column + (by_east > 0)), _leaves(north, by_north, row + (by_north > 0))
+                        _leaves(east, by_east, column + (by_east > 0), done),
+                        _leaves(north, by_north, row + (by_north > 0), done),
                     )
                     if 0 < wall < len(tops):
-                        until = min(until, _leaves(down, by_down, tops[wall]))
+                        until = min(until, _leaves(down, by_down, tops[wall], done))
                     until = max(until, inside)
                     cell = (layer * rows + row) * columns + column
                     if until - done > 1e-7:
@@ -117,8 +118,10 @@ def _walk(
 
 
 @njit(cache=True, inline="always")
-def _leaves(start: float, change: float, wall: float) -> float:
-    return min((wall - start) / change, 1.0) if change else 1.0
+def _leaves(start: float, change: float, wall: float, done: float) -> float:
+    """A ray that runs along a wall may by rounding have passed it already. It then stays on this side."""
+    share = (wall - start) / change if change else 1.0
+    return share if done < share < 1 else 1.0
 
 
 @njit(cache=True, inline="always")

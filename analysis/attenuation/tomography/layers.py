@@ -91,11 +91,7 @@ def invert_layers(blocks: Blocks, count: int, data: Measurements, term_count: in
         )
         weight = robust_weights(fit.residual_s, errors_s)
 
-    variance = np.diag(fit.covariance)
-    if len(np.unique(data.event)) >= _LEAST_EVENTS:
-        # The paths of one event share its corner, so their errors do not average out.
-        by_event = sparse.csr_array((fit.residual_s, (data.event, np.arange(len(excess_s)))))
-        variance = np.maximum(variance, ((by_event @ fit.influence) ** 2).sum(axis=0))
+    variance = _with_shared_errors(fit, data)
     residual_s = data.tstar_s - times_s @ inverse_q - data.station_matrix(term_count) @ terms_s
     return Layered(
         inverse_q, mean * np.sqrt(variance), fit.resolution, terms_s, residual_s, errors_s, weight, sizes[1], sizes[0]
@@ -112,14 +108,34 @@ class _Step:
         unshared = weight[:, None] * (layers - others @ traded)
         normal, right_side = unshared.T @ layers, unshared.T @ data
         priors = (_prior(len(normal), *each) for each in product(_DAMPINGS, _SMOOTHINGS))
-        tried = ((*_bounded(normal, right_side, each, lowest), each) for each in priors)
-        _, self.layers, prior = max(tried, key=lambda each: each[0])
+        tried = [(*_bounded(normal, right_side, each, lowest), each) for each in priors]
+        best, self.layers, prior = max(tried, key=lambda each: each[0])
+        # Rays that cannot part the layers fit the smoothest prior best, and its errors alone would be far too small.
+        self.variance = np.average(
+            [np.diag(np.linalg.inv(normal + each)) + (found - self.layers) ** 2 for _, found, each in tried],
+            axis=0,
+            weights=[np.exp((evidence - best) / 2) for evidence, _, _ in tried],
+        )
         self.others = spread @ (weighted.T @ data) - traded @ self.layers
         self.residual_s = data - layers @ self.layers - others @ self.others
         self.covariance = np.linalg.inv(normal + prior)
         self.influence = unshared @ self.covariance
         self.resolution = np.clip(1 - np.diag(self.covariance) / np.diag(np.linalg.inv(prior)), 0, 1)
         self.fixed_share = 1 - np.diag(spread) - np.sum(traded @ self.covariance * traded, axis=1)
+
+
+def _with_shared_errors(fit: _Step, data: Measurements) -> Floats:
+    """The layers' variance. The paths of one event share its corner, so their errors do not average out."""
+    events, event = np.unique(data.event, return_inverse=True)
+    by_event = sparse.csr_array((np.ones(len(event)), (event, np.arange(len(event)))))
+    if len(events) >= _LEAST_EVENTS:
+        pulls = by_event @ (fit.residual_s[:, None] * fit.influence)
+        return np.asarray(np.maximum(fit.variance, (pulls**2).sum(axis=0)))
+    # The layers absorb what a few events share, so no residual shows it. It is at most an event's least error.
+    least_s = np.full(len(events), np.nan)
+    np.fmin.at(least_s, event, np.where(data.stated_error_s > 0, data.stated_error_s, np.nan))
+    pulls = np.nan_to_num(least_s)[:, None] * (by_event @ fit.influence)
+    return np.asarray(fit.variance + (pulls**2).sum(axis=0))
 
 
 def _prior(count: int, damping: float, smoothing: float) -> Floats:

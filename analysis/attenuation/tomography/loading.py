@@ -29,14 +29,20 @@ _log = logging.getLogger("hypobase")
 _FARTHEST_KM = 3000.0
 _MOST_CELLS = 20_000_000
 _CORNERS_AT_ONCE = 3_000_000
-# Of each event, station and phase, what the latest run found, even if that is a rejection.
+_CELLS_ALONG_A_PATH = 5
+# Of each event, station and phase, what the latest run found, even if that is a rejection. A plain P is the Pg, P2 or
+# Pn of a run with a model, so either replaces the other.
 _QUERY = """
     SELECT t.tstar_id, t.run_id, t.event_id, e.origin_id, s.station_id, t.station, t.phase, t.exponent, t.tstar_s,
            t.tstar_error_s, e.latitude, e.longitude, e.depth_km, s.latitude, s.longitude,
            -coalesce(s.elevation_m, 0) / 1000
     FROM (SELECT tstar_id, run_id, event_id, network, station, phase, exponent, tstar_s, tstar_error_s,
-                 max(run_id) OVER (PARTITION BY event_id, network, station, phase) AS latest
-          FROM store.tstars WHERE {of_runs} AND left(phase, 1) = ANY({waves})) t
+                 greatest(max(run_id) OVER (PARTITION BY event_id, network, station, phase),
+                          CASE length(phase) WHEN 1 THEN max(run_id) FILTER (WHERE length(phase) = 2) OVER of_wave
+                                             WHEN 2 THEN max(run_id) FILTER (WHERE length(phase) = 1) OVER of_wave
+                          END) AS latest
+          FROM store.tstars WHERE {of_runs} AND left(phase, 1) = ANY({waves})
+          WINDOW of_wave AS (PARTITION BY event_id, network, station, left(phase, 1))) t
     JOIN ({events}) e USING (event_id)
     LEFT JOIN store.stations s ON s.station_id = (SELECT store.station_at(t.network, t.station, e.time))
     WHERE t.run_id = t.latest AND t.tstar_s IS NOT NULL ORDER BY t.tstar_id
@@ -123,6 +129,8 @@ def trace(paths: Paths, earth: Earth, settings: Tomography) -> Rays:
             f"The paths span {math.prod(grid.shape):,} cells of {settings.cell_km:g} km. Give a larger --cell, or "
             "select a region."
         )
+    if not settings.layers_only:
+        _warn_of_wide_cells(paths, settings.cell_km)
     # Rays are traced in parts, since their corners take far more memory than their cells.
     traced = []
     for rows in np.array_split(np.arange(len(paths)), 1 + len(paths) * 2 * len(earth.tops_km) // _CORNERS_AT_ONCE):
@@ -141,6 +149,16 @@ def trace(paths: Paths, earth: Earth, settings: Tomography) -> Rays:
     coverage = {wave: whole[waves == wave] for wave in "PS" if wave in waves}
     origin_ids = paths.origin_id.astype(np.int64)
     return Rays(paths.tstar_id, origin_ids, time_s[exists], takeoff_deg[exists], station_ids, coverage, dict(skipped))
+
+
+def _warn_of_wide_cells(paths: Paths, cell_km: float) -> None:
+    usual_km = float(np.median(np.hypot(paths.distance_km, paths.sources.depth_km - paths.receivers.depth_km)))
+    if 0 < usual_km < cell_km:
+        _log.warning(
+            "Most paths are shorter than a cell of %g km, so the cells can show little. Try --cell %g.",
+            cell_km,
+            float(f"{usual_km / _CELLS_ALONG_A_PATH:.1g}"),
+        )
 
 
 def _traceable(paths: Paths) -> tuple[Paths, Counter[str]]:

@@ -45,6 +45,14 @@ def test_times_by_layer_are_nearly_those_of_flat_rays(phase, distance_km):
     assert times_s.sum(axis=(1, 2)) == pytest.approx(layer_times_s(phase, distance_km, 10, -1), abs=0.03 * whole_s)
 
 
+def test_a_ray_along_the_wall_of_its_cells(monkeypatch):
+    ends = [Places(*np.array([[0.0], [0.0], [depth_km]])) for depth_km in (5, 0)]
+    # Rounding puts a station that is due north of its event just across the wall.
+    monkeypatch.setattr(Grid, "in_cells", lambda _, end: np.array([[1, 1.0] if end is ends[0] else [1 - 2e-16, 3]]))
+    routes = trace_routes(EARTH, ["Pg"], 50, 5, 0)
+    assert Grid((0, 0), 25, TOPS_KM, (0, 0), 4, 4).times(routes, *ends).sum() == pytest.approx(routes.time_s[0])
+
+
 def test_a_level_ray_spends_equal_times_in_the_cells_that_it_crosses():
     _, times_s, _ = times_by_cell("Pg", (0, 10), 90, 100, 2, 25)
     crossed = times_s.sum(axis=(0, 1))
@@ -113,3 +121,10 @@ def test_wild_values_lose_their_weight(layered):
 
 def test_negative_tstars_give_no_negative_q(layered):
     assert layered(lambda exact_s, _: (-exact_s, np.nan)).inverse_q.min() > 0
+
+
+def test_what_the_paths_of_one_event_share_does_not_average_out():
+    times_s = np.linspace(2, 8, 25)
+    data = Measurements(np.zeros(25, int), np.arange(25), times_s / 200 + 0.004, np.full(25, 0.004))
+    found = invert_layers(Blocks(sparse.csr_array(np.diag(times_s)), np.zeros(25, int)), 1, data, 0)
+    assert 0.5 < (found.inverse_q[0] - 1 / 200) / found.error[0] < 1.5

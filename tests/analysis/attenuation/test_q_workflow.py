@@ -132,6 +132,30 @@ def test_later_tstars_replace_earlier_ones_and_paths_without_rays_are_counted(ca
     assert "has no PmP" in warnings
 
 
+def test_a_first_arrival_counts_once_under_either_name(catalog, write):
+    made = table(events=8, stations=4, deep_events=0).query("phase in ('P', 'PiP')")
+    first = made.query("phase == 'P'")
+    ingest(catalog, write, made)
+    for number, phase in enumerate(("Pg", "P"), 2):
+        ingest(catalog, write, first.assign(phase=phase, tstar_s=number * first.tstar_s), f"{phase}.csv")
+        run_id = invert_q(catalog, model="tibet", settings=Tomography(layers_only=True)).run_id
+        used = "SELECT t.phase FROM q_residuals r JOIN tstars t USING (tstar_id) WHERE r.run_id = %s"
+        assert sorted(each for (each,) in rows(catalog, used, [run_id])) == sorted(made.phase.replace("P", phase))
+
+
+def test_one_deep_event_claims_no_more_than_it_shows(catalog, cli, write):
+    ingest(catalog, write, table(events=1, deep_events=1, stations=30))
+    assert "Try --cell" in cli(*INVERT, "--cell", 500, "--min-hits", 1).stderr
+    for view in ("q_layers", "q_cells"):
+        found = catalog.sql(f"SELECT top_km, inverse_q, inverse_q_error FROM {view} WHERE wave = 'S'")
+        true = 1 / QS[np.searchsorted(TOPS_KM, found.top_km)]
+        assert (np.abs(found.inverse_q - true) < 3 * found.inverse_q_error).all()
+    catalog.connection().execute("UPDATE store.q_cells SET is_resolved = true, inverse_q_error = inverse_q")
+    above_sea = printed(cli("slice", "--depths", -1, "--run", 3, "--wave", "P/S", "--format", "csv"))
+    assert set(above_sea.top_km) == {0}
+    assert not above_sea.is_resolved.any()
+
+
 def test_a_single_path(catalog, cli, write):
     ingest(catalog, write, table().iloc[:1])
     assert "Where Q is blank" in cli(*INVERT).stderr

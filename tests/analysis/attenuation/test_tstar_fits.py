@@ -1,7 +1,7 @@
 """Fits, corners, ratios and sizes, on synthetic spectra."""
 
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -16,6 +16,7 @@ from analysis.attenuation.spectra.ratios import ratio_source
 from analysis.attenuation.spectra.results import Arrival, Path
 from analysis.attenuation.spectra.sizing import Rock
 from analysis.attenuation.spectra.sources import Measured, solve
+from analysis.greens import ElasticLayers
 from catalog.errors import InputError
 from tests.analysis.attenuation.tstar_synthetic import START_S, brune, pulse, scattered
 
@@ -173,6 +174,15 @@ def test_the_free_surface():
         sizing.surface_gain("P", 100, poisson, poisson)
     )
     assert sizing.surface_gain("P", 90, Rock(), Rock(0.6, 0.3)) == pytest.approx(2, abs=0.02)
+
+
+def test_the_rock_under_a_station_is_a_quarter_wavelength_thick():
+    def under(thickness_km):
+        return astuple(Rock.near_surface(ElasticLayers.of([(0, 2, 1, 2, 99, 99), (thickness_km, 6, 3, 3, 99, 99)])))
+
+    assert under(1) == pytest.approx((2, 1, 2))
+    assert under(0.25) == pytest.approx((4, 2, 2.75))
+    assert under(0.001) == pytest.approx((6, 3, 3), rel=0.01)
 
 
 def test_stress_drop_of_a_crack():
