@@ -23,7 +23,7 @@ _PAIR = (float, float)
     help="The shape to keep. Default: the one that fits best.",
 )
 @click.option("--duration", "duration_s", type=float, metavar="S", help="Of the time function. Default: fitted.")
-@click.option("--subevents", type=int, metavar="N", help="The most to find by iterative deconvolution. Default: 1.")
+@click.option("--subevents", type=int, metavar="N", help="The most to find. Default: 1, or 6 from magnitude 7.")
 @click.option("--rupture-time", "rupture_s", type=float, metavar="S", help="The longest that the rupture may last.")
 @click.option(
     "--rupture-azimuth",

@@ -20,6 +20,9 @@ from analysis.moment_tensor.teleseismic.time_functions import Rupture
 _MODEL_ERRORS = {"P": 0.5, "SH": 0.7}
 _SECTOR_DEG = 30
 _MOST_ROUNDS = 12
+# The six products of three terms, and where each stands in their matrix.
+_ROWS, _COLUMNS = np.triu_indices(3)
+_PLACES = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
 class BodyEquations(Equations):
@@ -43,13 +46,19 @@ class BodyEquations(Equations):
         self._terms = np.array([each.terms for each in synthetics.responses])
         normals, projections = [], []
         for place, (window, size_m) in enumerate(zip(windows, synthetics.sizes_m, strict=True)):
-            series, count = synthetics.series(place, rupture, self.least, most) / size_m, len(window.samples)
-            sums = np.cumsum(np.pad(series[:, :, None] * series[:, None], [(0, 0)] * 3 + [(1, 0)]), axis=-1)
-            normals.append((sums[..., count:] - sums[..., :-count])[..., ::-1].transpose(0, 3, 1, 2))
-            shifted = np.einsum("dasn,n->dsa", sliding_window_view(series, count, axis=-1), window.samples / size_m)
-            projections.append(shifted[:, ::-1])
+            series = synthetics.series(place, rupture, self.least, most) / size_m
+            # By sample of the series and shift: the record, and 1 within its window.
+            record, inside = (
+                np.ascontiguousarray(sliding_window_view(np.pad(each, most - self.least), len(self._numbers)))
+                for each in (window.samples / size_m, np.ones(len(window.samples)))
+            )
+            squares = (series[:, _ROWS] * series[:, _COLUMNS]).reshape(-1, len(inside)) @ inside
+            normals.append(squares.reshape(len(series), 6, -1).swapaxes(1, 2)[..., _PLACES])
+            projections.append((series.reshape(-1, len(record)) @ record).reshape(len(series), 3, -1).swapaxes(1, 2))
         # By depth, trace and shift.
-        self._normals, self._projections = np.stack(normals, axis=1), np.stack(projections, axis=1)
+        self._normals, self._projections = (
+            np.ascontiguousarray(np.stack(each, axis=1)) for each in (normals, projections)
+        )
         self.energies = np.array([each.samples @ each.samples for each in windows]) / synthetics.sizes_m**2
         noise = np.array([each.noise_m for each in windows]) / synthetics.sizes_m
         self._trust = 1 / (np.array([_MODEL_ERRORS[each.wave] for each in windows]) ** 2 + noise**2)
@@ -76,7 +85,7 @@ class BodyEquations(Equations):
         sweep = super().at_shifts(weights, shifts)
         if not self.synthetics.plan.settings.double_couple:
             return sweep
-        data = (*self.summed(weights, shifts), weights @ self.energies)
+        data = (*self.summed(weights, shifts), float(weights @ self.energies))
         tensors, variances, costs = best_double_couples(*data, sweep.tensors, self.doubt(weights))
         return Sweep(tensors, shifts, variances, costs)
 
@@ -123,3 +132,6 @@ class BodyEquations(Equations):
         moments = pulls / np.maximum(powers.reshape(pulls.shape), 1e-300)
         best = (pulls * moments).argmax(axis=1)
         return np.asarray(grid[best % len(grid)] * moments[depths, best, None])
+
+
+Fitted = tuple[BodyEquations, Sweep]

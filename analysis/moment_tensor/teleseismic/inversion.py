@@ -1,6 +1,5 @@
 """One event's tensor, depth and time function from its P and SH waves. No database here."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ from analysis.moment_tensor.fitting import Sweep
 from analysis.moment_tensor.results import Fit
 from analysis.moment_tensor.screening import screened
 from analysis.moment_tensor.teleseismic import windows
-from analysis.moment_tensor.teleseismic.equations import BodyEquations
+from analysis.moment_tensor.teleseismic.equations import BodyEquations, Fitted
 from analysis.moment_tensor.teleseismic.outcome import BodyOutcome, PulseTrial, outcome_of
 from analysis.moment_tensor.teleseismic.plan import USUAL_DEPTH_KM, USUAL_MAGNITUDE, Plan, Start
 from analysis.moment_tensor.teleseismic.responses import Earth
@@ -29,9 +28,7 @@ from catalog.tensors import Tensor, decompose
 _SAME_SIZE = 0.35  # in magnitude; durations then differ by half
 _MOST_PASSES = 3
 _LARGEST_MAGNITUDE = 9.0
-_FINER = (2**-0.25, 1.0, 2**0.25)
-
-Fitted = tuple[BodyEquations, Sweep]
+_FINER = 2**0.25
 
 
 def invert(traces: Sequence[EventTrace], earth: Earth, settings: Teleseismic, start: Start) -> BodyOutcome:
@@ -70,16 +67,14 @@ def _invert(traces: Sequence[EventTrace], earth: Earth, plan: Plan) -> BodyOutco
 
     # A faulty trace must not choose the duration, nor a wrong duration condemn a trace.
     _, used, _ = screened(BodyEquations(synthetics, Rupture(Pulse("triangle", 2 * plan.half_s))), usable)
-    triangle, _ = _best([Pulse("triangle", each) for each in _first_durations_s(plan)], synthetics, used, None)
+    triangle, _ = min((_fitted(Pulse("triangle", each), synthetics, used) for each in plan.durations_s), key=_cost)
     sweep, used, reasons = screened(triangle, usable)
 
-    by_kind = {kind: _best(_pulses(kind, triangle.rupture.pulse, plan), synthetics, used, sweep) for kind in KINDS}
-    chosen = plan.settings.time_function or min(KINDS, key=lambda kind: by_kind[kind][1].costs.min())
+    by_kind = {kind: _of_kind(kind, triangle.rupture.pulse, synthetics, used, sweep) for kind in KINDS}
+    chosen = plan.settings.time_function or min(KINDS, key=lambda kind: _cost(by_kind[kind]))
     trials = [_trial(*each, is_chosen=kind == chosen) for kind, each in by_kind.items()]
-    equations, sweep = by_kind[chosen]
-    if plan.settings.subevents > 1:
-        equations, sweep = with_subevents(equations, sweep, used)
-    outcome = outcome_of(equations, sweep, used, reasons, band, trials)
+    tried = [by_kind[chosen], *(with_subevents(*by_kind[chosen], used) if plan.subevents > 1 else ())]
+    outcome = outcome_of(tried, used, reasons, band, trials)
     return replace(outcome, fits=[*outcome.fits, *unwindowed])
 
 
@@ -95,27 +90,32 @@ def _best_band(timed: Sequence[Window], plan: Plan) -> tuple[Band, list[Window]]
     return max(tried, key=lambda each: each[0])[1:]
 
 
-def _first_durations_s(plan: Plan) -> list[float]:
-    return [plan.settings.duration_s] if plan.settings.duration_s else plan.durations_s
-
-
-def _pulses(kind: str, triangle: Pulse, plan: Plan) -> list[Pulse]:
+def _of_kind(kind: str, triangle: Pulse, synthetics: Synthetics, used: Flags, near: Sweep) -> Fitted:
+    """Shapes differ less than durations do, so each gets its own best duration, by a parabola through three."""
+    plan = synthetics.plan
     if kind == "impulse":
-        return [Pulse(kind, 0.0)]
+        return _fitted(Pulse(kind, 0.0), synthetics, used)
     if plan.settings.duration_s:
-        return [Pulse(kind, plan.settings.duration_s)]
-    return [Pulse.like_triangle(kind, min(each * triangle.duration_s, plan.rupture_s)) for each in _FINER]
+        return _fitted(Pulse(kind, plan.settings.duration_s), synthetics, used, near)
+
+    def at(steps: float) -> Fitted:
+        pulse = Pulse.like_triangle(kind, min(_FINER**steps * triangle.duration_s, plan.rupture_s))
+        return _fitted(pulse, synthetics, used, near)
+
+    tried = [at(steps) for steps in (-1, 0, 1)]
+    shorter, same, longer = map(_cost, tried)
+    if (bend := shorter - 2 * same + longer) > 0:
+        tried.append(at(float(np.clip((shorter - longer) / (2 * bend), -2, 2))))
+    return min(tried, key=_cost)
 
 
-def _best(pulses: Sequence[Pulse], synthetics: Synthetics, used: Flags, near: Sweep | None) -> Fitted:
-    best, least = None, math.inf
-    for pulse in pulses:
-        equations = BodyEquations(synthetics, Rupture(pulse), near.tensors if near and pulse.duration_s else None)
-        sweep = equations.sweep(used)
-        if best is None or sweep.costs.min() < least:
-            best, least = (equations, sweep), sweep.costs.min()
-    assert best is not None
-    return best
+def _fitted(pulse: Pulse, synthetics: Synthetics, used: Flags, near: Sweep | None = None) -> Fitted:
+    equations = BodyEquations(synthetics, Rupture(pulse), near.tensors if near else None)
+    return equations, equations.sweep(used)
+
+
+def _cost(fitted: Fitted) -> float:
+    return float(fitted[1].costs.min())
 
 
 def _trial(equations: BodyEquations, sweep: Sweep, *, is_chosen: bool) -> PulseTrial:

@@ -4,25 +4,26 @@ import copy
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Flags
+from analysis.arrays import Flags, Floats
 from analysis.moment_tensor import doubts, uncertainty
-from analysis.moment_tensor.bands import Band
+from analysis.moment_tensor.bands import Band, half_duration_s
 from analysis.moment_tensor.doubts import Doubt, doubted
 from analysis.moment_tensor.fitting import Sweep
 from analysis.moment_tensor.results import Fit, Outcome, Solution, Trial
 from analysis.moment_tensor.teleseismic import rays
-from analysis.moment_tensor.teleseismic.equations import BodyEquations
+from analysis.moment_tensor.teleseismic.equations import BodyEquations, Fitted
 from analysis.moment_tensor.teleseismic.time_functions import Pulse, Rupture
 from catalog.tensors import Tensor, decompose, kagan_angle_deg
 
 _VARIANCE_INCREASE = 0.1
 _LEAST_VARIANCE_REDUCTION, _LEAST_TRACES = 30.0, 4
 _LEAST_EIGENVALUE_RATIO = 1e-7
-_GAPS_DEG = ((270, "C"), (180, "B"), (120, "A"))  # with the best grade that a wider gap allows
+_WIDEST_GAP_DEG, _WIDEST_SECOND_GAP_DEG = 120, 160  # the second is that without any one station
 
 
 class PulseTrial(NamedTuple):
@@ -44,22 +45,16 @@ class BodyOutcome(Outcome):
 
 
 def outcome_of(
-    equations: BodyEquations,
-    sweep: Sweep,
-    used: Flags,
-    reasons: Mapping[int, str],
-    band: Band,
-    pulses: Sequence[PulseTrial],
+    tried: Sequence[Fitted], used: Flags, reasons: Mapping[int, str], band: Band, pulses: Sequence[PulseTrial]
 ) -> BodyOutcome:
+    """Of the ruptures that were `tried`, the best is the solution."""
+    equations, sweep = min(tried, key=lambda each: each[1].costs.min())
     depths_km = equations.synthetics.depths_km
-    tensors = [Tensor(*tensor) for tensor in sweep.tensors.tolist()]
-    costs = np.maximum(sweep.costs, 1e-12) / max(sweep.costs.min(), 1e-12)
-    curve = list(map(Trial, depths_km.tolist(), (100 * (1 - sweep.variances)).tolist(), costs.tolist(), tensors))
+    curve = _curve(depths_km, [each for _, each in tried])
     shifts_s = equations.synthetics.step_s * (sweep.shifts[sweep.best] + equations.least)
-    is_p = used & [each.wave == "P" for each in equations.synthetics.windows]
-    delay_s = float(np.median(shifts_s[is_p if is_p.any() else used]))
+    delay_s = float(np.median(shifts_s[_timing(equations, used)]))
     fits = list(_fits(equations, sweep, used, reasons, delay_s))
-    if failure := _failure(equations, sweep, used):
+    if failure := _failure(equations, sweep, used, band):
         return BodyOutcome(None, failure, band, fits, curve, pulses)
 
     start_s = delay_s + _travel_time_saved_s(equations, sweep, used)
@@ -75,25 +70,40 @@ def outcome_of(
         best.variance_reduction,
         len(azimuths_deg),
         uncertainty.gap_deg(list(azimuths_deg.values())),
-        uncertainty.depth_range_km(depths_km, sweep.costs, _VARIANCE_INCREASE),
+        uncertainty.depth_range_km(depths_km, np.array([each.relative_cost for each in curve]), _VARIANCE_INCREASE),
         is_at_edge,
         uncertainty.angle_bounds_deg(equations, sweep, used, _VARIANCE_INCREASE),
         omissions,
         uncertainty.grade(best.variance_reduction, omissions, is_at_edge=is_at_edge),
         notes=list(_notes(equations, pulses, rupture)),
     )
-    for doubt in _doubts(equations, sweep, used, solution):
+    for doubt in _doubts(equations, sweep, used, band, solution):
         solution = doubted(solution, doubt)
     return BodyOutcome(solution, None, band, fits, curve, pulses, rupture)
 
 
 def _travel_time_saved_s(equations: BodyEquations, sweep: Sweep, used: Flags) -> float:
     """Synthetics of every depth arrive when the bulletin's would, so a deeper source must have started later."""
-    synthetics, savings_s = equations.synthetics, {}
-    for each in (synthetics.windows[place] for place in np.flatnonzero(used)):
-        time_s = rays.ray(each.wave[0], float(synthetics.depths_km[sweep.best]), each.distance_deg).time_s
-        savings_s[each.wave] = [*savings_s.get(each.wave, ()), each.arrival_s - time_s]
-    return float(np.median(savings_s.get("P") or savings_s["SH"]))
+    depth_km, windows = float(equations.synthetics.depths_km[sweep.best]), equations.synthetics.windows
+    timed = compress(windows, _timing(equations, used))
+    return float(np.median([w.arrival_s - rays.ray(w.wave[0], depth_km, w.distance_deg).time_s for w in timed]))
+
+
+def _timing(equations: BodyEquations, used: Flags) -> Flags:
+    """The windows that give the source's time: those of P, if there are any."""
+    is_p = used & np.array([each.wave == "P" for each in equations.synthetics.windows])
+    return is_p if is_p.any() else used
+
+
+def _curve(depths_km: Floats, sweeps: Sequence[Sweep]) -> list[Trial]:
+    """Depth trades against the subevents, so each depth gets the best of all ruptures that were tried."""
+    least = max(min(each.costs.min() for each in sweeps), 1e-12)
+    curve = []
+    for place, depth_km in enumerate(depths_km.tolist()):
+        sweep = sweeps[int(np.argmin([each.costs[place] for each in sweeps]))]
+        reduction, cost = 100 * (1 - sweep.variances[place]), max(sweep.costs[place], 1e-12) / least
+        curve.append(Trial(depth_km, float(reduction), float(cost), Tensor(*sweep.tensors[place].tolist())))
+    return curve
 
 
 def _fits(
@@ -117,33 +127,56 @@ def _fits(
         )
 
 
-def _failure(equations: BodyEquations, sweep: Sweep, used: Flags) -> str | None:
+def _failure(equations: BodyEquations, sweep: Sweep, used: Flags, band: Band) -> str | None:
     normal = equations.summed(equations.weights(used), sweep.shifts)[0][sweep.best]
     values = np.linalg.eigvalsh(equations.basis.T @ normal @ equations.basis)
     if used.sum() < _LEAST_TRACES or not values[0] > _LEAST_EIGENVALUE_RATIO * values[-1]:
         return f"the usable traces ({used.sum()}) cannot determine every element of the tensor"
-    if (reduction := 100 * (1 - sweep.variances[sweep.best])) < _LEAST_VARIANCE_REDUCTION:
-        return f"the best tensor explains {reduction:.0f} % of the variance, and {_LEAST_VARIANCE_REDUCTION:.0f} % is needed"
+    # A band-limited window holds two independent numbers for each cycle of the band's width, and takes one shift.
+    length_s = sum(each.step_s * len(each.samples) for each in compress(equations.observations, used))
+    of_noise = (len(values) + 2 + used.sum()) / (2 * (1 / band.shortest_s - 1 / band.longest_s) * length_s)
+    least = float(np.clip(200 * of_noise, _LEAST_VARIANCE_REDUCTION, 95))
+    if (reduction := 100 * (1 - sweep.variances[sweep.best])) < least:
+        return f"the best tensor explains {reduction:.0f} % of the variance, and {least:.0f} % is needed"
     return None
 
 
 def _notes(equations: BodyEquations, pulses: Sequence[PulseTrial], rupture: Rupture) -> Iterator[str]:
     for each in pulses:
         parts = decompose(each.tensor)
+        plane = "/".join(f"{angle:.0f}" for angle in parts.planes[0])
         yield (
-            f"{each.pulse.kind:9} {each.pulse.duration_s:5.1f} s: variance {each.variance:.4f}, Mw {parts.mw:.2f} at "
-            f"{each.depth_km:g} km, {'/'.join(f'{angle:.0f}' for angle in parts.planes[0])}{' (kept)' * each.is_chosen}"
+            f"one {each.pulse.kind:9} {each.pulse.duration_s:5.1f} s: variance {each.variance:.4f}, Mw {parts.mw:.2f} "
+            f"at {each.depth_km:g} km, {plane}{' (kept)' * each.is_chosen}"
         )
-    if (most := equations.synthetics.plan.settings.subevents) > 1:
+    if (most := equations.synthetics.plan.subevents) > 1:
         yield f"{len(rupture.subevents)} of up to {most} subevents improve the fit"
+    windows = [each for each in equations.synthetics.windows if each.wave == "P" and not each.is_picked]
+    if far := sorted({each.trace.station for each in windows if each.trace.pick_s("P") is not None}):
+        yield f"the P picks at {', '.join(far)} are too far from iasp91's times, and are not used"
 
 
-def _doubts(equations: BodyEquations, sweep: Sweep, used: Flags, solution: Solution) -> Iterator[Doubt | None]:
+def _about_coverage(azimuths_deg: list[float]) -> Doubt | None:
+    gap_deg = uncertainty.gap_deg(azimuths_deg)
+    second_deg = max(uncertainty.gap_deg(np.delete(azimuths_deg, n).tolist()) for n in range(len(azimuths_deg)))
+    if gap_deg <= _WIDEST_GAP_DEG and second_deg <= _WIDEST_SECOND_GAP_DEG:
+        return None
+    return Doubt(
+        "C" if gap_deg > 270 else "B" if gap_deg > 180 else "A",
+        f"azimuthal coverage is poor: the stations leave a gap of {gap_deg:.0f}°, and of {second_deg:.0f}° without one",
+    )
+
+
+def _doubts(
+    equations: BodyEquations, sweep: Sweep, used: Flags, band: Band, solution: Solution
+) -> Iterator[Doubt | None]:
     plan = equations.synthetics.plan
-    if grade := next((grade for widest_deg, grade in _GAPS_DEG if solution.gap_deg > widest_deg), None):
-        yield Doubt(grade, f"azimuthal coverage is poor: the stations leave a gap of {solution.gap_deg:.0f}°")
-    if not any(each.wave == "SH" for each, is_used in zip(equations.synthetics.windows, used, strict=True) if is_used):
-        yield Doubt("B", "no SH is used, and P alone holds strike and rake weakly")
+    windows = list(compress(equations.synthetics.windows, used))
+    yield _about_coverage(list({each.station: each.azimuth_deg for each in windows}.values()))
+    if all(each.wave == "P" for each in windows):
+        yield Doubt("B", "no SH is used, and P alone holds strike, rake and the non-double-couple part weakly")
+    if band.longest_s < 4 * half_duration_s(max(plan.magnitude, decompose(solution.tensor).mw)):
+        yield Doubt("C", f"a rupture of this size needs periods beyond {band.longest_s:g} s, so Mw may be too small")
     if not plan.settings.depths_km and solution.depth_range_km[1] >= plan.depths_km[-1]:
         yield doubts.about_depth(solution.depth_range_km[1], plan.depths_km[-1])
 
@@ -157,5 +190,6 @@ def _doubts(equations: BodyEquations, sweep: Sweep, used: Flags, solution: Solut
     if (grade := uncertainty.best_grade_for_turn(max(turns_deg, default=0))) > "B":
         yield Doubt(
             grade,
-            f"a tensor {max(turns_deg):.0f}° away fits about as well with other shifts. Ingest P picks, or lower --max-shift",
+            f"a tensor {max(turns_deg):.0f}° away fits about as well with other shifts. "
+            "Ingest P picks, or lower --max-shift",
         )

@@ -13,11 +13,13 @@ USUAL_MAGNITUDE, USUAL_DEPTH_KM = 6.0, 15.0  # where the bulletin has none
 # Below 2 s, layers do not predict the waves. Above 200 s, they are no longer rays.
 WIDEST_BAND = Band(2.0, 200.0)
 
-_BELOW_MICROSEISMS = Band(10.0, 50.0)
+_STEADY_AMPLITUDE_S = 5.0  # at shorter periods, an error of 0.3 s in t* changes P by over 20 %
+_MICROSEISM_S = 10.0  # their longest period
 _DEEPEST_CRUSTAL_KM, _DEPTH_REACH_KM, _INTERMEDIATE_KM = 50.0, 40.0, 100.0
 # The Earth departs from iasp91 by this much, and a pick from the onset by that.
 _RESIDUALS_S, _PICK_ERROR_S = {"P": 3.0, "SH": 6.0}, 1.0
 _RUPTURE_KM_S = 3.0
+_USUAL_SUBEVENTS = 6
 
 
 @dataclass(frozen=True)
@@ -42,26 +44,28 @@ class Plan:
         return half_duration_s(self.magnitude)
 
     @property
+    def subevents(self) -> int:
+        """From magnitude 7, a rupture's length shows even at long periods."""
+        is_long = self.magnitude >= 7 or self.settings.rupture_azimuth_deg is not None
+        return int(self.settings.subevents or (_USUAL_SUBEVENTS if is_long else 1))
+
+    @property
     def bands(self) -> list[Band]:
         """First that in which the rupture is about a point, then one that avoids the microseisms."""
         if self.settings.periods_s:
             return [Band(*self.settings.periods_s)]
-        first = Band(
-            float(np.clip(round(self.half_s), WIDEST_BAND.shortest_s, 50)),
-            float(np.clip(round(12 * self.half_s, -1), 30, WIDEST_BAND.longest_s)),
-        )
-        quiet = Band(_BELOW_MICROSEISMS.shortest_s, max(first.longest_s, _BELOW_MICROSEISMS.longest_s))
-        return [first, quiet] if first.shortest_s < quiet.shortest_s else [first]
+        shortest_s = float(np.clip(round(self.half_s), _STEADY_AMPLITUDE_S, 50))
+        if (self.settings.subevents or 1) > 1:  # who asks for them wants detail, though Mw is then less sure
+            shortest_s //= 2
+        longest_s = float(np.clip(round(12 * self.half_s, -1), 50, WIDEST_BAND.longest_s))
+        return [Band(each, longest_s) for each in sorted({shortest_s, max(shortest_s, _MICROSEISM_S)})]
 
     @property
     def depths_km(self) -> Floats:
         if self.settings.depths_km:
             return np.array(self.settings.depths_km)
         step_km = float(np.clip(self.bands[0].shortest_s // 4, 1, 3))
-        if self.depth_km <= _INTERMEDIATE_KM:
-            first_km = self.surface_km + 1
-        else:
-            first_km = self.depth_km - _DEPTH_REACH_KM
+        first_km = self.surface_km + 1 if self.depth_km <= _INTERMEDIATE_KM else self.depth_km - _DEPTH_REACH_KM
         last_km = max(_DEEPEST_CRUSTAL_KM, self.depth_km + _DEPTH_REACH_KM)
         return step_km * np.arange(math.ceil(first_km / step_km), last_km // step_km + 1)
 
@@ -73,6 +77,8 @@ class Plan:
     @property
     def durations_s(self) -> list[float]:
         """Of the triangles that are tried first."""
+        if self.settings.duration_s:
+            return [self.settings.duration_s]
         return sorted({min(2 * self.half_s * 2 ** (power / 2), self.rupture_s) for power in range(-4, 4)})
 
     @property
@@ -95,4 +101,5 @@ class Plan:
 
 def step_s(band: Band) -> float:
     """Of samples and of shifts."""
-    return float(min(1.0, 2.0 ** math.floor(math.log2(band.shortest_s / 8))))
+    wanted_s = np.clip(band.shortest_s / 16, min(0.25, band.shortest_s / 8), 1)
+    return float(2.0 ** math.floor(math.log2(wanted_s)))

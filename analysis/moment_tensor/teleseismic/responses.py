@@ -46,7 +46,8 @@ def response(
     earth: Earth, wave: str, distance_deg: float, azimuth_deg: float, depths_km: Floats, frequencies_hz: Floats
 ) -> Response:
     """Upward motion for "P", and motion clockwise from the radial for "SH". The depths must rise."""
-    spectra, takeoffs_deg = [], []
+    spectra: list[Spectra] = []
+    takeoffs_deg: list[float] = []
     loss = attenuation(frequencies_hz, earth.tstar_s[wave == "SH"])
     for near_km in np.split(depths_km, np.flatnonzero(np.diff((depths_km - depths_km[0]) // _SAME_RAY_KM)) + 1):
         ray = rays.ray(wave[0], float(near_km.mean()), distance_deg)

@@ -40,7 +40,7 @@ class Teleseismic:
     double_couple: bool = False
     time_function: str | None = None
     duration_s: float | None = None
-    subevents: int = 1
+    subevents: int | None = None
     rupture_s: float | None = None
     rupture_azimuth_deg: float | None = None
     stations: Sequence[str] = ("*",)
@@ -68,7 +68,7 @@ class Teleseismic:
                 (self.duration_s or 0) <= (self.rupture_s or math.inf),
                 "the time function lasts no longer than the rupture",
             ),
-            (isinstance(self.subevents, int) and 1 <= self.subevents <= 20, "there are 1 to 20 subevents"),
+            (self.subevents in (None, *range(1, 21)), "there are 1 to 20 subevents"),
             (abs(self.rupture_azimuth_deg or 0) <= 360, "the rupture's azimuth is -360 to 360 degrees"),
             (self.rupture_azimuth_deg is None or self.subevents != 1, "a rupture's azimuth needs 2 subevents or more"),
             (

@@ -5,13 +5,14 @@ anew and all moments are fitted together, since the first is otherwise drawn to 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import nnls
 
 from analysis.arrays import Flags, Floats, Integers
 from analysis.moment_tensor.fitting import Sweep
-from analysis.moment_tensor.teleseismic.equations import BodyEquations
+from analysis.moment_tensor.teleseismic.equations import BodyEquations, Fitted
 from analysis.moment_tensor.teleseismic.time_functions import Pulse, Rupture, Subevent
 from catalog.tensors import Tensor, decompose
 
@@ -19,29 +20,29 @@ _FASTEST_RUPTURE_KM_S = 4.0
 _PLACES_EACH_WAY = 20
 _LEAST_GAIN = 0.01  # of the data's variance, for each subevent after the first
 _SHORTENINGS = (1.0, 0.7, 0.5, 0.35, 0.25)
-_TRIED_DEPTHS, _ROUNDS, _REPLACEMENTS = 3, 3, 3
+_TRIED_DEPTHS, _ROUNDS, _REPLACEMENTS = 2, 3, 3
 
 
-def with_subevents(equations: BodyEquations, sweep: Sweep, used: Flags) -> tuple[BodyEquations, Sweep]:
-    """From the best point source, in turn with tensor, depth and shifts. That is returned if nothing beats it.
+def with_subevents(equations: BodyEquations, sweep: Sweep, used: Flags) -> Iterator[Fitted]:
+    """Ruptures that follow from the best point source, each found in turn with tensor, depth and shifts.
 
-    A later subevent can pass for a depth phase, so the search starts from several of the point's better depths.
+    A later subevent can pass for a depth phase, so the search starts from the point's better depths and the bulletin's.
     """
     costs = np.pad(sweep.costs, 1, constant_values=math.inf)
     dips = np.flatnonzero((sweep.costs <= costs[:-2]) & (sweep.costs <= costs[2:]))
-    best = equations, sweep
-    for depth in dips[np.argsort(sweep.costs[dips])][:_TRIED_DEPTHS].tolist():
+    listed = int(np.abs(equations.synthetics.depths_km - equations.synthetics.plan.depth_km).argmin())
+    for depth in dict.fromkeys([*dips[np.argsort(sweep.costs[dips])][:_TRIED_DEPTHS].tolist(), listed]):
         now, found = equations, sweep
         for _ in range(_ROUNDS):
             rupture = _deconvolved(now, found, used, depth, equations.rupture.pulse)
             if len(rupture.subevents) < 2:
                 break
             now = BodyEquations(equations.synthetics, rupture)
-            found = now.sweep(used)
+            before, found = found.costs[depth], now.sweep(used)
             depth = found.best
-            if found.costs.min() < best[1].costs.min():
-                best = now, found
-    return best
+            yield now, found
+            if found.costs.min() > (1 - _LEAST_GAIN) * before:
+                break
 
 
 def _deconvolved(equations: BodyEquations, sweep: Sweep, used: Flags, depth: int, whole: Pulse) -> Rupture:
@@ -64,7 +65,7 @@ class _Search:
     def __init__(self, equations: BodyEquations, sweep: Sweep, used: Flags, depth: int, pulse: Pulse) -> None:
         synthetics, weights = equations.synthetics, equations.weights(used)
         plan, places = synthetics.plan, np.flatnonzero(used).tolist()
-        self._step_s, self._count = synthetics.step_s, plan.settings.subevents
+        self._step_s, self._count = synthetics.step_s, plan.subevents
         self._windows = [synthetics.windows[place] for place in places]
         shifts_s = self._step_s * (sweep.shifts[depth, used] + equations.least)
         bounds_s = np.array(

@@ -17,7 +17,7 @@ from catalog.formats.fields import KM_PER_DEGREE
 
 WAVES = {"Z": "P", "T": "SH"}
 
-_SS_S_PER_KM = 0.55  # the latest depth phase trails by at most this
+_SS_S_PER_KM = 0.55  # about how far sS, the latest depth phase, trails S for each km of crust
 _CODA_S = 10.0
 _MOST_PICK_RESIDUAL_S = 10.0
 _LONGEST_BRIDGED_PERIODS = 0.25
@@ -30,12 +30,16 @@ class _Limits(NamedTuple):
 
 @dataclass(frozen=True)
 class Window(Observation):
-    """`arrival_s` is when the start of the rupture is expected at the station. `noise_m` is an RMS in the band."""
+    """`arrival_s` is when the start of the rupture is expected at the station.
+
+    `noise_m` is the RMS before it, and `signal_m` that of the window's strongest stretch as long as a rupture.
+    """
 
     arrival_s: float = 0.0
     slowness_s_km: float = 0.0
     is_picked: bool = False
     noise_m: float = 0.0
+    signal_m: float = 0.0
 
     @property
     def wave(self) -> str:
@@ -60,9 +64,9 @@ def timed(traces: Sequence[EventTrace], plan: Plan) -> list[Window]:
     found = [_timed(Window(trace), plan) for trace in traces]
     residuals_s = {}
     for place, each in enumerate(found):
-        if each.reason is None and each.wave == "P" and (pick_s := each.trace.pick_s("P")) is not None:
-            if abs(pick_s - each.arrival_s) <= _MOST_PICK_RESIDUAL_S - plan.start_s:
-                residuals_s[place] = pick_s - each.arrival_s
+        pick_s = each.trace.pick_s("P") if each.reason is None and each.wave == "P" else None
+        if pick_s is not None and abs(pick_s - each.arrival_s) <= _MOST_PICK_RESIDUAL_S - plan.start_s:
+            residuals_s[place] = pick_s - each.arrival_s
     usual_s = float(np.median(list(residuals_s.values()))) if len(residuals_s) >= 3 else 0.0
     return [
         replace(each, arrival_s=each.arrival_s + residuals_s.get(place, usual_s), is_picked=place in residuals_s)
@@ -73,12 +77,13 @@ def timed(traces: Sequence[EventTrace], plan: Plan) -> list[Window]:
 def cut(windows: Sequence[Window], plan: Plan, band: Band) -> list[Window]:
     """A quiet trace near a node says much, so noise is held against the usual signal if that is the larger."""
     found = [each if each.reason else _cut(each, plan, band) for each in windows]
-    usual_m = {
-        wave: np.median([each.rms_m for each in found if each.wave == wave and not each.reason] or [0])
-        for wave in WAVES.values()
-    }
+    least_ratio, usual_m = plan.settings.min_signal_to_noise, {}
+    for wave in WAVES.values():
+        # What is itself noise counts as no signal.
+        own = [each for each in found if each.wave == wave and not each.reason]
+        usual_m[wave] = np.median([w.signal_m * (w.signal_m >= least_ratio * w.noise_m) for w in own] or [0])
     for place, each in enumerate(found):
-        if not each.reason and max(each.rms_m, usual_m[each.wave]) < plan.settings.min_signal_to_noise * each.noise_m:
+        if not each.reason and max(each.signal_m, usual_m[each.wave]) < least_ratio * each.noise_m:
             reason = f"it is noisy: the signal is {each.signal_to_noise:.1f} times the noise"
             found[place] = replace(each, reason=reason)
     return cast(list[Window], least_noisy(found))
@@ -122,8 +127,10 @@ def _cut(window: Window, plan: Plan, band: Band) -> Window:
     if not samples.any():
         return replace(window, reason="it has no signal")
     quiet_s = max(start_s - max(2 * band.longest_s, 60), trace.start_s + edge_s)
-    window = replace(window, start_s=start_s, step_s=step, samples=samples)
+    count = min(math.ceil(max(plan.rupture_s, 2 * band.shortest_s) / step), len(samples))
+    signal_m = math.sqrt(np.convolve(samples**2, np.ones(count) / count, "valid").max())
+    window = replace(window, start_s=start_s, step_s=step, samples=samples, signal_m=signal_m)
     if start_s - quiet_s < band.longest_s / 4:
         return window
     noise_m = math.sqrt(np.mean(causal[(grid_s >= quiet_s) & (grid_s <= start_s)] ** 2))
-    return replace(window, noise_m=noise_m, signal_to_noise=window.rms_m / noise_m if noise_m else None)
+    return replace(window, noise_m=noise_m, signal_to_noise=signal_m / noise_m if noise_m else None)

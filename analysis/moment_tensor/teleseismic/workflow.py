@@ -10,9 +10,13 @@ from analysis.moment_tensor.results import Outcome
 from analysis.moment_tensor.teleseismic.inversion import invert
 from analysis.moment_tensor.teleseismic.outcome import BodyOutcome
 from analysis.moment_tensor.teleseismic.plan import WIDEST_BAND, Start
+from analysis.moment_tensor.teleseismic.rays import bounce_time_s
 from analysis.moment_tensor.teleseismic.responses import Earth
 from analysis.moment_tensor.teleseismic.settings import Teleseismic
+from analysis.moment_tensor.teleseismic.windows import WAVES
+from analysis.waveforms.results import EventTrace, Flag
 from catalog.api import Catalog
+from catalog.formats.fields import KM_PER_DEGREE
 from catalog.provenance.runs import Run
 from catalog.queries.selection import EVERY_EVENT, Selection
 from catalog.tensors import decompose
@@ -36,7 +40,8 @@ def teleseismic_tensors(
     """
     chosen = settings or Teleseismic()
     source_id, source = elastic_model(catalog, model, chosen.depths_km)
-    receiver_id, receiver = elastic_model(catalog, chosen.receiver_model, None)
+    is_same = chosen.receiver_model == model
+    receiver_id, receiver = (source_id, source) if is_same else elastic_model(catalog, chosen.receiver_model, None)
     earth = Earth(source, receiver, chosen.tstar_s)
 
     def compute(loaded: Loaded, threads: int) -> Outcome:
@@ -53,9 +58,19 @@ def teleseismic_tensors(
 def _load(catalog: Catalog, loaded: Loaded, settings: Teleseismic) -> Loaded:
     band = Band(*settings.periods_s) if settings.periods_s else WIDEST_BAND
     loaded = loading.with_traces(catalog, loaded, _BODY_WAVES_S, band, settings.stations, settings.channels)
-    traces = [each for each in loaded.traces if each.component != "R"]
+    traces = [_unclipped(catalog, loaded, each, band) for each in loaded.traces if each.component != "R"]
     reason = loaded.reason or (None if traces else "it has only radial records, and P is read on Z and SH on T")
     return replace(loaded, traces=traces, reason=reason)
+
+
+def _unclipped(catalog: Catalog, loaded: Loaded, trace: EventTrace, band: Band) -> EventTrace:
+    """A large event's surface waves may clip a record whose body wave is whole, so that is read again without them."""
+    if Flag.CLIPPED not in trace.flags or trace.component not in WAVES or not trace.distance_km:
+        return trace
+    end_s = bounce_time_s(WAVES[trace.component][0], 0.0, trace.distance_km / KM_PER_DEGREE)
+    window_s = (0.0, min(end_s, _BODY_WAVES_S[1]) - 4 * band.longest_s)  # which `with_traces` widens again
+    again = loading.with_traces(catalog, replace(loaded, traces=()), window_s, band, [trace.station], [trace.channel])
+    return next((each for each in again.traces if each.id == trace.id), trace)
 
 
 def _store(run: Run, inversion_id: int, outcome: Outcome) -> None:
