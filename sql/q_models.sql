@@ -20,13 +20,14 @@ COMMENT ON COLUMN public.q_cells.input_q IS 'The Q that a checkerboard put here,
 
 CREATE OR REPLACE VIEW public.q_ratios AS
 SELECT s.run_id, s.top_km, s.bottom_km, s.inverse_q / p.inverse_q AS qp_qs,
-       s.inverse_q / p.inverse_q
-           * sqrt((s.inverse_q_error / s.inverse_q) ^ 2 + (p.inverse_q_error / p.inverse_q) ^ 2) AS qp_qs_error,
-       s.is_resolved AND p.is_resolved AS is_resolved, s.mantle_qp_qs, s.latitude, s.longitude, s.geom, s.q_cell_id
+       s.inverse_q / p.inverse_q * error_share AS qp_qs_error,
+       s.is_resolved AND p.is_resolved AND error_share < 1 AS is_resolved,
+       s.mantle_qp_qs, s.latitude, s.longitude, s.geom, s.q_cell_id
 FROM store.q_cells s
 JOIN store.q_cells p
   ON (p.run_id, p.wave, p.top_km, coalesce(p.latitude, 99), coalesce(p.longitude, 999), coalesce(p.mantle_qp_qs, 0))
-   = (s.run_id, 'P', s.top_km, coalesce(s.latitude, 99), coalesce(s.longitude, 999), coalesce(s.mantle_qp_qs, 0))
+   = (s.run_id, 'P', s.top_km, coalesce(s.latitude, 99), coalesce(s.longitude, 999), coalesce(s.mantle_qp_qs, 0)),
+LATERAL sqrt((s.inverse_q_error / s.inverse_q) ^ 2 + (p.inverse_q_error / p.inverse_q) ^ 2) AS error_share
 WHERE s.wave = 'S';
 COMMENT ON VIEW public.q_ratios IS 'Qp / Qs of each layer and cell for which a run has both.';
 COMMENT ON COLUMN public.q_ratios.q_cell_id IS 'The row of S.';

@@ -53,9 +53,9 @@ def regional(**given: Any) -> None:
 )
 @click.option(
     "--kind",
-    type=click.Choice(["summary", "fits", "depths", "beachball"]),
+    type=click.Choice(["summary", "fits", "depths", "beachball", "lune", "density", "confidence", "cdc", "source"]),
     default="summary",
-    help="Default: summary, which has the other three.",
+    help="Default: summary, which has them all. Those from lune to cdc are of `mt grid`.",
 )
 @click.option("--run", "run_id", type=int, metavar="RUN", help="Default: the preferred or the latest inversion.")
 def plot(event: str, output: Path, kind: str, run_id: int | None) -> None:

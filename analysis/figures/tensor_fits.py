@@ -49,7 +49,7 @@ def draw_fits(figure: FigureBase, fits: pd.DataFrame) -> None:
     for (wave, component), axes in panels.items():
         name = f"{wave} {_COMPONENTS[component]}".strip()
         axes.set_title(name[0].upper() + name[1:], fontsize=9)
-        axes.set_xlabel("Time in the window (s)" if wave else "Time after the origin (s)", fontsize=9)
+        axes.set_xlabel("Window (s)" if wave else "Time after the origin (s)", fontsize=9)
         axes.set_ylim(0.4 - len(stations), 0.6)
         axes.tick_params(left=False)
         axes.spines[["top", "right", "left"]].set_visible(False)
@@ -62,7 +62,7 @@ def draw_fits(figure: FigureBase, fits: pd.DataFrame) -> None:
 def _draw_pair(axes: Axes, trace: Any, row: int, peak_m: float) -> None:
     is_used = pd.isna(trace.reason)
     times_s = (0 if trace.wave else trace.start_s) + trace.step_s * np.arange(len(trace.observed_m))
-    scale = 0.42 / max(peak_m, np.abs([trace.observed_m, trace.synthetic_m]).max())
+    scale = 0.36 / max(peak_m, np.abs([trace.observed_m, trace.synthetic_m]).max())
     for samples, colour, style in ((trace.observed_m, "black", "-"), (trace.synthetic_m, BEFORE, "--")):
         axes.plot(times_s, scale * np.array(samples) - row, style, color=colour if is_used else UNUSED, linewidth=0.9)
     if is_used:
@@ -70,4 +70,6 @@ def _draw_pair(axes: Axes, trace: Any, row: int, peak_m: float) -> None:
     else:
         note = trace.reason.removeprefix("it is ").split(":")[0].split(" that ")[0].split(" as the ")[0][:28]
     place = axes.get_yaxis_transform()
-    axes.text(0.99, 0.27 - row, note, transform=place, ha="right", fontsize=6.5, color="0.3", parse_math=False)
+    # Where the trace is quiet: before a body wave, or after the surface waves.
+    x, side = (0.0, "left") if trace.wave in ("P", "SH") else (1.0, "right")
+    axes.text(x, 0.33 - row, note, transform=place, ha=side, fontsize=6.5, color="0.3", parse_math=False)

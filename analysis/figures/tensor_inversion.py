@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from matplotlib.figure import Figure
 
+from analysis.figures import source_types
+from analysis.figures.teleseismic import teleseismic_figure
 from analysis.figures.tensor_parts import Inversion, common_figure
 from catalog.api import Catalog
 from catalog.errors import InputError, NotFoundError
@@ -13,6 +15,8 @@ _COMMON_KINDS = ("summary", "fits", "depths", "beachball")
 # For each method, what draws it and the kinds that only it has.
 _METHODS: dict[str, tuple[Callable[[Catalog, Inversion, str], Figure], tuple[str, ...]]] = {
     "mt regional": (lambda catalog, inversion, kind: common_figure(inversion, kind), ()),
+    "mt grid": (source_types.grid_figure, source_types.KINDS),
+    "mt teleseismic": (teleseismic_figure, ("source",)),
 }
 _INVERSION = """
     SELECT i.*, r.method FROM tensor_inversions i JOIN runs r USING (run_id) LEFT JOIN mechanisms m USING (mechanism_id)

@@ -53,6 +53,7 @@ class Method:
     load: Callable[[Loaded], Loaded]
     invert: Callable[[Loaded, int], Outcome]
     store_more: Callable[[Run, int, Outcome], None] = lambda run, inversion_id, outcome: None
+    seed: int | None = None
 
 
 def elastic_model(catalog: Catalog, name: str, depths_km: Sequence[float] | None) -> tuple[int, ElasticLayers]:
@@ -118,7 +119,7 @@ def invert_events(
         _report(loaded.label, outcome)
 
     parameters = {**method.parameters, "selection": as_parameters(selection), "prefer": prefer}
-    steps: dict[str, Any] = {"load": load, "compute": compute, "store": store}
+    steps: dict[str, Any] = {"load": load, "compute": compute, "store": store, "seed": method.seed}
     run_id = run_batch(
         connection, f"mt {method.name}", parameters, list(origin_ids), "tensor_inversions", **steps, jobs=at_once
     )

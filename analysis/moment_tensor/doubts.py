@@ -1,11 +1,13 @@
 """Signs of a wrong answer that neither the fit nor the jackknife shows."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from analysis.arrays import Flags
 from analysis.moment_tensor import bands
 from analysis.moment_tensor.bands import Band
 from analysis.moment_tensor.fitting import Equations, Sweep
+from analysis.moment_tensor.results import Solution
 from analysis.moment_tensor.uncertainty import best_grade_for_turn
 from catalog.tensors import Tensor, kagan_angle_deg
 
@@ -16,6 +18,12 @@ _MOST_MAGNITUDE_OFFSET = 1.0  # m taken for cm makes 1.33
 class Doubt(NamedTuple):
     best_grade: str
     text: str
+
+
+def doubted(solution: Solution, doubt: Doubt | None) -> Solution:
+    if doubt is None:
+        return solution
+    return replace(solution, grade=max(solution.grade, doubt.best_grade), doubts=(*solution.doubts, doubt.text))
 
 
 def timing_reach(band: Band) -> int:

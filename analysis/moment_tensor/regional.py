@@ -1,7 +1,6 @@
 """A moment tensor from complete regional seismograms (Nabelek and Xia 1995; Baur 2007). No database here."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,8 +12,8 @@ from analysis.arrays import Flags, Floats
 from analysis.greens import ElasticLayers
 from analysis.moment_tensor import bands, doubts, uncertainty
 from analysis.moment_tensor.bands import Band
+from analysis.moment_tensor.choices import best_band, greatest_shift_s, nothing_left, trial_depths_km
 from analysis.moment_tensor.fitting import Equations, Sweep
-from analysis.moment_tensor.observations import Observation, observe, unfit_because
 from analysis.moment_tensor.results import Fit, Outcome, Solution, Trial
 from analysis.moment_tensor.screening import screened
 from analysis.moment_tensor.settings import Regional
@@ -23,9 +22,6 @@ from analysis.moment_tensor.synthetics import Synthetics
 from analysis.waveforms.results import EventTrace
 from catalog.tensors import Tensor, decompose
 
-_DEPTH_STEP_KM, _DEEPEST_CRUSTAL_KM, _DEPTH_REACH_KM = 3.0, 99.0, 45.0
-_LEAST_COVER_KM = 1.0
-_LEAST_VARIANCE_REDUCTION = 30.0
 _LEAST_EIGENVALUE_RATIO = 1e-7
 _SOURCE_TIME_ROUNDS = 5
 
@@ -53,13 +49,7 @@ def invert(
     if not (solution := outcome.solution):
         return outcome
     about_size = doubts.about_size(decompose(solution.tensor).mw, magnitude)
-    return replace(outcome, solution=_doubted(solution, about_size))
-
-
-def _doubted(solution: Solution, doubt: doubts.Doubt | None) -> Solution:
-    if doubt is None:
-        return solution
-    return replace(solution, grade=max(solution.grade, doubt.best_grade), doubts=(*solution.doubts, doubt.text))
+    return replace(outcome, solution=doubts.doubted(solution, about_size))
 
 
 def _invert(
@@ -72,12 +62,12 @@ def _invert(
     cache_folder: Path | None,
 ) -> Outcome:
     size = magnitude or bands.USUAL_MAGNITUDE
-    band, found = _best_band(traces, magnitude, 2 * bands.half_duration_s(size), settings)
+    band, found = best_band(traces, magnitude, 2 * bands.half_duration_s(size), settings)
     if all(each.reason for each in found):
-        return Outcome(reason=_nothing_left(found), band=band, fits=[Fit(each) for each in found])
+        return Outcome(reason=nothing_left(found), band=band, fits=[Fit(each) for each in found])
     windowed = [each for each in found if len(each.samples)]
-    depths_km = np.array(settings.depths_km) if settings.depths_km else _trial_depths_km(depth_km, layers.tops_km[0])
-    bounds = np.array([int(_greatest_shift_s(each, band, settings) / band.shift_step_s) for each in windowed])
+    depths_km = np.array(settings.depths_km) if settings.depths_km else trial_depths_km(depth_km, layers.tops_km[0])
+    bounds = np.array([int(greatest_shift_s(each, band, settings) / band.shift_step_s) for each in windowed])
     reach, spare = int(bounds.max()), doubts.timing_reach(band)
     synthetics = Synthetics(layers, depths_km, windowed, band, reach, spare, threads, cache_folder)
 
@@ -112,10 +102,10 @@ def _invert(
         return Outcome(None, failure, band, fits, curve)
     solution = _solution(equations, sweep, used, source, depths_km, settings)
     widened = equations_for(source, synthetics.widened(sweep.best))
-    solution = _doubted(solution, doubts.about_timing(widened, sweep, used, band))
-    solution = _doubted(solution, doubts.about_components(equations, used))
+    solution = doubts.doubted(solution, doubts.about_timing(widened, sweep, used, band))
+    solution = doubts.doubted(solution, doubts.about_components(equations, used))
     if not settings.depths_km:
-        solution = _doubted(solution, doubts.about_depth(solution.depth_range_km[1], depths_km[-1]))
+        solution = doubts.doubted(solution, doubts.about_depth(solution.depth_range_km[1], depths_km[-1]))
     return Outcome(solution, None, band, fits, curve)
 
 
@@ -123,55 +113,13 @@ def _mw(sweep: Sweep) -> float:
     return decompose(Tensor(*sweep.tensors[sweep.best])).mw
 
 
-def _best_band(
-    traces: Sequence[EventTrace], magnitude: float | None, duration_s: float, settings: Regional
-) -> tuple[Band, list[Observation]]:
-    """The longest in which half of the traces rise above the noise, or else the one in which most do."""
-    if settings.periods_s:
-        return (band := Band(*settings.periods_s)), observe(traces, band, duration_s, settings)
-    distances_km = [trace.distance_km or 0 for trace in traces if not unfit_because(trace, settings)]
-    tried = []
-    for band in bands.for_distance(bands.bands_to_try(magnitude), float(np.median(distances_km or [0]))):
-        found = observe(traces, band, duration_s, settings)
-        passed = sum(each.reason is None for each in found)
-        if passed and 2 * passed >= len({(each.station, each.trace.component) for each in found if len(each.samples)}):
-            return band, found
-        tried.append((passed, band, found))
-    return max(tried, key=lambda each: each[0])[1:]
-
-
-def _trial_depths_km(depth_km: float | None, surface_km: float) -> Floats:
-    """The whole of a thick crust, since a bulletin's depth is often a default; around a deep one, both sides of it."""
-    middle_km = depth_km or 0.0
-    shallowest_km = middle_km - _DEPTH_REACH_KM if middle_km > _DEEPEST_CRUSTAL_KM else surface_km
-    first = math.ceil((shallowest_km + _LEAST_COVER_KM) / _DEPTH_STEP_KM)
-    return _DEPTH_STEP_KM * np.arange(
-        first, max(_DEEPEST_CRUSTAL_KM, middle_km + _DEPTH_REACH_KM) // _DEPTH_STEP_KM + 1
-    )
-
-
-def _greatest_shift_s(observation: Observation, band: Band, settings: Regional) -> float:
-    """For a misplaced event and an error in velocity of about 6 %, but never near half a cycle."""
-    if settings.max_shift_s is not None:
-        return settings.max_shift_s
-    return min(4 + 0.02 * observation.distance_km, 0.4 * band.shortest_s)
-
-
-def _nothing_left(found: Sequence[Observation]) -> str:
-    kinds = Counter((each.reason or "").split(":")[0].split(",")[0] for each in found)
-    return "no trace can be used" + "".join(f"; {reason} ({count})" for reason, count in kinds.most_common(4))
-
-
 def _failure(equations: Equations, sweep: Sweep, used: Flags, band: Band) -> str | None:
     normal = equations.summed(equations.weights(used), sweep.shifts)[0][sweep.best]
     values = np.linalg.eigvalsh(equations.basis.T @ normal @ equations.basis)
     if not values[0] > _LEAST_EIGENVALUE_RATIO * values[-1]:
         return f"the usable traces ({used.sum()}) cannot determine every element of the tensor"
-    # A band-limited window holds two independent numbers for each cycle of the band's width.
     chosen = [each for each, is_used in zip(equations.observations, used, strict=True) if is_used]
-    numbers = 2 * (1 / band.shortest_s - 1 / band.longest_s) * sum(each.step_s * len(each.samples) for each in chosen)
-    unknowns = len(values) + 1 + len({(each.station, each.trace.component == "T") for each in chosen}) / 2
-    least = max(_LEAST_VARIANCE_REDUCTION, min(95.0, 200 * unknowns / numbers))
+    least = uncertainty.least_variance_reduction(chosen, band, len(values))
     reduction = 100 * (1 - sweep.variances[sweep.best])
     if reduction < least:
         return (

@@ -38,6 +38,8 @@ class Synthetics:
         spare: int,
         threads: int | None,
         cache_folder: Path | None,
+        *,
+        is_causal: bool = False,
     ) -> None:
         self.reach, self._spare = reach, spare
         self._band = band
@@ -67,7 +69,8 @@ class Synthetics:
         # Differences have no lasting offset to wrap around; this filters them and sums them up again.
         summing = 1 - np.exp(-2j * np.pi * self._frequencies_hz * step_s)
         summing[0] = 1
-        self._filter = np.abs(band.response(self._frequencies_hz)) ** 2 / summing
+        response = band.response(self._frequencies_hz)
+        self._filter = (response if is_causal else np.abs(response) ** 2) / summing
 
     def widened(self, best_depth: int) -> Self:
         """With the spare shifts too, and so, to save time, at only about ten of the depths."""

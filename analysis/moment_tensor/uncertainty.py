@@ -6,9 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Flags, Floats
+from analysis.moment_tensor.bands import Band
 from analysis.moment_tensor.fitting import Equations, Sweep
+from analysis.moment_tensor.observations import Observation
 from catalog.tensors import Plane, Tensor, decompose, double_couple, kagan_angle_deg
 
+_LEAST_VARIANCE_REDUCTION = 30.0
 # The least variance reduction and stations, and the most that leaving one out may turn the mechanism.
 _GRADES = {"A": (70, 5, 15), "B": (55, 3, 25), "C": (40, 2, 45)}
 
@@ -77,6 +80,14 @@ def jackknife(equations: Equations, sweep: Sweep, used: Flags, depths_km: Floats
         angle_deg = kagan_angle_deg(tensor, Tensor(*sweep.tensors[sweep.best]))
         omissions.append(Omission(station, angle_deg, float(depths_km[without.best]), decompose(tensor).mw))
     return omissions
+
+
+def least_variance_reduction(used: Sequence[Observation], band: Band, elements: int) -> float:
+    """In percent: twice what so many unknowns explain of noise."""
+    # A band-limited window holds two independent numbers for each cycle of the band's width.
+    numbers = 2 * (1 / band.shortest_s - 1 / band.longest_s) * sum(each.step_s * len(each.samples) for each in used)
+    unknowns = elements + 1 + len({(each.station, each.trace.component == "T") for each in used}) / 2
+    return max(_LEAST_VARIANCE_REDUCTION, min(95.0, 200 * unknowns / numbers))
 
 
 def grade(variance_reduction: float, omissions: Sequence[Omission], *, is_at_edge: bool) -> str:

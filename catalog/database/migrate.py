@@ -15,6 +15,8 @@ _SQL_FILES = (
     "views.sql",
     "recordings.sql",
     "tensors.sql",
+    "tensor_searches.sql",
+    "teleseismic.sql",
     "attenuation.sql",
     "q_models.sql",
     "comments.sql",

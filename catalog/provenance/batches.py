@@ -32,6 +32,7 @@ def run_batch(
     compute: Callable[[_Loaded], _Result],
     store: Callable[[Run, _Loaded, _Result], None],
     jobs: int,
+    seed: int | None = None,
 ) -> int:
     """Load and store each event here, and compute `jobs` of them at once in threads. Returns the run.
 
@@ -49,7 +50,9 @@ def run_batch(
                 with continue_run(connection, run_ids[0]):
                     pass
         for place, (loaded, result) in enumerate(_computed(pending, load, compute, jobs), 1):
-            opened = continue_run(connection, run_ids[0]) if run_ids else start_run(connection, method, parameters)
+            opened = (
+                continue_run(connection, run_ids[0]) if run_ids else start_run(connection, method, parameters, seed)
+            )
             with opened as run:
                 run.is_partial = place < len(pending)
                 store(run, loaded, result)

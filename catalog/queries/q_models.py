@@ -25,8 +25,7 @@ _OF_WAVE = """
       AND mantle_qp_qs IS NOT DISTINCT FROM layer.mantle_qp_qs
 """
 _VALUES = "c.q, c.q_error, c.hits, c.is_resolved"
-# Where either 1/Q may be 0, their ratio may be anything.
-_RATIOS = "r.qp_qs, r.qp_qs_error, c.hits, r.is_resolved AND r.qp_qs_error < r.qp_qs AS is_resolved"
+_RATIOS = "r.qp_qs, r.qp_qs_error, c.hits, r.is_resolved"
 # The first layer reaches up to the stations.
 _AT_DEPTHS = """
     EXISTS (SELECT FROM unnest({}::float8[]) z

@@ -8,11 +8,11 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from catalog.schema import columns as c
 
 
-def _numbers(name: str, comment: str) -> Column[Any]:
+def numbers(name: str, comment: str) -> Column[Any]:
     return Column(name, ARRAY(Double), comment=comment)
 
 
-def _part_of_inversion() -> list[Column[int]]:
+def part_of_inversion() -> list[Column[int]]:
     return [c.run_id(), c.reference("inversion_id", "tensor_inversions.inversion_id", "The event's inversion.")]
 
 
@@ -33,17 +33,17 @@ tensor_inversions = Table(
     c.number("dc_percent", "Double-couple share of the whole tensor, percent."),
     c.number("clvd_percent", "Its share of compensated linear vector dipole, percent."),
     c.number("iso_percent", "Its isotropic share, percent; negative for a collapse."),
-    c.number("min_depth_km", "The shallowest depth within the variance increase, km."),
+    c.number("min_depth_km", "The shallowest depth within its uncertainty, km."),
     c.number("max_depth_km", "The deepest such depth, km."),
     c.flag("is_depth_at_edge", "Whether the best depth is the first or the last that was tried."),
     *(
-        c.number(f"{angle}_{side}_deg", f"How far {angle}1 can go {way} within the variance increase, degrees.")
+        c.number(f"{angle}_{side}_deg", f"How far {angle}1 can go {way} within its uncertainty, degrees.")
         for angle in ("strike", "dip", "rake")
         for side, way in (("minus", "down"), ("plus", "up"))
     ),
     c.number("jackknife_deg", "The most that leaving out one station turns the mechanism, degrees."),
     c.number("triangle_s", "Half the width of each triangle of the source time function, s."),
-    _numbers("triangle_shares", "Each triangle's share of the moment, no unit."),
+    numbers("triangle_shares", "Each triangle's share of the moment, no unit."),
     CheckConstraint("(mechanism_id IS NULL) <> (reason IS NULL)", name="outcome"),
     c.one_of("grade", "A", "B", "C", "D"),
     comment="The outcome for each event that a moment tensor inversion was given.",
@@ -53,7 +53,7 @@ tensor_depths = Table(
     "tensor_depths",
     c.metadata,
     c.key("tensor_depth_id"),
-    *_part_of_inversion(),
+    *part_of_inversion(),
     c.number("depth_km", "The trial depth below sea level, km.", nullable=False),
     c.number("variance_reduction", "Waveform fit, percent.", nullable=False),
     c.number("relative_cost", "The damped variance over that of the best depth, no unit.", nullable=False),
@@ -66,7 +66,7 @@ tensor_fits = Table(
     "tensor_fits",
     c.metadata,
     c.key("tensor_fit_id"),
-    *_part_of_inversion(),
+    *part_of_inversion(),
     *c.channel_code(),
     c.number("distance_km", "Epicentral distance, km."),
     c.number("azimuth_deg", "Direction from the epicentre to the station, degrees."),
@@ -78,8 +78,8 @@ tensor_fits = Table(
     c.number("variance_reduction", "This trace's fit, percent."),
     c.number("start_s", "Time of the window's first sample after the origin time, s."),
     c.number("step_s", "Time between its samples, s."),
-    _numbers("observed_m", "The recorded displacement in the band, m."),
-    _numbers("synthetic_m", "That of the best tensor, shifted, m."),
+    numbers("observed_m", "The recorded displacement in the band, m."),
+    numbers("synthetic_m", "That of the best tensor, shifted, m."),
     c.text("wave", "What the window holds: P, SH or surface; NULL for the whole seismogram."),
     c.number("takeoff_deg", "Angle of a body wave's ray at the source from straight down, degrees."),
     comment="One trace of an inversion, used or not.",
@@ -89,7 +89,7 @@ tensor_jackknife = Table(
     "tensor_jackknife",
     c.metadata,
     c.key("omission_id"),
-    *_part_of_inversion(),
+    *part_of_inversion(),
     *c.station_code(),
     c.number("kagan_angle_deg", "Rotation from the mechanism of all stations, degrees.", nullable=False),
     c.number("depth_km", "The best depth without this station, km.", nullable=False),

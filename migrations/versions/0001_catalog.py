@@ -1484,7 +1484,7 @@ def upgrade() -> None:
             "iso_percent", sa.Double(), nullable=True, comment="Its isotropic share, percent; negative for a collapse."
         ),
         sa.Column(
-            "min_depth_km", sa.Double(), nullable=True, comment="The shallowest depth within the variance increase, km."
+            "min_depth_km", sa.Double(), nullable=True, comment="The shallowest depth within its uncertainty, km."
         ),
         sa.Column("max_depth_km", sa.Double(), nullable=True, comment="The deepest such depth, km."),
         sa.Column(
@@ -1497,37 +1497,37 @@ def upgrade() -> None:
             "strike_minus_deg",
             sa.Double(),
             nullable=True,
-            comment="How far strike1 can go down within the variance increase, degrees.",
+            comment="How far strike1 can go down within its uncertainty, degrees.",
         ),
         sa.Column(
             "strike_plus_deg",
             sa.Double(),
             nullable=True,
-            comment="How far strike1 can go up within the variance increase, degrees.",
+            comment="How far strike1 can go up within its uncertainty, degrees.",
         ),
         sa.Column(
             "dip_minus_deg",
             sa.Double(),
             nullable=True,
-            comment="How far dip1 can go down within the variance increase, degrees.",
+            comment="How far dip1 can go down within its uncertainty, degrees.",
         ),
         sa.Column(
             "dip_plus_deg",
             sa.Double(),
             nullable=True,
-            comment="How far dip1 can go up within the variance increase, degrees.",
+            comment="How far dip1 can go up within its uncertainty, degrees.",
         ),
         sa.Column(
             "rake_minus_deg",
             sa.Double(),
             nullable=True,
-            comment="How far rake1 can go down within the variance increase, degrees.",
+            comment="How far rake1 can go down within its uncertainty, degrees.",
         ),
         sa.Column(
             "rake_plus_deg",
             sa.Double(),
             nullable=True,
-            comment="How far rake1 can go up within the variance increase, degrees.",
+            comment="How far rake1 can go up within its uncertainty, degrees.",
         ),
         sa.Column(
             "jackknife_deg",
@@ -1611,6 +1611,44 @@ def upgrade() -> None:
     )
     op.create_index(op.f("tensor_depths_inversion_id_idx"), "tensor_depths", ["inversion_id"], schema="store")
     op.create_index(op.f("tensor_depths_run_id_idx"), "tensor_depths", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_first_motions",
+        sa.Column(
+            "first_motion_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column("pick_id", sa.BigInteger(), nullable=True, comment="The pick; NULL if a weight file gave the sign."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("distance_km", sa.Double(), nullable=False, comment="Epicentral distance, km."),
+        sa.Column(
+            "azimuth_deg", sa.Double(), nullable=False, comment="Direction from the epicentre to the station, degrees."
+        ),
+        sa.Column(
+            "takeoff_deg",
+            sa.Double(),
+            nullable=False,
+            comment="Angle of the ray at the source from straight down, degrees.",
+        ),
+        sa.Column("polarity", sa.Integer(), nullable=False, comment="1 for up and -1 for down."),
+        sa.Column("predicted_polarity", sa.Integer(), nullable=False, comment="That of the best tensor."),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"],
+            ["store.tensor_inversions.inversion_id"],
+            name=op.f("tensor_first_motions_inversion_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(["pick_id"], ["store.picks.pick_id"], name=op.f("tensor_first_motions_pick_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_first_motions_run_id_fkey")),
+        sa.PrimaryKeyConstraint("first_motion_id", name=op.f("tensor_first_motions_pkey")),
+        schema="store",
+        comment="One first motion of a grid search.",
+    )
+    op.create_index(
+        op.f("tensor_first_motions_inversion_id_idx"), "tensor_first_motions", ["inversion_id"], schema="store"
+    )
+    op.create_index(op.f("tensor_first_motions_pick_id_idx"), "tensor_first_motions", ["pick_id"], schema="store")
+    op.create_index(op.f("tensor_first_motions_run_id_idx"), "tensor_first_motions", ["run_id"], schema="store")
     op.create_table(
         "tensor_fits",
         sa.Column(
@@ -1699,6 +1737,357 @@ def upgrade() -> None:
     )
     op.create_index(op.f("tensor_jackknife_inversion_id_idx"), "tensor_jackknife", ["inversion_id"], schema="store")
     op.create_index(op.f("tensor_jackknife_run_id_idx"), "tensor_jackknife", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_samples",
+        sa.Column("sample_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column("depth_km", sa.Double(), nullable=False, comment="Its depth below sea level, km."),
+        sa.Column(
+            "mrr", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mtt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mpp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mrt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mrp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mtp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "lune_longitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its source type towards a CLVD, -30 to 30 degrees.",
+        ),
+        sa.Column(
+            "lune_latitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its source type towards an explosion, -90 to 90 degrees.",
+        ),
+        sa.Column(
+            "total_mw", sa.Double(), nullable=True, comment="Moment magnitude from the tensor's norm over root 2."
+        ),
+        sa.Column(
+            "phi_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Azimuth of its crack on the lune, anticlockwise from the top, degrees.",
+        ),
+        sa.Column(
+            "zeta_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its share of crack, from 0 for a double couple to 90 degrees.",
+        ),
+        sa.Column(
+            "alpha_deg",
+            sa.Double(),
+            nullable=True,
+            comment="As oblique slip: the angle between the slip and the fault's normal, degrees.",
+        ),
+        sa.Column(
+            "poisson_ratio",
+            sa.Double(),
+            nullable=True,
+            comment="The Poisson ratio which that needs, no unit; no rock has one outside -1 to 0.5.",
+        ),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_samples_inversion_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_samples_run_id_fkey")),
+        sa.PrimaryKeyConstraint("sample_id", name=op.f("tensor_samples_pkey")),
+        schema="store",
+        comment="One tensor drawn from a grid search's posterior.",
+    )
+    op.create_index(op.f("tensor_samples_inversion_id_idx"), "tensor_samples", ["inversion_id"], schema="store")
+    op.create_index(op.f("tensor_samples_run_id_idx"), "tensor_samples", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_searches",
+        sa.Column("search_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column(
+            "lune_longitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its source type towards a CLVD, -30 to 30 degrees.",
+        ),
+        sa.Column(
+            "lune_latitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its source type towards an explosion, -90 to 90 degrees.",
+        ),
+        sa.Column(
+            "total_mw", sa.Double(), nullable=True, comment="Moment magnitude from the tensor's norm over root 2."
+        ),
+        sa.Column(
+            "phi_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Azimuth of its crack on the lune, anticlockwise from the top, degrees.",
+        ),
+        sa.Column(
+            "zeta_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its share of crack, from 0 for a double couple to 90 degrees.",
+        ),
+        sa.Column(
+            "alpha_deg",
+            sa.Double(),
+            nullable=True,
+            comment="As oblique slip: the angle between the slip and the fault's normal, degrees.",
+        ),
+        sa.Column(
+            "poisson_ratio",
+            sa.Double(),
+            nullable=True,
+            comment="The Poisson ratio which that needs, no unit; no rock has one outside -1 to 0.5.",
+        ),
+        sa.Column(
+            "peak_longitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Lune longitude of the likeliest source type, degrees.",
+        ),
+        sa.Column("peak_latitude_deg", sa.Double(), nullable=True, comment="Its lune latitude, degrees."),
+        sa.Column(
+            "dc_region_percent",
+            sa.Double(),
+            nullable=True,
+            comment="The probability of all source types that are likelier than a double couple, percent.",
+        ),
+        sa.Column(
+            "is_non_dc_resolved",
+            sa.Boolean(),
+            nullable=True,
+            comment="Whether that is over 99 and zeta over 5 degrees; NULL if only double couples were tried.",
+        ),
+        sa.Column(
+            "confidence",
+            sa.Double(),
+            nullable=True,
+            comment="The area under the confidence curve: 0.5 if the data say nothing, and at most 1.",
+        ),
+        sa.Column(
+            "curve_volumes",
+            postgresql.ARRAY(sa.Double()),
+            nullable=True,
+            comment="The share of all tensors within 0, 1, ... 180 degrees of the best, no unit.",
+        ),
+        sa.Column(
+            "curve_probabilities",
+            postgresql.ARRAY(sa.Double()),
+            nullable=True,
+            comment="The probability within each of those angles, no unit.",
+        ),
+        sa.Column(
+            "temperature",
+            sa.Double(),
+            nullable=True,
+            comment="The likelihood is exp(-misfit / this), where the data's own misfit is 1; no unit.",
+        ),
+        sa.Column(
+            "tensor_count", sa.BigInteger(), nullable=False, comment="Number of tensors on the grid, at all depths."
+        ),
+        sa.Column("body_shortest_period_s", sa.Double(), nullable=True, comment="The short end of the band of P, s."),
+        sa.Column("body_longest_period_s", sa.Double(), nullable=True, comment="Its long end, s."),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_searches_inversion_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_searches_run_id_fkey")),
+        sa.PrimaryKeyConstraint("search_id", name=op.f("tensor_searches_pkey")),
+        schema="store",
+        comment="The source type of a grid search's best tensor, and how well it is known.",
+    )
+    op.create_index(op.f("tensor_searches_inversion_id_idx"), "tensor_searches", ["inversion_id"], schema="store")
+    op.create_index(op.f("tensor_searches_run_id_idx"), "tensor_searches", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_source_types",
+        sa.Column(
+            "source_type_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column(
+            "v",
+            sa.Double(),
+            nullable=False,
+            comment="The cell's centre across the rectangle of Tape and Tape (2015), -1/3 to 1/3.",
+        ),
+        sa.Column("w", sa.Double(), nullable=False, comment="Its centre along that, -3 pi / 8 to 3 pi / 8."),
+        sa.Column(
+            "lune_longitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its source type towards a CLVD, -30 to 30 degrees.",
+        ),
+        sa.Column(
+            "lune_latitude_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Its source type towards an explosion, -90 to 90 degrees.",
+        ),
+        sa.Column(
+            "total_mw", sa.Double(), nullable=True, comment="Moment magnitude from the tensor's norm over root 2."
+        ),
+        sa.Column(
+            "density",
+            sa.Double(),
+            nullable=False,
+            comment="Probability per unit of v and w, or of v alone in a deviatoric search.",
+        ),
+        sa.Column(
+            "region_percent",
+            sa.Double(),
+            nullable=True,
+            comment="The probability of all likelier cells, percent; under 90 in the 90 percent region.",
+        ),
+        sa.Column(
+            "variance_reduction", sa.Double(), nullable=False, comment="Waveform fit of its best tensor, percent."
+        ),
+        sa.Column("depth_km", sa.Double(), nullable=False, comment="That tensor's depth below sea level, km."),
+        sa.Column(
+            "mrr", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mtt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mpp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mrt", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mrp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.Column(
+            "mtp", sa.Double(), nullable=True, comment="Tensor component, N m; r is up, t (theta) south, p (phi) east."
+        ),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"],
+            ["store.tensor_inversions.inversion_id"],
+            name=op.f("tensor_source_types_inversion_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_source_types_run_id_fkey")),
+        sa.PrimaryKeyConstraint("source_type_id", name=op.f("tensor_source_types_pkey")),
+        schema="store",
+        comment="One source type of a grid search: its probability, and its best tensor.",
+    )
+    op.create_index(
+        op.f("tensor_source_types_inversion_id_idx"), "tensor_source_types", ["inversion_id"], schema="store"
+    )
+    op.create_index(op.f("tensor_source_types_run_id_idx"), "tensor_source_types", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_subevents",
+        sa.Column(
+            "subevent_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column(
+            "time_function",
+            sa.Text(),
+            nullable=False,
+            comment="The shape of the moment rate: impulse, triangle, trapezoid or cosine.",
+        ),
+        sa.Column("duration_s", sa.Double(), nullable=False, comment="From its start to its end, s."),
+        sa.Column("m0", sa.Double(), nullable=False, comment="Scalar moment, N m."),
+        sa.Column("subevent", sa.Integer(), nullable=False, comment="Its number, from 1, in the order of finding."),
+        sa.Column(
+            "start_s",
+            sa.Double(),
+            nullable=False,
+            comment="When it starts, after the time of the inversion's start origin, s.",
+        ),
+        sa.Column(
+            "offset_km",
+            sa.Double(),
+            nullable=False,
+            comment="Its distance from the epicentre towards azimuth_deg; negative the other way, km.",
+        ),
+        sa.Column(
+            "azimuth_deg",
+            sa.Double(),
+            nullable=True,
+            comment="Direction of the line of subevents, degrees; NULL for a point source.",
+        ),
+        sa.Column(
+            "variance",
+            sa.Double(),
+            nullable=True,
+            comment="The share of the records that was left once it was added; NULL for a point source.",
+        ),
+        sa.CheckConstraint(
+            "time_function IN ('impulse', 'triangle', 'trapezoid', 'cosine')",
+            name=op.f("tensor_subevents_time_function_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"], ["store.tensor_inversions.inversion_id"], name=op.f("tensor_subevents_inversion_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_subevents_run_id_fkey")),
+        sa.PrimaryKeyConstraint("subevent_id", name=op.f("tensor_subevents_pkey")),
+        schema="store",
+        comment="One pulse of a rupture. All have the inversion's mechanism and depth.",
+    )
+    op.create_index(op.f("tensor_subevents_inversion_id_idx"), "tensor_subevents", ["inversion_id"], schema="store")
+    op.create_index(op.f("tensor_subevents_run_id_idx"), "tensor_subevents", ["run_id"], schema="store")
+    op.create_table(
+        "tensor_time_functions",
+        sa.Column(
+            "time_function_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("inversion_id", sa.BigInteger(), nullable=False, comment="The event's inversion."),
+        sa.Column(
+            "time_function",
+            sa.Text(),
+            nullable=False,
+            comment="The shape of the moment rate: impulse, triangle, trapezoid or cosine.",
+        ),
+        sa.Column("duration_s", sa.Double(), nullable=False, comment="From its start to its end, s."),
+        sa.Column("m0", sa.Double(), nullable=False, comment="Scalar moment, N m."),
+        sa.Column("is_chosen", sa.Boolean(), nullable=True, comment="Whether the solution has this shape."),
+        sa.Column(
+            "variance",
+            sa.Double(),
+            nullable=False,
+            comment="Weighted squared residual over that of the records, from 0 to 1.",
+        ),
+        sa.Column("mw", sa.Double(), nullable=False, comment="Moment magnitude."),
+        sa.Column("depth_km", sa.Double(), nullable=False, comment="The best depth below sea level, km."),
+        sa.Column("strike1", sa.Double(), nullable=False, comment="The steeper plane's strike, degrees."),
+        sa.Column("dip1", sa.Double(), nullable=False, comment="The steeper plane's dip, degrees."),
+        sa.Column("rake1", sa.Double(), nullable=False, comment="The steeper plane's rake, degrees."),
+        sa.CheckConstraint(
+            "time_function IN ('impulse', 'triangle', 'trapezoid', 'cosine')",
+            name=op.f("tensor_time_functions_time_function_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["inversion_id"],
+            ["store.tensor_inversions.inversion_id"],
+            name=op.f("tensor_time_functions_inversion_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("tensor_time_functions_run_id_fkey")),
+        sa.PrimaryKeyConstraint("time_function_id", name=op.f("tensor_time_functions_pkey")),
+        schema="store",
+        comment="The best point source with one shape of source time function.",
+    )
+    op.create_index(
+        op.f("tensor_time_functions_inversion_id_idx"), "tensor_time_functions", ["inversion_id"], schema="store"
+    )
+    op.create_index(op.f("tensor_time_functions_run_id_idx"), "tensor_time_functions", ["run_id"], schema="store")
     op.create_foreign_key(
         op.f("events_event_id_preferred_magnitude_id_fkey"),
         "events",

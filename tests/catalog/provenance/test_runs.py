@@ -11,8 +11,8 @@ from tests.support import TABLE_4_1_1, WAPDA, contents, header, rows, value
 def test_a_run_records_its_settings_inputs_and_versions(catalog, cli, synthetic):
     run_id = relocate(catalog, model="wapda_rid").run_id
     run = json.loads(cli("run", "show", run_id, "--format", "json").stdout)
-    assert run["parameters"]["pairing"]["max_neighbours"] == 10
-    assert run["parameters"]["inversion"]["weighting"][0]["ct_p_weight"] == 1
+    assert run["parameters"]["automatic"]["bootstrap"] == 128
+    assert run["diagnostics"]["choices"]["picks"]
     assert {"hypobase", "numba", "numpy", "postgis"} <= set(run["versions"])
     assert {each["table"]: each["rows"] for each in run["read"]} == {
         "origins": 150,
