@@ -30,6 +30,8 @@ BEGIN
                                'mechanisms', 'relocations', 'station_residuals', 'runs', 'source_files', 'rejects',
                                'station_terms', 'skipped_events', 'tstars', 'source_spectra', 'q_layers', 'q_cells',
                                'q_ratios', 'q_residuals', 'q_station_terms',
+                               'simulations', 'ground_motions', 'ground_motion_spectra', 'recorded_motions',
+                               'recorded_spectra',
                                'tensor_time_functions', 'tensor_subevents', 'tensor_searches',
                                'tensor_source_types', 'tensor_samples', 'tensor_first_motions',
                                'tensor_inversions', 'tensor_depths', 'tensor_fits', 'tensor_jackknife')

@@ -63,6 +63,7 @@ def test_every_public_name_and_format_is_documented():
         "analysis.magnitude",
         "analysis.relocation",
         "analysis.attenuation",
+        "analysis.ground_motion",
         "analysis.rays",
         "analysis.figures",
     )

@@ -1,5 +1,6 @@
 """Figures of what the catalog holds. Each function returns a matplotlib Figure and needs no display."""
 
+from analysis.figures.ground_motion import ground_motion_figure
 from analysis.figures.q_models import q_section_figure, q_slices_figure
 from analysis.figures.residuals import residuals_figure
 from analysis.figures.section import section_figure
@@ -8,6 +9,7 @@ from analysis.figures.spectra import tstar_figure
 from analysis.figures.tensor_inversion import tensor_figure
 
 __all__ = [
+    "ground_motion_figure",
     "q_section_figure",
     "q_slices_figure",
     "residuals_figure",

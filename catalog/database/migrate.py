@@ -19,6 +19,7 @@ _SQL_FILES = (
     "teleseismic.sql",
     "attenuation.sql",
     "q_models.sql",
+    "ground_motions.sql",
     "comments.sql",
     "cuts.sql",
     "guards.sql",

@@ -42,6 +42,7 @@ READERS = {
     "quakeml": Reader("quakeml.reading", _BULLETINS),
     "stationxml": Reader("stations.stationxml", _STATIONS),
     "waveform": Reader("waveforms.reading", _WAVEFORMS, ("units", "in_place")),
+    "peer-at2": Reader("peer_at2", _WAVEFORMS),
     "css3": Reader("css3.reading", _BULLETINS, ("units",)),
     "isf": Reader("isf", _BULLETINS),
     "nordic": Reader("nordic.reading", _BULLETINS),

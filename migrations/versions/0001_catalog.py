@@ -489,6 +489,82 @@ def upgrade() -> None:
     op.create_index(op.f("preferences_event_id_idx"), "preferences", ["event_id"], schema="store")
     op.create_index(op.f("preferences_run_id_idx"), "preferences", ["run_id"], schema="store")
     op.create_table(
+        "recorded_motions",
+        sa.Column(
+            "recorded_motion_id",
+            sa.BigInteger(),
+            sa.Identity(),
+            nullable=False,
+            comment="Row number; never used again.",
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=True, comment="The earthquake."),
+        sa.Column("network", sa.Text(), nullable=True, comment="Network code; NULL if unknown."),
+        sa.Column("station", sa.Text(), nullable=False, comment="Station code."),
+        sa.Column("location", sa.Text(), nullable=True, comment="Location code; NULL if empty."),
+        sa.Column("channel", sa.Text(), nullable=True, comment="Channel code."),
+        sa.Column(
+            "sensor",
+            sa.Text(),
+            nullable=True,
+            comment="What the codes of one instrument's channels share, such as HN; NULL if nothing.",
+        ),
+        sa.Column("latitude", sa.Double(), nullable=True, comment="Degrees north, WGS84."),
+        sa.Column("longitude", sa.Double(), nullable=True, comment="Degrees east, WGS84, -180 to 180."),
+        sa.Column(
+            "geom",
+            Geometry("POINT", srid=4326, spatial_index=False),
+            sa.Computed("ST_SetSRID(ST_MakePoint(longitude, latitude), 4326)", persisted=True),
+            nullable=True,
+            comment="Longitude and latitude as a point, in degrees.",
+        ),
+        sa.Column("distance_km", sa.Double(), nullable=True, comment="Epicentral distance, km; NULL if unknown."),
+        sa.Column("is_horizontal", sa.Boolean(), nullable=False, comment="Whether it is known to be horizontal."),
+        sa.Column("pga_cm_s2", sa.Double(), nullable=False, comment="Peak ground acceleration, cm/s2."),
+        sa.Column("pgv_cm_s", sa.Double(), nullable=False, comment="Peak ground velocity, cm/s."),
+        sa.Column("arias_cm_s", sa.Double(), nullable=False, comment="Arias intensity, cm/s."),
+        sa.Column(
+            "duration_5_75_s", sa.Double(), nullable=False, comment="Time from 5 to 75 % of the Arias intensity, s."
+        ),
+        sa.Column("duration_5_95_s", sa.Double(), nullable=False, comment="Time from 5 to 95 % of it, s."),
+        sa.Column(
+            "damping_percent", sa.Double(), nullable=False, comment="Of the response spectrum, percent of critical."
+        ),
+        sa.Column("frequency_hz", sa.ARRAY(sa.Double()), nullable=False, comment="Frequency, Hz."),
+        sa.Column("psa_cm_s2", sa.ARRAY(sa.Double()), nullable=False, comment="Pseudo-spectral acceleration, cm/s2."),
+        sa.Column(
+            "fas_cm_s",
+            sa.ARRAY(sa.Double()),
+            nullable=False,
+            comment="Fourier amplitude of acceleration, as the rms within 10 %, cm/s; NULL above Nyquist.",
+        ),
+        sa.Column(
+            "low_hz",
+            sa.Double(),
+            nullable=True,
+            comment="The lowest frequency that is above the noise and within the filter, Hz; NULL if none is.",
+        ),
+        sa.Column("high_hz", sa.Double(), nullable=True, comment="The highest, Hz."),
+        sa.Column(
+            "start_s",
+            sa.Double(),
+            nullable=True,
+            comment="Time of the first sample after the origin time, s; NULL if unknown.",
+        ),
+        sa.Column("dt_s", sa.Double(), nullable=False, comment="Time between samples, s."),
+        sa.Column("samples", sa.LargeBinary(), nullable=True, comment="Acceleration as little-endian float32, cm/s2."),
+        sa.CheckConstraint("(latitude IS NULL) = (longitude IS NULL)", name=op.f("recorded_motions_place_check")),
+        sa.CheckConstraint("latitude BETWEEN -90 AND 90", name=op.f("recorded_motions_latitude_check")),
+        sa.CheckConstraint("longitude BETWEEN -180 AND 180", name=op.f("recorded_motions_longitude_check")),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("recorded_motions_event_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("recorded_motions_run_id_fkey")),
+        sa.PrimaryKeyConstraint("recorded_motion_id", name=op.f("recorded_motions_pkey")),
+        schema="store",
+        comment="The measures of one recorded component, or of two horizontal ones as the channel RotD50.",
+    )
+    op.create_index(op.f("recorded_motions_event_id_idx"), "recorded_motions", ["event_id"], schema="store")
+    op.create_index(op.f("recorded_motions_run_id_idx"), "recorded_motions", ["run_id"], schema="store")
+    op.create_table(
         "rejects",
         sa.Column("reject_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
@@ -505,6 +581,59 @@ def upgrade() -> None:
         comment="A line of a file that could not be stored.",
     )
     op.create_index(op.f("rejects_run_id_idx"), "rejects", ["run_id"], schema="store")
+    op.create_table(
+        "simulations",
+        sa.Column(
+            "simulation_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("event_id", sa.BigInteger(), nullable=True, comment="The earthquake."),
+        sa.Column("case_number", sa.Integer(), nullable=False, comment="Its place in the run's sweep, from 1."),
+        sa.Column("stress_drop_bar", sa.Double(), nullable=False, comment="Stress parameter, bars."),
+        sa.Column("kappa_s", sa.Double(), nullable=False, comment="Decay of high frequencies under the site, s."),
+        sa.Column("q0", sa.Double(), nullable=False, comment="Quality factor at 1 Hz, no unit."),
+        sa.Column("q_exponent", sa.Double(), nullable=False, comment="The power of frequency in Q, no unit."),
+        sa.Column("q_min", sa.Double(), nullable=False, comment="The least Q, no unit."),
+        sa.Column(
+            "pulsing_percent", sa.Double(), nullable=False, comment="The part of the fault that slips at once, percent."
+        ),
+        sa.Column("m0", sa.Double(), nullable=False, comment="Seismic moment, N m."),
+        sa.Column("strike_deg", sa.Double(), nullable=False, comment="Strike of the fault, degrees."),
+        sa.Column("dip_deg", sa.Double(), nullable=False, comment="Its dip, degrees."),
+        sa.Column("length_km", sa.Double(), nullable=False, comment="Its length along strike, km."),
+        sa.Column("width_km", sa.Double(), nullable=False, comment="Its width down dip, km."),
+        sa.Column("top_km", sa.Double(), nullable=False, comment="Depth of its upper edge below the sites, km."),
+        sa.Column(
+            "outline",
+            Geometry("LINESTRING", srid=4326, spatial_index=False),
+            nullable=False,
+            comment="The fault from above, upper edge first, in degrees; longitudes run on past the 180th meridian.",
+        ),
+        sa.Column("subfault_count", sa.Integer(), nullable=False, comment="Number of subfaults."),
+        sa.Column("trials", sa.Integer(), nullable=False, comment="Number of trials at each site."),
+        sa.Column(
+            "origin_time",
+            sa.DateTime(timezone=True),
+            nullable=True,
+            comment="When the rupture starts, UTC; NULL if unknown.",
+        ),
+        sa.Column(
+            "misfit_ln",
+            sa.Double(),
+            nullable=True,
+            comment="Root mean square of ln(recorded / simulated PSA), no unit; NULL without records.",
+        ),
+        sa.Column(
+            "bias_ln", sa.Double(), nullable=True, comment="Its mean, no unit; above 0 where the records are stronger."
+        ),
+        sa.ForeignKeyConstraint(["event_id"], ["store.events.event_id"], name=op.f("simulations_event_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("simulations_run_id_fkey")),
+        sa.PrimaryKeyConstraint("simulation_id", name=op.f("simulations_pkey")),
+        schema="store",
+        comment="One stochastic finite-fault simulation: a run's only case, or one case of its sweep.",
+    )
+    op.create_index(op.f("simulations_event_id_idx"), "simulations", ["event_id"], schema="store")
+    op.create_index(op.f("simulations_run_id_idx"), "simulations", ["run_id"], schema="store")
     op.create_table(
         "skipped_events",
         sa.Column(
@@ -782,6 +911,95 @@ def upgrade() -> None:
     op.create_index(op.f("event_pairs_origin_id1_idx"), "event_pairs", ["origin_id1"], schema="store")
     op.create_index(op.f("event_pairs_origin_id2_idx"), "event_pairs", ["origin_id2"], schema="store")
     op.create_index(op.f("event_pairs_run_id_idx"), "event_pairs", ["run_id"], schema="store")
+    op.create_table(
+        "ground_motions",
+        sa.Column(
+            "ground_motion_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("simulation_id", sa.BigInteger(), nullable=False, comment="The simulation."),
+        sa.Column("site", sa.Text(), nullable=False, comment="The site's name."),
+        sa.Column("latitude", sa.Double(), nullable=False, comment="Degrees north, WGS84."),
+        sa.Column("longitude", sa.Double(), nullable=False, comment="Degrees east, WGS84, -180 to 180."),
+        sa.Column(
+            "geom",
+            Geometry("POINT", srid=4326, spatial_index=False),
+            sa.Computed("ST_SetSRID(ST_MakePoint(longitude, latitude), 4326)", persisted=True),
+            nullable=True,
+            comment="Longitude and latitude as a point, in degrees.",
+        ),
+        sa.Column(
+            "rjb_km", sa.Double(), nullable=False, comment="Distance to the fault's projection on the surface, km."
+        ),
+        sa.Column("rrup_km", sa.Double(), nullable=False, comment="Distance to the fault, km."),
+        sa.Column("pga_cm_s2", sa.Double(), nullable=False, comment="Peak ground acceleration, cm/s2."),
+        sa.Column("pgv_cm_s", sa.Double(), nullable=False, comment="Peak ground velocity, cm/s."),
+        sa.Column("arias_cm_s", sa.Double(), nullable=False, comment="Arias intensity, cm/s."),
+        sa.Column(
+            "duration_5_75_s", sa.Double(), nullable=False, comment="Time from 5 to 75 % of the Arias intensity, s."
+        ),
+        sa.Column("duration_5_95_s", sa.Double(), nullable=False, comment="Time from 5 to 95 % of it, s."),
+        sa.Column(
+            "damping_percent", sa.Double(), nullable=False, comment="Of the response spectrum, percent of critical."
+        ),
+        sa.Column("frequency_hz", sa.ARRAY(sa.Double()), nullable=False, comment="Frequency, Hz."),
+        sa.Column("psa_cm_s2", sa.ARRAY(sa.Double()), nullable=False, comment="Pseudo-spectral acceleration, cm/s2."),
+        sa.Column(
+            "fas_cm_s",
+            sa.ARRAY(sa.Double()),
+            nullable=False,
+            comment="Fourier amplitude of acceleration, as the rms within 10 %, cm/s; NULL above Nyquist.",
+        ),
+        sa.Column(
+            "pga_sigma_ln",
+            sa.Double(),
+            nullable=True,
+            comment="Standard deviation of ln PGA over the trials, no unit; NULL for one trial.",
+        ),
+        sa.Column("pgv_sigma_ln", sa.Double(), nullable=True, comment="That of ln PGV, no unit."),
+        sa.Column(
+            "psa_geometric_cm_s2",
+            sa.ARRAY(sa.Double()),
+            nullable=False,
+            comment="Geometric mean of PSA over the trials, cm/s2.",
+        ),
+        sa.Column(
+            "psa_sigma_ln",
+            sa.ARRAY(sa.Double()),
+            nullable=False,
+            comment="Standard deviation of ln PSA over the trials, no unit; NULL for one trial.",
+        ),
+        sa.Column("recorded_motion_id", sa.BigInteger(), nullable=True, comment="The record it is compared with."),
+        sa.Column(
+            "misfit_ln",
+            sa.Double(),
+            nullable=True,
+            comment="Root mean square of ln(recorded / simulated PSA), no unit; NULL without records.",
+        ),
+        sa.Column(
+            "bias_ln", sa.Double(), nullable=True, comment="Its mean, no unit; above 0 where the records are stronger."
+        ),
+        sa.CheckConstraint("latitude BETWEEN -90 AND 90", name=op.f("ground_motions_latitude_check")),
+        sa.CheckConstraint("longitude BETWEEN -180 AND 180", name=op.f("ground_motions_longitude_check")),
+        sa.ForeignKeyConstraint(
+            ["recorded_motion_id"],
+            ["store.recorded_motions.recorded_motion_id"],
+            name=op.f("ground_motions_recorded_motion_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("ground_motions_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["simulation_id"], ["store.simulations.simulation_id"], name=op.f("ground_motions_simulation_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("ground_motion_id", name=op.f("ground_motions_pkey")),
+        schema="store",
+        comment="One random horizontal component at one site, as means over the trials.",
+    )
+    op.create_index("ground_motions_geom_idx", "ground_motions", ["geom"], schema="store", postgresql_using="gist")
+    op.create_index(
+        op.f("ground_motions_recorded_motion_id_idx"), "ground_motions", ["recorded_motion_id"], schema="store"
+    )
+    op.create_index(op.f("ground_motions_run_id_idx"), "ground_motions", ["run_id"], schema="store")
+    op.create_index(op.f("ground_motions_simulation_id_idx"), "ground_motions", ["simulation_id"], schema="store")
     op.create_table(
         "magnitudes",
         sa.Column(
@@ -1394,6 +1612,40 @@ def upgrade() -> None:
         comment="How one inversion for Q fits one path.",
     )
     op.create_index(op.f("q_residuals_tstar_id_idx"), "q_residuals", ["tstar_id"], schema="store")
+    op.create_table(
+        "simulated_series",
+        sa.Column(
+            "simulated_series_id",
+            sa.BigInteger(),
+            sa.Identity(),
+            nullable=False,
+            comment="Row number; never used again.",
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("ground_motion_id", sa.BigInteger(), nullable=False, comment="The site and case."),
+        sa.Column("trial", sa.Integer(), nullable=False, comment="Number of the trial, from 1."),
+        sa.Column(
+            "start_s",
+            sa.Double(),
+            nullable=False,
+            comment="Time of the first sample after the origin time, s; NULL if unknown.",
+        ),
+        sa.Column("dt_s", sa.Double(), nullable=False, comment="Time between samples, s."),
+        sa.Column("samples", sa.LargeBinary(), nullable=False, comment="Acceleration as little-endian float32, cm/s2."),
+        sa.ForeignKeyConstraint(
+            ["ground_motion_id"],
+            ["store.ground_motions.ground_motion_id"],
+            name=op.f("simulated_series_ground_motion_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("simulated_series_run_id_fkey")),
+        sa.PrimaryKeyConstraint("simulated_series_id", name=op.f("simulated_series_pkey")),
+        schema="store",
+        comment="The synthetic accelerogram of one trial.",
+    )
+    op.create_index(
+        op.f("simulated_series_ground_motion_id_idx"), "simulated_series", ["ground_motion_id"], schema="store"
+    )
+    op.create_index(op.f("simulated_series_run_id_idx"), "simulated_series", ["run_id"], schema="store")
     op.create_table(
         "station_magnitudes",
         sa.Column(
