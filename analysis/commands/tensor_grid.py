@@ -9,8 +9,9 @@ from analysis.commands.tensor_options import depths_option, inversion_options, r
 
 _RESULTS = """
     SELECT label, depth_km, round(strike1)::int AS strike, round(dip1)::int AS dip, round(rake1)::int AS rake,
-           round(mw::numeric, 2) AS mw, round(lune_longitude_deg)::int AS lune_longitude,
-           round(lune_latitude_deg)::int AS lune_latitude, is_non_dc_resolved AS non_dc_resolved,
+           round(mw::numeric, 2) AS mw, round(total_mw::numeric, 2) AS total_mw,
+           round(lune_longitude_deg)::int AS lune_longitude, round(lune_latitude_deg)::int AS lune_latitude,
+           is_non_dc_resolved AS non_dc_resolved,
            round(variance_reduction::numeric, 1) AS variance_reduction, station_count AS stations,
            coalesce(grade, 'failed') AS grade
     FROM tensor_inversions i LEFT JOIN tensor_searches USING (inversion_id) WHERE i.run_id = %s ORDER BY inversion_id

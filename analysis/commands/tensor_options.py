@@ -105,7 +105,8 @@ def _draw_all(catalog: Catalog, run_id: int, folder: Path) -> None:
     from analysis.figures.style import save
 
     query = "SELECT DISTINCT event_id, label FROM tensor_depths d JOIN events USING (event_id) WHERE d.run_id = %s"
-    for event_id, label in catalog._sql(query, [run_id]).rows:
+    fitted = catalog._sql(query, [run_id]).rows
+    for event_id, label in fitted:
         name = re.sub(r"[^A-Za-z0-9_.-]", "_", label or "")[:60]
         save(tensor_figure(catalog, event_id, run_id=run_id), folder / f"{event_id}-{name}.png")
-    click.echo(f"Wrote the figures to {folder}.", err=True)
+    click.echo(f"Wrote the figures to {folder}." if fitted else "No event has a fit to draw.", err=True)

@@ -61,7 +61,8 @@ class _Panels:
         self._search, self._cells, self._samples = search, cells.sort_values(["w", "v"]), samples
         self._shape = (cells.w.nunique(), cells.v.nunique())
         self._v = np.linspace(-lune.MOST_V, lune.MOST_V, self._shape[1] + 1)
-        self._w = np.linspace(-lune.MOST_W, lune.MOST_W, self._shape[0] + 1)
+        # A deviatoric search has one row, which is drawn as a strip.
+        self._w = np.linspace(-lune.MOST_W, lune.MOST_W, self._shape[0] + 1) / (1 if self._shape[0] > 1 else 12)
         self._marks = (
             ("Best fit", _BEST, np.radians([search.lune_longitude_deg, search.lune_latitude_deg])),
             ("Likeliest", _PEAK, np.radians([search.peak_longitude_deg, search.peak_latitude_deg])),
@@ -90,8 +91,7 @@ class _Panels:
 
     def _lune(self, axes: Axes, *, with_balls: bool) -> None:
         reductions = self._cells.variance_reduction.to_numpy(float).reshape(self._shape)
-        # A deviatoric search has one row, which is drawn as a strip.
-        edges = lune.position_of(np.stack(np.meshgrid(self._v, self._w / (1 if self._shape[0] > 1 else 12)), axis=-1))
+        edges = lune.position_of(np.stack(np.meshgrid(self._v, self._w), axis=-1))
         finer = np.repeat(np.arange(self._shape[0]), 8)
         latitudes = np.interp(np.arange(len(finer) + 1) / 8, np.arange(len(edges)), edges[:, 0, 1])
         x, y = _hammer(*np.meshgrid(edges[0, :, 0], latitudes))
@@ -131,7 +131,7 @@ class _Panels:
             axes.plot(self._v[[column, column]], self._w[row : row + 2], color="black", linewidth=0.9)
         for _, style, position in self._marks:
             axes.plot(np.sin(3 * position[0]) / 3, lune.w_of(position[1]), **style)
-        axes.set(xlabel="v", ylabel="w", aspect="equal", xticks=[-0.25, 0.25])
+        axes.set(xlabel="v", ylabel="w", aspect="equal", xticks=[-0.25, 0.25], ylim=(-lune.MOST_W, lune.MOST_W))
 
     def _confidence(self, axes: Axes) -> None:
         axes.plot([0, *self._search.curve_volumes], [0, *self._search.curve_probabilities], color=AFTER, clip_on=False)
@@ -141,7 +141,8 @@ class _Panels:
         axes.set_xlabel("Share of all tensors,\nnearest to the best")
 
     def _angles(self, axes: Axes, name: str) -> None:
-        edges = np.linspace(-180, 180, 37) if name == "phi" else np.linspace(0, 90, 31)
+        # Deviatoric tensors have a phi of ±90°, which must not be the edge of a bin.
+        edges = np.linspace(-180, 180, 31) if name == "phi" else np.linspace(0, 90, 31)
         axes.hist(self._samples[f"{name}_deg"], list(edges), density=True, color=AFTER, label="Posterior")
         fine = lune.Space(301, 601 if self._shape[0] > 1 else 1)
         even = lune.source_models(lune.source_type(lune.position_of(fine.points())))[f"{name}_deg"]

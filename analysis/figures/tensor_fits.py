@@ -66,7 +66,7 @@ def _draw_pair(axes: Axes, trace: Any, row: int, peak_m: float) -> None:
     for samples, colour, style in ((trace.observed_m, "black", "-"), (trace.synthetic_m, BEFORE, "--")):
         axes.plot(times_s, scale * np.array(samples) - row, style, color=colour if is_used else UNUSED, linewidth=0.9)
     if is_used:
-        note = f"{trace.shift_s:+.1f} s, {trace.correlation:.2f}, {float(f'{trace.amplitude_ratio or 0:.2g}'):g}"
+        note = f"{trace.shift_s:+z.1f} s, {trace.correlation:.2f}, {float(f'{trace.amplitude_ratio or 0:.2g}'):g}"
     else:
         note = trace.reason.removeprefix("it is ").split(":")[0].split(" that ")[0].split(" as the ")[0][:28]
     place = axes.get_yaxis_transform()

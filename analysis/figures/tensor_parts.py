@@ -62,7 +62,8 @@ def common_figure(
             draw(part)
         draw_fits(bottom, inversion.fits)
     elif kind == "fits":
-        draw_fits(figure, inversion.fits)
+        # In the figure itself, their caption would lie on the legend.
+        draw_fits(figure.add_subfigure(figure.add_gridspec()[0]), inversion.fits)
     elif kind == "depths":
         _draw_depths(figure.add_subplot(), inversion.depths, inversion.row, cost_name)
     else:

@@ -1,5 +1,6 @@
 """Signs of a wrong answer that neither the fit nor the jackknife shows."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ from analysis.arrays import Flags
 from analysis.moment_tensor import bands
 from analysis.moment_tensor.bands import Band
 from analysis.moment_tensor.fitting import Equations, Sweep
+from analysis.moment_tensor.observations import Observation
 from analysis.moment_tensor.results import Solution
 from analysis.moment_tensor.uncertainty import best_grade_for_turn
 from catalog.tensors import Tensor, kagan_angle_deg
@@ -57,8 +59,8 @@ def about_size(mw: float, magnitude: float | None) -> Doubt | None:
     )
 
 
-def about_components(equations: Equations, used: Flags) -> Doubt | None:
-    if any(is_used and each.trace.component == "T" for each, is_used in zip(equations.observations, used, strict=True)):
+def about_components(used: Iterable[Observation]) -> Doubt | None:
+    if any(each.trace.component == "T" for each in used):
         return None
     return Doubt("B", "no transverse trace is used, and without Love waves a wrong mechanism can fit well")
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -103,7 +104,7 @@ def _invert(
     solution = _solution(equations, sweep, used, source, depths_km, settings)
     widened = equations_for(source, synthetics.widened(sweep.best))
     solution = doubts.doubted(solution, doubts.about_timing(widened, sweep, used, band))
-    solution = doubts.doubted(solution, doubts.about_components(equations, used))
+    solution = doubts.doubted(solution, doubts.about_components(compress(windowed, used)))
     if not settings.depths_km:
         solution = doubts.doubted(solution, doubts.about_depth(solution.depth_range_km[1], depths_km[-1]))
     return Outcome(solution, None, band, fits, curve)

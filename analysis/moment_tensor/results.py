@@ -37,7 +37,10 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """`doubts` are warnings and `notes` are findings. Without `mw_error`, the omissions give it."""
+    """`doubts` are warnings and `notes` are findings. Without `mw_error`, the omissions give it.
+
+    `total_mw` is the event's magnitude in place of the double couple's, for a source that has hardly any.
+    """
 
     tensor: Tensor
     depth_km: float
@@ -53,6 +56,7 @@ class Solution:
     doubts: Sequence[str] = ()
     notes: Sequence[str] = ()
     mw_error: float | None = None
+    total_mw: float | None = None
 
 
 @dataclass(frozen=True)

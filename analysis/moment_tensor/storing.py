@@ -85,7 +85,8 @@ def _store_solution(run: Run, loaded: Loaded, solution: Solution, method: str, *
     shared["origin_id"] = origin_id
     sizes = np.array([each.mw for each in solution.omissions])
     error = solution.mw_error or (float(np.sqrt(len(sizes) - 1) * sizes.std()) if len(sizes) else None)
-    magnitude = {"magnitude": round(parts.mw, 2), "magnitude_type": "Mw", "magnitude_error": error}
+    mw = parts.mw if solution.total_mw is None else solution.total_mw
+    magnitude = {"magnitude": round(mw, 2), "magnitude_type": "Mw", "magnitude_error": error}
     magnitude_id = _insert(run, "magnitudes", "magnitude_id", shared | magnitude)
     mechanism = {
         "method": method,

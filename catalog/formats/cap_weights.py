@@ -2,8 +2,8 @@
 
 A row has a station, its distance, and the weights of P vertical and radial and of the surface waves' vertical, radial
 and transverse. Then may follow the time of P and its window's length, those of S, and the shifts of Rayleigh and
-Love waves, in s; 0 stands for none. The station is EVENT.NET.STA.LOC.CHANNEL, NET.STA, STA_NET or STA, and /+1 or
-/-1 after it is its first motion.
+Love waves, in s; 0 stands for none. Zhu's own CAP has only two such columns: the time of P and the surface waves'
+shift. The station is EVENT.NET.STA.LOC.CHANNEL, NET.STA, STA_NET or STA, and /+1 or /-1 after it is its first motion.
 """
 
 from collections.abc import Sequence
@@ -66,9 +66,12 @@ def _row(line: int, words: Sequence[str]) -> StationWeights:
     weights = tuple(
         f.number(word, f"the weight of {what}", 0, 1e6) for word, what in zip(words[2:], _WINDOWS, strict=False)
     )
+    times = list(words[7:])
+    if len(times) == 2:  # Zhu's layout
+        times[1:1] = ["0"] * 3
     times_s = [
         f.number(word, f"the {what}", -120 if "shift" in what else 0, 120 if "shift" in what else 3000)
-        for word, what in zip(words[7:], _TIMES, strict=False)
+        for word, what in zip(times, _TIMES, strict=False)
     ]
     # Older files have one shift for both surface waves.
     times_s += times_s[-1:] * (len(times_s) == len(_TIMES) - 1)

@@ -66,7 +66,7 @@ def described(
 def verdict(summary: dict[str, Any]) -> str | None:
     if summary["is_non_dc_resolved"] is None:
         return None
-    place = "({lune_longitude_deg:.0f}°, {lune_latitude_deg:.0f}°) on the lune".format(**summary)
+    place = "({lune_longitude_deg:z.0f}°, {lune_latitude_deg:z.0f}°) on the lune".format(**summary)
     if summary["is_non_dc_resolved"]:
         return (
             f"a non-double-couple part is resolved: the best tensor is at {place}, and the double couple lies outside "

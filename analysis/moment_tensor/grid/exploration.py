@@ -24,6 +24,7 @@ from catalog.tensors import Tensor, decompose, kagan_angle_deg
 _USUAL_COUNTS = {"full": 200_000, "deviatoric": 50_000, "dc": 20_000}
 _COARSE_COUNT = 10_000
 _RIVAL_DEPTHS = 5
+_MOSTLY_CRACK_DEG = 45.0
 
 
 class Exploration:
@@ -109,9 +110,14 @@ class Exploration:
                 cost, cost.trials(starts.vectors, starts.depths), self._space, self._random, effort=48
             )
             best = trials[[int(trials.costs.argmin())]]
-            tensor, depth_km = self.tensor(self._sized(best, cost)[0]), float(self.depths_km[best.depths[0]])
+            vector, depth_km = self._sized(best, cost)[0], float(self.depths_km[best.depths[0]])
             name = self.matching.used[int(np.argmax(stations == station))].observation.station
-            omissions.append(
-                Omission(name, kagan_angle_deg(tensor, self.tensor(self.vector)), depth_km, decompose(tensor).mw)
-            )
+            omissions.append(Omission(name, self._turn_deg(vector), depth_km, decompose(self.tensor(vector)).mw))
         return omissions
+
+    def _turn_deg(self, vector: Floats) -> float:
+        """Kagan's angle needs three distinct axes, which an explosion, a crack and a CLVD lack."""
+        if lune.source_models(lune.eigenvalues(self.vector))["zeta_deg"] < _MOSTLY_CRACK_DEG:
+            return kagan_angle_deg(self.tensor(vector), self.tensor(self.vector))
+        cosine = vector @ self.vector / np.linalg.norm(vector) / np.linalg.norm(self.vector)
+        return float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))

@@ -21,6 +21,7 @@ from catalog.formats.cap_weights import StationWeights
 from catalog.tensors import decompose
 
 _RANGE_PERCENT = 90.0
+_MOSTLY_PERCENT = 50.0
 
 
 def invert(
@@ -67,9 +68,15 @@ def invert(
     wrong = sum(each.polarity != each.predicted_polarity for each in motions)
     notes = [describing.verdict(described.summary), f"{wrong} of {len(motions)} first motions disagree" * bool(motions)]
     solution = _solution(found, samples, fits, outcome.curve[found.depth].variance_reduction)
+    split = decompose(solution.tensor)
+    if abs(split.shares_percent[2]) > _MOSTLY_PERCENT:
+        solution = replace(solution, total_mw=(mw := described.summary["total_mw"]))
+        notes.append(f"it is mostly isotropic, so the event's Mw, {mw:.2f}, is that of the whole tensor")
     solution = replace(solution, notes=[each for each in notes if each])
-    for doubt in (doubts.about_size(decompose(solution.tensor).mw, magnitude), *_doubts(matching, fits, found.depth)):
+    for doubt in (doubts.about_size(solution.total_mw or split.mw, magnitude), *_doubts(matching, fits, found.depth)):
         solution = doubts.doubted(solution, doubt)
+    if not settings.depths_km:
+        solution = doubts.doubted(solution, doubts.about_depth(solution.depth_range_km[1], depths_km[-1]))
     return replace(outcome, solution=solution, spread=described, motions=motions)
 
 
@@ -104,11 +111,13 @@ def _solution(found: Exploration, samples: posterior.Population, fits: Sequence[
     )
 
 
-def _doubts(matching: Matching, fits: Sequence[Fit], depth: int) -> list[doubts.Doubt]:
-    found, waves = [], {each.wave for each in matching.used}
+def _doubts(matching: Matching, fits: Sequence[Fit], depth: int) -> list[doubts.Doubt | None]:
+    found, waves = [matching.about_timing(depth)], {each.wave for each in matching.used}
     if SURFACE not in waves:
         found.append(doubts.Doubt("C", "no surface wave is used, and P alone can fit a cycle off"))
-    elif BODY in {each.wave for each in matching.windows} - waves:
+    else:
+        found.append(doubts.about_components(each.observation for each in matching.used))
+    if BODY in {each.wave for each in matching.windows} - waves:
         found.append(doubts.Doubt("A", "no P window can be used; the view tensor_fits says why"))
     at_bound = [
         abs(fit.shift_s - window.centres_s[depth]) > window.reach_s - window.band.shift_step_s > 0

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from analysis.arrays import Floats, Integers
-from analysis.moment_tensor import bands
+from analysis.moment_tensor import bands, doubts
 from analysis.moment_tensor.fitting import Equations
 from analysis.moment_tensor.grid.kernel import Products
 from analysis.moment_tensor.grid.lune import TO_TENSOR
@@ -39,7 +39,7 @@ class Matching:
                 seen,
                 own[0].band,
                 reach,
-                0,
+                doubts.timing_reach(own[0].band) if wave == SURFACE else 0,
                 threads,
                 cache_folder,
                 is_causal=wave == BODY,
@@ -80,6 +80,17 @@ class Matching:
             takeoff_deg = float(ray.takeoff_deg) if each.wave == BODY else None
             fits.append(Fit(seen, float(weight), shift_s, correlation, reduction, synthetic, each.wave, takeoff_deg))
         return fits
+
+    def about_timing(self, depth: int) -> doubts.Doubt | None:
+        """From the surface waves alone, unless a weight file has aligned them."""
+        surface = [each for each in self.used if each.wave == SURFACE]
+        if not surface or any(np.any(each.centres_s) for each in surface):
+            return None
+        seen, bounds = [each.observation for each in surface], np.array([_steps(each).max() for each in surface])
+        synthetics, is_full = self._synthetics[SURFACE].widened(depth), self._cutter.settings.space == "full"
+        equations = Equations(seen, synthetics, self.source, bounds, full=is_full, damping=None)
+        used = np.ones(len(seen), bool)
+        return doubts.about_timing(equations, equations.sweep(used), used, surface[0].band)
 
     def _shifted(self, window: Window, depths: slice = slice(None)) -> Floats:
         """By depth, shift, element of the vector, and sample."""

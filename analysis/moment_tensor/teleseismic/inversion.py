@@ -15,7 +15,7 @@ from analysis.moment_tensor.screening import screened
 from analysis.moment_tensor.teleseismic import windows
 from analysis.moment_tensor.teleseismic.equations import BodyEquations, Fitted
 from analysis.moment_tensor.teleseismic.outcome import BodyOutcome, PulseTrial, outcome_of
-from analysis.moment_tensor.teleseismic.plan import USUAL_DEPTH_KM, USUAL_MAGNITUDE, Plan, Start
+from analysis.moment_tensor.teleseismic.plan import USUAL_MAGNITUDE, Plan, Start
 from analysis.moment_tensor.teleseismic.responses import Earth
 from analysis.moment_tensor.teleseismic.settings import Teleseismic
 from analysis.moment_tensor.teleseismic.subevents import with_subevents
@@ -33,7 +33,7 @@ _FINER = 2**0.25
 
 def invert(traces: Sequence[EventTrace], earth: Earth, settings: Teleseismic, start: Start) -> BodyOutcome:
     """`traces` are displacements in m, turned to Z and T."""
-    depth_km = USUAL_DEPTH_KM if start.depth_km is None else start.depth_km
+    depth_km = start.timing_depth_km(settings)
     size = min(start.magnitude or USUAL_MAGNITUDE, _LARGEST_MAGNITUDE)
     plan = Plan(settings, size, depth_km, start.is_centroid, float(earth.source.tops_km[0]))
     outcome = _invert(traces, earth, plan)

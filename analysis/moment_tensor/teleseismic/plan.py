@@ -30,6 +30,13 @@ class Start:
     depth_km: float | None = None
     is_centroid: bool = False
 
+    def timing_depth_km(self, settings: Teleseismic) -> float:
+        """That for which the windows are placed. Trial depths that leave out the usual one are the better guess."""
+        if self.depth_km is not None:
+            return self.depth_km
+        tried_km = settings.depths_km or (USUAL_DEPTH_KM,)
+        return USUAL_DEPTH_KM if min(tried_km) <= USUAL_DEPTH_KM else float(np.median(tried_km))
+
 
 @dataclass(frozen=True)
 class Plan:

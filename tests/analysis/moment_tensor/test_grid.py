@@ -104,6 +104,24 @@ def test_a_reversed_station_and_a_wrong_gain_are_dropped(recorded, inverted):
     assert kagan_angle_deg(outcome.solution.tensor, Tensor(*SLIP * lune.TO_TENSOR)) < 5
 
 
+def test_an_explosion_is_graded_and_sized_by_its_whole_tensor(recorded, inverted):
+    solution = inverted(recorded((0, 90)), replace(STUDY, samples=0, min_signal_to_noise=0)).solution
+    assert solution.total_mw == pytest.approx(3.7, abs=0.05)
+    assert (solution.grade, solution.doubts) == ("A", ())
+
+
+def test_an_origin_time_that_reverses_the_tensor_is_noticed(recorded, inverted):
+    traces = [replace(each, start_s=each.start_s + 10) for each in recorded((0, 0))]
+    solution = inverted(traces, replace(STUDY, space="dc", body_weight=0, max_shift_s=3)).solution
+    assert np.dot(solution.tensor, SLIP) < 0
+    assert solution.grade == "D" and "s later" in solution.doubts[0]
+
+
+def test_verticals_alone_are_not_grade_a(recorded, inverted):
+    solution = inverted(recorded((0, 0))[::3], replace(STUDY, space="dc")).solution
+    assert solution.grade == "B" and "no transverse trace" in solution.doubts[0]
+
+
 def test_noise_gives_no_tensor(recorded, inverted):
     noise = np.random.default_rng(0).normal(size=(39, 1400)) * 1e-7
     traces = [replace(each, samples=samples) for each, samples in zip(recorded((0, 0)), noise, strict=True)]
@@ -120,6 +138,7 @@ def test_weight_files(write):
     )
     assert new[2:] == ((1, 0, 1, 1, 2), -1, 6.5, 12, 0, 90, 1.5, -2)
     assert (old.rayleigh_shift_s, old.love_shift_s) == (3, 3)
+    assert read("ZHU 40 1 1 1 1 1 6.5 -2")[0][4:] == (6.5, 0, 0, 0, -2, -2)
     assert new.names("YV", "BIGB", None, "BHZ") and not new.names("YV", "BIGB", None, "HNZ")
     assert old.names("AT", "PMR", "00", "BHZ") and old.names(None, "PMR", None, "Z")
     assert not old.names("AK", "PMR", None, "BHZ")

@@ -37,6 +37,12 @@ def test_damxung_comes_back_from_the_textbooks_rays():
     assert (solution.grade, solution.doubts) == ("A", ())
 
 
+def test_trial_depths_place_the_windows_if_the_bulletin_has_no_depth():
+    solution = inverted(records(EARTH, depth_km=150), Start(6.0), depths_km=(140, 145, 150, 155)).solution
+    assert solution.depth_km == 150
+    assert kagan_angle_deg(solution.tensor, DAMXUNG) < 3
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_any_double_couple_comes_back(seed):
     random = np.random.default_rng(seed)
