@@ -24,7 +24,7 @@ _WAVES = ((11, 21, [[1, 1]]), (15, 101, [[1, 1, 0], [0, 0, 1]]))
 
 
 def ours_per_s(is_l1: bool, count: int = 2_000_000) -> float:
-    random, windows = np.random.default_rng(0), []
+    random, windows = np.random.default_rng(0), list[Products]()
     for stations, shifts, groups in _WAVES:
         for members in groups * stations:
             series, group = random.normal(size=(1, shifts, 6, 8)), len(windows)
@@ -38,6 +38,7 @@ def ours_per_s(is_l1: bool, count: int = 2_000_000) -> float:
 
 def mtuq_per_s(library: Path, count: int = 100_000) -> float:
     spec = importlib.util.spec_from_file_location("c_ext_L2", library)
+    assert spec is not None
     kernel, random = importlib.util.module_from_spec(spec), np.random.default_rng(0)
     sources, total_s = random.normal(size=(count, 6)), 0.0
     for stations, shifts, groups in _WAVES:
