@@ -79,10 +79,10 @@ def _series(connection: Connection, case: Row, motions: list[Row]) -> Figure:
             text = f"{name}: PGA {np.abs(samples).max():.3g}"
             axes.text(0.99, 0.96, text, ha="right", va="top", fontsize=8, transform=axes.transAxes, parse_math=False)
             axes.set_ylabel("cm/s²")
-            spans_s += [start_s + _time_of_share_s(row, share) for share in (0.001, 0.98)]
+            spans_s += [start_s + _time_of_share_s(row, share) for share in (0.005, 0.95)]
         margin_s = 0.2 * max(np.ptp(spans_s), 1)
         peak = max(np.abs(stored.acceleration_cm_s2(row)).max() for row in rows)
-        panels[0].set(xlim=(min(spans_s) - margin_s, max(spans_s) + margin_s), ylim=(-1.1 * peak, 1.5 * peak))
+        panels[0].set(xlim=(max(min(spans_s) - margin_s, 0), max(spans_s) + margin_s), ylim=(-1.1 * peak, 1.5 * peak))
         _title(panels[0], motion)
         panels[len(rows) - 1].set_xlabel("Time after the origin (s)")
         panels[len(rows) - 1].tick_params(labelbottom=True)
@@ -151,7 +151,7 @@ def _sweep(connection: Connection, case: Row, motions: list[Row]) -> Figure:
         ranking.set_yticks(range(len(shown)), [_label(each, varied) for each in shown], fontsize=8)
         ranking.invert_yaxis()
         ranking.set_xlabel("RMS of ln(recorded / simulated)")
-        ranking.set_title(f"The best {len(shown)} of {len(cases)} cases, over all sites", fontsize=9)
+        ranking.set_title(f"Misfit over all sites: {len(shown)} of {len(cases)} cases", fontsize=9)
     elif len(shown) < len(cases):
         _log.info("The first %d of %d cases are drawn.", len(shown), len(cases))
     return figure

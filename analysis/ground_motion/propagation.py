@@ -60,7 +60,8 @@ def shared_shape(settings: Simulation, frequency_hz: Floats) -> Floats:
 
 
 def hidden_band_hz(settings: Simulation) -> tuple[float, float] | None:
-    """Where `q_min` stands in for Q(f), if it does so at most of the spectra's frequencies."""
+    """Where `q_min` stands in for Q(f), if it does so at 1 Hz or at most of the spectra's frequencies."""
     frequency_hz = settings.frequencies_hz
     hidden_hz = frequency_hz[quality(settings, frequency_hz) < settings.q_min]
-    return (float(hidden_hz[0]), float(hidden_hz[-1])) if 2 * len(hidden_hz) > len(frequency_hz) else None
+    matters = settings.q_min > settings.q0 or 2 * len(hidden_hz) > len(frequency_hz)
+    return (float(hidden_hz[0]), float(hidden_hz[-1])) if matters and len(hidden_hz) else None

@@ -88,8 +88,9 @@ def sensor_records(traces: Sequence[EventTrace], measuring: Measuring, *, is_tim
     if len(flat) == 2 and (pair := _aligned(flat[0].trace, flat[1].trace)) is not None:
         one, other = flat[0].band_hz, flat[1].band_hz
         band_hz = (max(one[0], other[0]), min(one[1], other[1])) if one and other else None
+        band_hz = band_hz if band_hz and band_hz[0] <= band_hz[1] else None
         measures = measure_pair(pair * _CM_PER_M, 1 / flat[0].trace.sample_rate_hz, *how)
-        records.append(Record(flat[0].trace, ROTD50, is_timed, measures, band_hz if _octaves(band_hz) else None))
+        records.append(Record(flat[0].trace, ROTD50, is_timed, measures, band_hz))
     return records
 
 
@@ -116,7 +117,7 @@ def pooled(fits: Sequence[Fit]) -> Fit:
 
 
 def _octaves(band_hz: Pair | None) -> float:
-    return max(float(np.log2(band_hz[1] / band_hz[0])), 0) if band_hz else 0
+    return float(np.log2(band_hz[1] / band_hz[0])) if band_hz else 0
 
 
 def _aligned(one: EventTrace, other: EventTrace) -> Floats | None:
@@ -137,20 +138,29 @@ def _aligned(one: EventTrace, other: EventTrace) -> Floats | None:
 def _band_hz(trace: EventTrace, measuring: Measuring, is_timed: bool) -> Pair | None:
     """The longest run of frequencies within the filter at which the record is well above the noise before P."""
     frequency_hz, dt_s = measuring.frequency_hz, 1 / trace.sample_rate_hz
-    is_good = frequency_hz <= PASSED_NYQUIST_SHARE * 0.5 / dt_s
+    is_passed = frequency_hz <= PASSED_NYQUIST_SHARE * 0.5 / dt_s
+    is_passed &= frequency_hz >= 1.25 * measuring.high_pass_hz * is_timed
+    is_good = is_passed.copy()
     if is_timed:
-        is_good &= frequency_hz >= 1.25 * measuring.high_pass_hz
         onset_s = (trace.pick_s("P") or (trace.distance_km or 0) / _FASTEST_P_KM_S) - 0.5
         count = round((onset_s - trace.start_s) / dt_s)
         if count * dt_s >= _LEAST_NOISE_S and count < len(trace.samples) - 1:
-            taper, signal = np.hanning(count), trace.samples[count:]
-            noise = fourier_amplitude(trace.samples[:count] * taper, dt_s, frequency_hz)
-            # An oscillator's peak comes from the strong part, so the noise is scaled to that part's length.
-            strong = np.ptp(np.searchsorted(np.cumsum(signal**2), np.sum(signal**2) * np.array([0.05, 0.95])))
-            noise *= np.sqrt(max(strong, 1) / np.sum(taper**2))
-            is_good &= fourier_amplitude(signal, dt_s, frequency_hz) >= _LEAST_SIGNAL_TO_NOISE * noise
+            noise, signal = trace.samples[:count], trace.samples[count:]
+            growth = np.cumsum(signal**2)
+            signal = signal[: max(count, int(1.5 * np.searchsorted(growth, 0.95 * growth[-1])))]
+            signal_level, noise_level = _level(signal, 0.1, dt_s, frequency_hz), _level(noise, 1, dt_s, frequency_hz)
+            is_good &= signal_level >= _LEAST_SIGNAL_TO_NOISE * noise_level
     starts, stops = np.flatnonzero(np.diff(is_good, prepend=False, append=False)).reshape(-1, 2).T
     if not len(starts):
         return None
     longest = (stops - starts).argmax()
-    return float(frequency_hz[starts[longest]]), float(frequency_hz[stops[longest] - 1])
+    band_hz = float(frequency_hz[starts[longest]]), float(frequency_hz[stops[longest] - 1])
+    # Noise alone can pass the test over less than an octave.
+    return band_hz if _octaves(band_hz) >= 1 or (is_good == is_passed).all() else None
+
+
+def _level(samples: Floats, tapered_share: float, dt_s: float, frequency_hz: Floats) -> Floats:
+    """Fourier amplitude on a scale at which steady noise has the same level in a window of any length."""
+    from_end = np.minimum((1 - np.abs(np.linspace(-1, 1, len(samples) + 2)[1:-1])) / tapered_share, 1)
+    taper = np.sin(from_end * np.pi / 2) ** 2
+    return fourier_amplitude(samples * taper, dt_s, frequency_hz) / float(np.linalg.norm(taper))

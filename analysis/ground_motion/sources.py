@@ -89,7 +89,10 @@ def event_source(run: Run, event: StoredEvent, plane: int, given: Mapping[str, A
         run.record_inputs("magnitudes", [row["magnitude_id"]])
         kind = row["magnitude_type"] or "magnitude"
         _log.warning(
-            "Event %s has no moment, so its %s %g stands for Mw; --mw gives another.", event.name, kind, source["mw"]
+            "Event %s has no moment, so it is sized by its %s of %g; --mw gives another.",
+            event.name,
+            kind,
+            source["mw"],
         )
     if "depth_km" not in given and (source["depth_km"] or 0) < 0:
         raise AnalysisError(f"Event {event.name} lies above sea level. Give --depth, in km below the sites.")

@@ -13,6 +13,7 @@ from analysis.ground_motion.fault import Fault, fault_of
 from analysis.ground_motion.files import Files
 from analysis.ground_motion.recordings import Recorder, is_named
 from analysis.ground_motion.records import Fit, Measuring, Record
+from analysis.ground_motion.rupture import DYNE_CM_PER_N_M, moment_dyne_cm
 from analysis.ground_motion.settings import Pair, Simulation
 from analysis.ground_motion.sources import StoredEvent
 from analysis.ground_motion.synthesis import pads_s
@@ -171,8 +172,9 @@ def _completed(given: Mapping[str, Any], is_grid: bool) -> Simulation:
 
 def _describe(settings: Simulation, fault: Fault) -> str:
     return (
-        f"Mw {settings.mw:.2f} on {fault.length_km:.3g} by {fault.width_km:.3g} km, in {fault.counts[0]} by "
-        f"{fault.counts[1]} subfaults; its upper edge is {fault.top_km:.3g} km deep. {settings.trials:,} trials."
+        f"{moment_dyne_cm(settings) / DYNE_CM_PER_N_M:.3g} N m on {fault.length_km:.3g} by {fault.width_km:.3g} km, in "
+        f"{fault.counts[0]} by {fault.counts[1]} subfaults, from {fault.top_km:.3g} km deep. "
+        f"Trials: {settings.trials:,}."
     )
 
 
