@@ -53,6 +53,7 @@ def read_control(path: str | os.PathLike[str], files: Files, overrides: Mapping[
     if reader.missing:  # told last, so that one try shows all that the file needs
         warn_of_hidden_q([Simulation(**reader.control.settings)])
         raise reader.missing[0]
+    _log.info("Results go to the catalog, so the control file's output files and summary frequencies are not used.")
     return reader.control
 
 

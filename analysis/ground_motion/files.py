@@ -85,7 +85,8 @@ class Files:
     def sites(self, path: str | os.PathLike[str]) -> list[Site]:
         """Without a column of names, the sites are numbered."""
         file = self.open(path, "sites")
-        file.warn_if_guessed()
+        if file.is_encoding_guessed:
+            _log.warning("%s is not UTF-8. If names come out wrong, save it as UTF-8.", file.path)
         if not (header := find_header(file, _SITE_COLUMNS, ("latitude", "longitude"))):
             raise InputError(f"{file.path} has no row that names its columns. Start it with site,latitude,longitude")
         if header.unused_names:

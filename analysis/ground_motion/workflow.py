@@ -102,6 +102,8 @@ def simulate(
         stored = None if event is None else sources.stored_event(connection, event)
         if stored and not from_file:
             given = sources.event_source(run, stored, plane or 1, given) | given
+        elif stored:
+            _log.info("The source is the control file's; event %s gives the records and the origin time.", stored.name)
         fault = fault_of(Simulation(**given))
         if not listed and from_file and not stations:
             listed = from_file.sites
