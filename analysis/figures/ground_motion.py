@@ -187,7 +187,8 @@ def _map(case: Row, motions: list[Row]) -> Figure:
 
 
 def _title(axes: Axes, motion: Row) -> None:
-    axes.set_title(f"{motion['site']}, {motion['rrup_km']:.3g} km from the fault", fontsize=9, parse_math=False)
+    name = f"Site {motion['site']}" if motion["site"].isdecimal() else motion["site"]
+    axes.set_title(f"{name}, {motion['rrup_km']:.3g} km from the fault", fontsize=9, parse_math=False)
 
 
 def _label(case: Row, names: Sequence[str]) -> str:

@@ -1,11 +1,9 @@
 """The settings of a simulation. Their names are the keys of a TOML file and the keywords of `simulate`."""
 
 import difflib
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from numbers import Real
 from types import UnionType
 from typing import Any, Literal, TypeAlias, Union, get_args, get_origin
 
@@ -197,7 +195,11 @@ def _as_kind(value: Any, kind: Any) -> Any:
             if len(kinds) == len(value):
                 return tuple(map(_as_kind, value, kinds))
     elif kind in (int, float):
-        is_number = isinstance(value, Real) and not isinstance(value, bool) and abs(float(value)) < math.inf
+        is_number = (
+            isinstance(value, int | float | np.integer | np.floating)
+            and not isinstance(value, bool)
+            and bool(abs(value) < 1e300)
+        )
         if is_number and (kind is float or value == int(value)):
             return kind(value)
     elif isinstance(value, kind):
