@@ -29,6 +29,7 @@ AMPLIFICATIONS: dict[str, Table] = {
     "hard-rock": ((0.5, 1.0), (1.0, 1.13), (2.0, 1.22), (5.0, 1.36), (10.0, 1.41)),
 }
 
+_NUMBERS: Any = (int, float, np.integer, np.floating)
 _RANGES = {
     "latitude": (-89, 89),
     "longitude": (-180, 360),
@@ -198,7 +199,7 @@ def _as_kind(value: Any, kind: Any) -> Any:
         is_number = (
             isinstance(value, int | float | np.integer | np.floating)
             and not isinstance(value, bool)
-            and bool(abs(value) < 1e300)
+            and -1e300 < value < 1e300
         )
         if is_number and (kind is float or value == int(value)):
             return kind(value)
