@@ -92,7 +92,7 @@ def test_the_commands_of_the_manual_run(catalog, cli, own_files, tmp_path):
     catalog.ingest(TABLE_4_1_1)
     text = (ROOT / "README.md").read_text() + page("sections-and-tables.md") + page("sql.md")
     commands = re.findall(r"^hypobase (.*)", text, re.MULTILINE)
-    assert len(commands) == 8
+    assert len(commands) == 7
     for command in commands:
         cli(*shlex.split(command))
     assert (tmp_path / "relocated" / "hypoDD.reloc").exists()
