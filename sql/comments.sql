@@ -33,7 +33,7 @@ BEGIN
                                'simulations', 'ground_motions', 'ground_motion_spectra', 'recorded_motions',
                                'recorded_spectra',
                                'tensor_time_functions', 'tensor_subevents', 'tensor_searches',
-                               'tensor_source_types', 'tensor_samples', 'tensor_first_motions',
+                               'declustered', 'tensor_source_types', 'tensor_samples', 'tensor_first_motions',
                                'tensor_inversions', 'tensor_depths', 'tensor_fits', 'tensor_jackknife')
           AND col_description(view.oid, shown.attnum) IS NULL
     LOOP

@@ -120,12 +120,16 @@ SELECT m.event_id, e.label, m.run_id, m.method, o.depth_km, m.mrr, m.mtt, m.mpp,
        coalesce(o.longitude, preferred.longitude) AS longitude, coalesce(o.geom, preferred.geom) AS geom,
        m.station_count, m.strike_error_deg, m.dip_error_deg, m.rake_error_deg, m.half_duration_s, m.agency, m.comment,
        m.t_azimuth_deg, m.t_plunge_deg, m.t_value_n_m, m.b_azimuth_deg, m.b_plunge_deg, m.b_value_n_m,
-       m.p_azimuth_deg, m.p_plunge_deg, m.p_value_n_m
+       m.p_azimuth_deg, m.p_plunge_deg, m.p_value_n_m,
+       CASE WHEN m.mrr IS NULL THEN public.double_couple(m.strike1, m.dip1, m.rake1, coalesce(m.m0, public.moment(m.mw)))
+            ELSE ARRAY[m.mrr, m.mtt, m.mpp, m.mrt, m.mrp, m.mtp] END AS tensor
 FROM store.mechanisms m
 JOIN store.events e USING (event_id)
 LEFT JOIN store.origins o USING (origin_id)
 LEFT JOIN store.origins preferred ON preferred.origin_id = e.preferred_origin_id;
 COMMENT ON VIEW public.mechanisms IS 'Every mechanism, at its own centroid or else at the preferred origin.';
+COMMENT ON COLUMN public.mechanisms.tensor IS
+    'Mrr to Mtp as one array, N m; failing those, the double couple of the first plane and the moment.';
 
 CREATE OR REPLACE VIEW public.relocations AS
 SELECT r.run_id, e.event_id, e.label, r.origin_id, r.start_origin_id, r.cluster, r.reason,

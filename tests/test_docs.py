@@ -64,6 +64,7 @@ def test_every_public_name_and_format_is_documented():
         "analysis.relocation",
         "analysis.attenuation",
         "analysis.ground_motion",
+        "analysis.seismicity",
         "analysis.rays",
         "analysis.figures",
     )

@@ -89,7 +89,9 @@ def tstar(model: str | None, format_name: str, selection: Selection, **given: An
 
 @click.command()
 @click.argument("figure", type=click.Choice(_FIGURES))
-@click.option("-o", "--output", required=True, type=click.Path(path_type=Path, dir_okay=False), metavar="FIGURE")
+@click.option(
+    "-o", "--output", required=True, type=click.Path(path_type=Path, dir_okay=False), help="A .png, .pdf or .svg file."
+)
 @_wave_option
 @click.option("--station", "stations", multiple=True, metavar="CODE", help="Only its paths; may be repeated.")
 @click.option("--tstar-run", type=int, metavar="RUN", help="Default: the latest `q tstar` of each event and wave.")

@@ -12,6 +12,7 @@ WRITE_LOCK = 0x4879706F  # advisory lock that makes writers take turns
 
 _SQL_FILES = (
     "lookups.sql",
+    "tensor_functions.sql",
     "views.sql",
     "recordings.sql",
     "tensors.sql",
@@ -20,6 +21,7 @@ _SQL_FILES = (
     "attenuation.sql",
     "q_models.sql",
     "ground_motions.sql",
+    "statistics.sql",
     "comments.sql",
     "cuts.sql",
     "guards.sql",

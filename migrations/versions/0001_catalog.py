@@ -1526,6 +1526,36 @@ def upgrade() -> None:
     )
     op.create_index(op.f("velocity_layers_run_id_idx"), "velocity_layers", ["run_id"], schema="store")
     op.create_table(
+        "declustered",
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("origin_id", sa.BigInteger(), nullable=False, comment="The origin that placed the event."),
+        sa.Column("magnitude_id", sa.BigInteger(), nullable=False, comment="The magnitude that set its windows."),
+        sa.Column(
+            "mainshock_origin_id", sa.BigInteger(), nullable=False, comment="The origin of its cluster's mainshock."
+        ),
+        sa.Column(
+            "role",
+            sa.Text(),
+            nullable=False,
+            comment="mainshock, foreshock or aftershock; an event that stands alone is a mainshock.",
+        ),
+        sa.CheckConstraint("role IN ('mainshock', 'foreshock', 'aftershock')", name=op.f("declustered_role_check")),
+        sa.ForeignKeyConstraint(
+            ["magnitude_id"], ["store.magnitudes.magnitude_id"], name=op.f("declustered_magnitude_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(
+            ["mainshock_origin_id"], ["store.origins.origin_id"], name=op.f("declustered_mainshock_origin_id_fkey")
+        ),
+        sa.ForeignKeyConstraint(["origin_id"], ["store.origins.origin_id"], name=op.f("declustered_origin_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("declustered_run_id_fkey")),
+        sa.PrimaryKeyConstraint("run_id", "origin_id", name=op.f("declustered_pkey")),
+        schema="store",
+        comment="One event in one declustering.",
+    )
+    op.create_index(op.f("declustered_magnitude_id_idx"), "declustered", ["magnitude_id"], schema="store")
+    op.create_index(op.f("declustered_mainshock_origin_id_idx"), "declustered", ["mainshock_origin_id"], schema="store")
+    op.create_index(op.f("declustered_origin_id_idx"), "declustered", ["origin_id"], schema="store")
+    op.create_table(
         "differential_times",
         sa.Column(
             "differential_time_id",

@@ -1,0 +1,5 @@
+"""Seismicity in time: declustering."""
+
+from analysis.seismicity.workflow import Declustering, decluster
+
+__all__ = ["Declustering", "decluster"]

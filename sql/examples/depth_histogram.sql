@@ -1,0 +1,3 @@
+-- Events in steps of 5 km of depth.
+SELECT low AS top_km, high AS bottom_km, count
+FROM histogram((SELECT array_agg(depth_km) FROM events), 5);
