@@ -26,13 +26,11 @@ from catalog.provenance.preferred import agency_priority
 from catalog.provenance.undo import undo_run
 from catalog.queries import cuts, results
 from catalog.queries.export import export
-from catalog.queries.hypocentre_table import hypocentre_table
-from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
-from catalog.queries.rendering import RENDERERS
 from catalog.queries.results import Rows
 from catalog.queries.review import AGENCIES, DOUBTFUL_MATCHES, SOLUTIONS
 from catalog.queries.selection import EVERY_EVENT, Selection, find_event, selected_events
+from catalog.queries.tables import chosen_format, table_bytes, write_table
 
 if TYPE_CHECKING:
     import obspy
@@ -209,13 +207,29 @@ class Catalog:
         """Events by depth slice. Each depth is a slice's top, which is included; the last has no bottom."""
         return cuts.slices(self.connection(), depths_km, selection, before_relocation).frame()
 
-    def mechanism_table(self, selection: Selection = EVERY_EVENT, *, format: str = "csv") -> str:
-        """Table 4.1.1 of Baur (2007) from the stored tensors, as csv, markdown, latex, json or table."""
-        return _rendered(mechanism_table(self.connection(), selection), format)
+    def table(
+        self,
+        name: str,
+        selection: Selection = EVERY_EVENT,
+        *,
+        format: str | None = None,
+        path: str | os.PathLike[str] | None = None,
+    ) -> str | None:
+        """A publication table: mechanisms, hypocentres, planes, q, stations or agencies.
 
-    def hypocentre_table(self, selection: Selection = EVERY_EVENT, *, format: str = "csv") -> str:
-        """Table S1 of Monigle et al. (2012), in the same formats. Its ellipses are of one standard error."""
-        return _rendered(hypocentre_table(self.connection(), selection), format)
+        Returns its text, or writes it to `path` and returns None. `format` is csv, markdown, latex, xlsx, json or
+        table; by default that of the path's ending, or else csv. For stations and agencies select one event, and
+        for q at most a run.
+        """
+        file = None if path is None else Path(path)
+        format = chosen_format(format, file)
+        if format == "xlsx" and file is None:
+            raise InputError(f"xlsx is not text. Name a file to write, such as {name}.xlsx.")
+        content = table_bytes(self.connection(), name, selection, format)
+        if file is None:
+            return content.decode()
+        write_table(self.connection(), content, file)
+        return None
 
     def runs(self) -> "pd.DataFrame":
         """Every run, oldest first."""
@@ -270,9 +284,3 @@ class Catalog:
         if name in shipped_models():
             return Rows(Layer._fields, models.read_layers(SourceFile.open(shipped_models()[name])))
         raise missing_model(self.connection(), name)
-
-
-def _rendered(rows: Rows, format_name: str) -> str:
-    if format_name not in RENDERERS:
-        raise InputError(f"There is no table format {format_name!r}. Choose from {', '.join(RENDERERS)}.")
-    return RENDERERS[format_name](rows)

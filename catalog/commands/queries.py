@@ -1,12 +1,10 @@
-"""`hypobase events`, `sql` and `table`."""
+"""`hypobase events` and `sql`."""
 
 import sys
 
 import click
 
 from catalog.commands.options import format_option, open_catalog, print_rows, selection_options
-from catalog.queries.hypocentre_table import hypocentre_table
-from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.selection import Selection
 
 
@@ -28,27 +26,3 @@ def sql(query: str, format_name: str, write: bool) -> None:
     if not text.strip():
         raise click.UsageError('The query is empty. Try: hypobase sql "SELECT * FROM events LIMIT 5"')
     print_rows(open_catalog()._sql(text, write=write), format_name)
-
-
-@click.group()
-def table() -> None:
-    """Print publication tables."""
-
-
-@table.command()
-@format_option("csv")
-@selection_options
-def mechanisms(format_name: str, selection: Selection) -> None:
-    """Print Table 4.1.1 of Baur (2007), computed from the stored moment tensors."""
-    rows = mechanism_table(open_catalog().connection(), selection)
-    print_rows(rows, format_name)
-    if not rows.rows:
-        click.echo("Warning: no selected event has a preferred moment tensor; --run shows those of one run.", err=True)
-
-
-@table.command()
-@format_option("csv")
-@selection_options
-def hypocentres(format_name: str, selection: Selection) -> None:
-    """Print Table S1 of Monigle et al. (2012): hypocentres with their ellipses of one standard error, and ML."""
-    print_rows(hypocentre_table(open_catalog().connection(), selection), format_name)

@@ -11,7 +11,7 @@ from typing import Any
 import click
 import psycopg
 
-from catalog.commands import database, export, fetch, ingest, models, queries, review, runs
+from catalog.commands import database, export, fetch, ingest, models, queries, review, runs, table
 from catalog.commands.plugins import OpenGroup
 from catalog.errors import HypobaseError
 from catalog.version import __version__
@@ -72,7 +72,6 @@ for _command in (
     models.model,
     queries.events,
     queries.sql,
-    queries.table,
     review.agencies,
     review.matches,
     review.merge,
@@ -81,6 +80,7 @@ for _command in (
     review.split,
     runs.run,
     runs.why,
+    table.table,
 ):
     hypobase.add_command(_command)
 

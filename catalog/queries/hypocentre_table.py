@@ -1,12 +1,12 @@
 """The hypocentre table of Monigle et al. (2012), Table S1."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from psycopg import sql
 
 from catalog.database import Connection
-from catalog.queries.mechanism_table import short_year
+from catalog.queries.printed import Number, clock, fixed, short_date, to_centiseconds
 from catalog.queries.results import Rows, read
 from catalog.queries.selection import Selection, selected_events
 
@@ -25,10 +25,10 @@ COLUMNS = (
 
 
 def hypocentre_table(connection: Connection, selection: Selection) -> Rows:
-    """One row of text for each preferred origin, or each of the selection's run, in order of time."""
+    """One row for each preferred origin, or each of the selection's run, in order of time."""
     query = sql.SQL(
         """
-        SELECT o.time, o.latitude, o.longitude, o.depth_km, o.phase_count, o.ellipse_azimuth_deg,
+        SELECT o.time, o.time_precision_s, o.latitude, o.longitude, o.depth_km, o.phase_count, o.ellipse_azimuth_deg,
                o.ellipse_major_km, o.ellipse_minor_km, o.confidence_percent,
                (SELECT m.magnitude FROM public.magnitudes m
                 WHERE m.event_id = o.event_id AND lower(m.magnitude_type) = 'ml'
@@ -37,26 +37,23 @@ def hypocentre_table(connection: Connection, selection: Selection) -> Rows:
         """
     ).format(selected_events(connection, selection, "origin_id"))
     rows = []
-    for time, *place, count, strike_deg, major_km, minor_km, percent, magnitude in read(connection, query).rows:
+    for row in read(connection, query).rows:
+        time, precision_s, *place, count, strike_deg, major_km, minor_km, percent, magnitude = row
         # As in the study, the ellipse is of one standard error.
         scale = math.sqrt(-2 * math.log(1 - percent / 100)) if 0 < (percent or 0) < 100 else 1
         axes = [_axis(None if axis_km is None else axis_km / scale) for axis_km in (major_km, minor_km)]
-        numbers = map(_fixed, (*place, count, strike_deg), (3, 3, 1, 0, 0))
-        rows.append([*_date_and_time(time), *numbers, *axes, _fixed(magnitude, 1)])
+        numbers = map(fixed, (*place, count, strike_deg), (3, 3, 1, 0, 0))
+        rows.append([*_date_and_time(time, precision_s), *numbers, *axes, fixed(magnitude, 1)])
     return Rows(COLUMNS, rows)
 
 
-def _date_and_time(time: datetime | None) -> list[str]:
+def _date_and_time(time: datetime | None, precision_s: float | None) -> list[str | None]:
     if time is None:
-        return ["", ""]
-    time += timedelta(milliseconds=5)
-    return [f"{short_year(time)}{time:%m%d}", f"{time:%H:%M:%S}.{time.microsecond // 10_000:02d}"]
+        return [None, None]
+    time = to_centiseconds(time)
+    return [short_date(time), clock(time, precision_s)]
 
 
-def _fixed(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{round(value, decimals) + 0.0:.{decimals}f}"
-
-
-def _axis(length_km: float | None) -> str:
+def _axis(length_km: float | None) -> Number | None:
     """A small ellipse must not read as 0.0."""
-    return _fixed(length_km, 1 if (length_km or 0) >= 0.095 else 3)
+    return fixed(length_km, 1 if (length_km or 0) >= 0.095 else 3)

@@ -1,19 +1,19 @@
 """Table 4.1.1 of Baur (2007), computed from the stored tensors."""
 
 import math
-from datetime import datetime
 
 from psycopg import sql
 
 from catalog.database import Connection
 from catalog.formats.mechanism_table import COLUMNS, LOCATION_MARK
+from catalog.queries.printed import Number, fixed, minute_id, scientific, trimmed
 from catalog.queries.results import Rows, read
 from catalog.queries.selection import Selection, selected_events
 from catalog.tensors import DYNE_CM_PER_N_M, Axis, Tensor, decompose
 
 
 def mechanism_table(connection: Connection, selection: Selection) -> Rows:
-    """One row of text for each preferred mechanism, or each of the selection's run, in order of time."""
+    """One row for each preferred mechanism, or each of the selection's run, in order of time."""
     query = sql.SQL(
         """
         SELECT coalesce(m.label, m.event_id::text), m.time, m.latitude, m.longitude, o.comment, m.depth_km,
@@ -25,28 +25,15 @@ def mechanism_table(connection: Connection, selection: Selection) -> Rows:
     ).format(selection.run, selected_events(connection, selection))
     rows = []
     for label, time, latitude, longitude, comment, depth_km, stations, *tensor in read(connection, query).rows:
-        mark = LOCATION_MARK if comment == LOCATION_MARK else ""
-        place = [_trimmed(latitude, 3), _trimmed(longitude, 3) + mark, _trimmed(depth_km, 1)]
-        rows.append(
-            [label, _date(time) if time else "", *place, *_tensor_cells(Tensor(*tensor)), _trimmed(stations, 0)]
-        )
+        east = trimmed(longitude, 3)
+        if east and comment == LOCATION_MARK:
+            east = Number(east + LOCATION_MARK)
+        place = [trimmed(latitude, 3), east, trimmed(depth_km, 1)]
+        rows.append([label, minute_id(time), *place, *_tensor_cells(Tensor(*tensor)), fixed(stations, 0)])
     return Rows(COLUMNS, rows)
 
 
-def short_year(time: datetime) -> str:
-    """Years that two digits would not bring back are written in full."""
-    return f"{time.year % 100:02d}" if 1960 <= time.year < 2060 else f"{time.year:04d}"
-
-
-def _date(time: datetime) -> str:
-    return f"{short_year(time)}{time:%m%d_%H%M}"
-
-
-def _trimmed(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{round(value, decimals) + 0.0:.10g}"
-
-
-def _tensor_cells(tensor: Tensor) -> list[str]:
+def _tensor_cells(tensor: Tensor) -> list[str | None]:
     parts = decompose(tensor)
     # As in the study, the scale brings the largest component, not the largest axis, between 1 and 10.
     scale = math.floor(math.log10(max(map(abs, tensor)) * DYNE_CM_PER_N_M))
@@ -55,11 +42,11 @@ def _tensor_cells(tensor: Tensor) -> list[str]:
         strike, rake = strike + 180, -rake
     return [
         *(_axis(axis, scale) for axis in (parts.t, parts.b, parts.p)),
-        str(scale),
+        Number(scale),
         f"{strike % 360}/{dip}/{rake}",
-        f"{parts.m0_n_m * DYNE_CM_PER_N_M:.2E}".replace("+", ""),
-        f"{parts.mw_hanks_kanamori:.1f}",
-        f"{parts.dc_percent:.0f}",
+        scientific(parts.m0_n_m * DYNE_CM_PER_N_M),
+        fixed(parts.mw_hanks_kanamori, 1),
+        fixed(parts.dc_percent, 0),
     ]
 
 

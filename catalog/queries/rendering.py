@@ -10,20 +10,11 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from catalog.formats.tables.csv_writing import NUMBER, without_formula
+from catalog.queries.latex import longtable
+from catalog.queries.printed import Number
 from catalog.queries.results import Rows
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After a row's closing \\ these would be read as its arguments.
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def cell_text(value: object) -> str:
@@ -88,17 +79,8 @@ def as_markdown(result: Rows) -> str:
 
 
 def as_latex(result: Rows) -> str:
-    """A longtable, which breaks across pages and repeats its head. It needs that package and no other."""
-
-    def cell(value: object) -> str:
-        text = "".join(_LATEX.get(character, character) for character in _one_line(cell_text(value)))
-        return re.sub(r"(?<![\w-])-(?=\d)", "$-$", text).replace("--", "-{}-")
-
-    head, *body = (" & ".join(map(cell, row)) + r" \\" for row in [result.columns, *result.rows])
-    layout = "".join("r" if numeric else "l" for numeric in _numeric_columns(result))
-    opening = [r"% Needs \usepackage{longtable}", r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}"]
-    table = [rf"\begin{{longtable}}{{{layout}}}", r"\hline", head, r"\hline", r"\endhead", *body, r"\hline"]
-    return "\n".join([*opening, *table, r"\end{longtable}", r"\endgroup", ""])
+    head, *body = ([_one_line(cell_text(value)) for value in row] for row in [result.columns, *result.rows])
+    return longtable(head, body, _numeric_columns(result))
 
 
 RENDERERS: dict[str, Callable[[Rows], str]] = {
@@ -125,6 +107,8 @@ def _numeric_columns(result: Rows) -> list[bool]:
 
 def _jsonable(value: object) -> object:
     match value:
+        case Number():
+            return value.value
         case Decimal():
             return int(value) if value.is_finite() and value == value.to_integral() else _jsonable(float(value))
         case float():

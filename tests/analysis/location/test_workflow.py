@@ -106,7 +106,7 @@ def test_the_published_table_comes_back(catalog, cli):
     ours = list(csv.reader(io.StringIO(cli("table", "hypocentres").stdout)))
     assert ours[0] == heading
     assert ours[1:] == sorted(published)
-    assert catalog.hypocentre_table(Selection(min_magnitude=4.9)).count("\n") == 1 + sum(
+    assert catalog.table("hypocentres", Selection(min_magnitude=4.9)).count("\n") == 1 + sum(
         float(row[-1]) >= 4.9 for row in published
     )
 

@@ -235,7 +235,7 @@ def test_a_pick_takes_the_epoch_and_network_that_fit(catalog, write):
 
 def test_a_printed_table_is_a_repeat_of_its_tensors(catalog, write):
     catalog.ingest(TABLE_4_1_1)
-    [file] = catalog.ingest(write("printed.csv", catalog.mechanism_table())).files
+    [file] = catalog.ingest(write("printed.csv", catalog.table("mechanisms"))).files
     assert [file.counts[what].stored for what in ("events", "origins", "mechanisms")] == [0, 0, 0]
 
 

@@ -40,7 +40,7 @@ def test_the_view_is_in_newton_metres(catalog):
 
 def test_the_table_can_be_ingested_again(catalog, cli, write):
     catalog.ingest(TABLE_4_1_1)
-    assert cli("ingest", write("ours.csv", catalog.mechanism_table())).stderr == ""
+    assert cli("ingest", write("ours.csv", catalog.table("mechanisms"))).stderr == ""
     assert value(catalog, "SELECT count(*) FROM origins") == 76
 
 

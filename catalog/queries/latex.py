@@ -1,0 +1,204 @@
+"""Lay out a table for pdflatex, so that it fits the line whatever its cells hold.
+
+A longtable breaks across pages but cannot be scaled. So the table is set in a font of known widths, whose size
+TeX derives from the line width. Long cells wrap, and columns that would be too small to read go to a further table.
+"""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import zip_longest
+from typing import NamedTuple
+
+_log = logging.getLogger("hypobase")
+
+_LARGEST_FONT_PT = 9
+_WIDEST_CELL_EM = 18.0
+_WIDEST_TABLE_EM = 84.0  # a font of 9 pt across an A4 page on its side
+_WIDEST_UPRIGHT_EM = 70.0
+_PADDING_EM = 0.4
+_MOST_UNBROKEN_LINES = 10
+# Mathematics is never set below 5 pt, where its signs are wide.
+_SIGN_EM = 1.4
+
+# Upper bounds of the widths in Computer Modern; other characters take 0.8 em.
+_WIDTHS_EM = {
+    character: width_em
+    for characters, width_em in (
+        (".,:;!'[]il", 0.28),
+        (" -fj()rst", 0.4),
+        ('0123456789/*_"`^~$?acegozIJ', 0.52),
+        ("bdhknpquvxyS", 0.56),
+        ("%#mM", 0.92),
+        ("W", 1.03),
+        ("<>|\\{}\N{MINUS SIGN}", _SIGN_EM),
+    )
+    for character in characters
+}
+_ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\symbol{34}",
+    "`": r"\`{}",
+    # After a row's closing \\ these would be read as its arguments.
+    "[": "{[}",
+    "*": "{*}",
+}
+_LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L"}
+_LETTERS |= {"\N{LATIN SMALL LETTER DOTLESS I}": "i", "\N{EN DASH}": "textendash", "—": "textemdash"}
+_LETTERS |= dict(zip("\u2018\u02bb\u02bf", ["textquoteleft"] * 3, strict=True))
+_LETTERS |= dict(zip("\u2019\u02bc\u02be", ["textquoteright"] * 3, strict=True))
+_LETTERS |= {"“": "textquotedblleft", "”": "textquotedblright", "¡": "textexclamdown", "¿": "textquestiondown"}
+_SIGNS = {"°": r"^\circ", "º": r"^\circ", "±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "·": r"\cdot"}
+_SIGNS |= {"\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": r"\times", "\N{PRIME}": "'", "→": r"\rightarrow"}
+_SIGNS |= {
+    character: f"{mark}{digit}"
+    for mark, digits in (("^", "⁰¹²³⁴⁵⁶⁷⁸⁹"), ("_", "₀₁₂₃₄₅₆₇₈₉"))
+    for digit, character in enumerate(digits)
+}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
+_SIGNS |= {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.replace('ambda', 'amda')}"): "\\" + name
+    for case, names in (("SMALL", _GREEK + " omega"), ("CAPITAL", "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"))
+    for name in names.split()
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c", "`'^~=u.\"rHv", strict=True)
+) | {"\u0323": "d", "\u0326": "c", "\u0327": "c", "\u0331": "b"}
+
+_OPENING = r"""% Compile this with pdflatex, or \input it in a document that has \usepackage{longtable}.
+\expandafter\ifx\csname @nodocument\endcsname\relax\def\hypobaseend{}\else
+  \documentclass{article}\usepackage[a4paper,PAGE,margin=15mm]{geometry}\usepackage{longtable}
+  \pagestyle{empty}\def\hypobaseend{\end{document}}\begin{document}\fi
+\DeclareFontFamily{OT1}{hypobase}{}\DeclareFontShape{OT1}{hypobase}{m}{n}{<->cmr10}{}"""
+
+
+class _Column(NamedTuple):
+    cells: list[list[str]]  # the lines of each cell, the heading first
+    width_em: float
+    alignment: str
+
+
+def longtable(headings: Sequence[str], rows: Sequence[Sequence[str]], is_numeric: Sequence[bool]) -> str:
+    """Cells are text without control characters. The result compiles by itself, and within a document."""
+    unprintable: set[str] = set()
+    columns = [
+        _column([_printable(cell, unprintable) for cell in cells], numeric)
+        for cells, numeric in zip(zip(headings, *rows, strict=True), is_numeric, strict=True)
+    ]
+    if unprintable:
+        _log.warning(
+            "pdflatex has no letters for %s, so the table gives their Unicode numbers. The other formats keep them.",
+            " ".join(sorted(unprintable)[:8]) + (" and others" if len(unprintable) > 8 else ""),
+        )
+    parts = list(_parts(columns))
+    width_em = max(map(_total_em, parts), default=1)
+    opening = [
+        _OPENING.replace("PAGE", "landscape" if width_em > _WIDEST_UPRIGHT_EM else "portrait"),
+        rf"\begingroup\dimen0=\dimexpr\linewidth/{int(width_em) + 1}\relax"
+        rf"\ifdim\dimen0>{_LARGEST_FONT_PT}pt\dimen0={_LARGEST_FONT_PT}pt\fi",
+        r"\fontsize{\dimen0}{1.3\dimen0}\usefont{OT1}{hypobase}{m}{n}\frenchspacing\def\${\symbol{36}}",
+        rf"\setlength{{\tabcolsep}}{{{_PADDING_EM}em}}",
+    ]
+    return "\n".join([*opening, *(line for part in parts for line in _table(part)), r"\endgroup\hypobaseend", ""])
+
+
+def _column(cells: Sequence[str], is_numeric: bool) -> _Column:
+    heading, *body = cells
+    # A heading wraps to the width of what is under it, but keeps its words whole.
+    limit_em = min(max(map(_width_em, [*body, *heading.split(), ""])), _WIDEST_CELL_EM)
+    wrapped = [_wrapped(cell, limit_em) for cell in cells]
+    return _Column(wrapped, max(_width_em(line) for lines in wrapped for line in lines), "r" if is_numeric else "l")
+
+
+def _total_em(columns: Sequence[_Column]) -> float:
+    return sum(column.width_em + 2 * _PADDING_EM for column in columns)
+
+
+def _parts(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
+    """Each part repeats the first column, by which its rows are known."""
+    part: list[_Column] = []
+    for column in columns:
+        if _total_em([*part, column]) > _WIDEST_TABLE_EM:
+            yield part
+            part = [columns[0]]
+        part.append(column)
+    if part:
+        yield part
+
+
+def _table(columns: Sequence[_Column]) -> list[str]:
+    head, *body = map(_row, zip(*(column.cells for column in columns), strict=True))
+    layout = "".join(column.alignment for column in columns)
+    opening = [rf"\begin{{longtable}}{{{layout}}}", r"\hline", head, r"\hline", r"\endhead", r"\hline", r"\endfoot"]
+    # Without a row, longtable prints no head either.
+    return [*opening, *(body or [r"\\"]), r"\end{longtable}"]
+
+
+def _row(cells: Sequence[Sequence[str]]) -> str:
+    lines = [" & ".join(map(_escaped, line)) for line in zip_longest(*cells, fillvalue="")]
+    return (" \\\\*\n" if len(lines) <= _MOST_UNBROKEN_LINES else " \\\\\n").join(lines) + r" \\"
+
+
+def _wrapped(text: str, limit_em: float) -> list[str]:
+    if _width_em(text) <= limit_em:
+        return [text]
+    lines = [""]
+    for word in text.split():
+        if lines[-1] and _width_em(f"{lines[-1]} {word}") > limit_em:
+            lines.append("")
+        elif lines[-1]:
+            lines[-1] += " "
+        for character in word:
+            if _width_em(lines[-1] + character) > limit_em:
+                lines.append("")
+            lines[-1] += character
+    return lines
+
+
+def _width_em(text: str) -> float:
+    return sum(_WIDTHS_EM.get(character, 0.8 if character.isascii() else _SIGN_EM) for character in text)
+
+
+def _printable(text: str, unprintable: set[str]) -> str:
+    """The text in characters that `_glyph` knows; the others are added to `unprintable`."""
+
+    def replacement(found: re.Match[str]) -> str:
+        for form in (found[0], unicodedata.normalize("NFKC", found[0])):
+            if all(map(_glyph, form)):
+                return form
+        unprintable.add(found[0])
+        return f"[U+{ord(found[0]):04X}]"
+
+    text = re.sub(r"(?<![\w-])-(?=\d)", "\N{MINUS SIGN}", unicodedata.normalize("NFC", text))
+    return re.sub(r"[^ -~]", replacement, text)
+
+
+def _escaped(text: str) -> str:
+    """Braces keep pairs such as -- from becoming one sign."""
+    return re.sub(r"(?<=-)(?=-)|(?<=')(?=')", "{}", "".join(map(_glyph, text)))
+
+
+@cache
+def _glyph(character: str) -> str:
+    """What prints it with the fonts that every TeX has, or nothing."""
+    if character.isascii():
+        return _ESCAPES.get(character, character)
+    if character in _LETTERS:
+        return f"\\{_LETTERS[character]}{{}}"
+    if character in _SIGNS:
+        return f"${_SIGNS[character]}$"
+    letter, *marks = unicodedata.normalize("NFD", character)
+    if not (letter.isascii() and letter.isalpha() and marks and all(mark in _ACCENTS for mark in marks)):
+        return ""
+    if letter in "ij" and any(unicodedata.combining(mark) == 230 for mark in marks):  # an accent takes the dot's place
+        letter = "\\" + letter
+    for mark in reversed(marks):
+        letter = f"\\{_ACCENTS[mark]}{{{letter}}}"
+    return letter

@@ -1,0 +1,75 @@
+"""Mechanisms with both planes and their uncertainties: Table S2 of Monigle et al. (2012)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.queries.printed import fixed, minute_id, slashed, trimmed
+from catalog.queries.results import Rows, read
+from catalog.queries.selection import Selection, selected_events
+from catalog.tensors import Plane, decompose, double_couple
+
+COLUMNS = (
+    "Event Time/ID (YYMMDD_HHMM)",
+    "S1/D1/R1 (°/°/°)",
+    "Uncertainty (±°/±°/±°)",
+    "S2/D2/R2 (°/°/°)",
+    "RMT Depth (km)",
+    "Uncertainty (km)",
+    "Mw",
+    "Stations (#)",
+    "DC (%)",
+)
+_QUERY = """
+    SELECT m.time, coalesce(m.label, m.event_id::text), m.depth_km,
+           coalesce(m.depth_km - i.min_depth_km, o.depth_error_km),
+           coalesce(i.max_depth_km - m.depth_km, o.depth_error_km),
+           coalesce((SELECT g.magnitude FROM store.magnitudes g
+                     WHERE g.event_id = m.event_id AND g.origin_id = m.origin_id AND g.run_id = m.run_id
+                       AND g.magnitude_type ILIKE 'mw%'
+                     ORDER BY abs(g.magnitude - m.mw), g.magnitude_id LIMIT 1), m.mw),
+           m.station_count, m.dc_percent, ARRAY[m.strike1, m.dip1, m.rake1], ARRAY[m.strike2, m.dip2, m.rake2],
+           ARRAY[m.strike_error_deg, m.dip_error_deg, m.rake_error_deg]
+    FROM public.mechanisms m
+    LEFT JOIN store.origins o USING (origin_id)
+    LEFT JOIN store.tensor_inversions i USING (mechanism_id)
+    WHERE coalesce(m.run_id = {}, m.is_preferred) AND coalesce(m.strike1, m.dip1, m.strike2) IS NOT NULL
+      AND m.event_id IN ({})
+    ORDER BY m.time, m.event_id, m.mechanism_id
+"""
+
+
+def plane_table(connection: Connection, selection: Selection) -> Rows:
+    """One row for each preferred mechanism, or each of the selection's run, with or without a tensor."""
+    query = sql.SQL(_QUERY).format(selection.run, selected_events(connection, selection))
+    rows = []
+    for time, label, depth_km, up_km, down_km, mw, stations, dc_percent, *angles_deg in read(connection, query).rows:
+        first, second, errors = angles_deg
+        planes = [slashed(*first), slashed(*errors), slashed(*second_plane(first, second))]
+        # A single trial depth gives a range of no length, which says nothing of the error.
+        depth_range = f"-{trimmed(up_km, 1)}/+{trimmed(down_km, 1)}" if up_km or down_km else None
+        sizes = [fixed(mw, 1), fixed(stations, 0), fixed(dc_percent, 0)]
+        rows.append([minute_id(time) or label, *planes, trimmed(depth_km, 1), depth_range, *sizes])
+    return Rows(COLUMNS, rows)
+
+
+def second_plane(first: Sequence[Any], stored: Sequence[float | None]) -> Sequence[float | None]:
+    """The stored plane; where the source gave only the first, the auxiliary plane of that."""
+    if None in first or any(angle is not None for angle in stored):
+        return stored
+    strike_deg, dip_deg, _ = first
+    return max(
+        decompose(double_couple(Plane(*first))).planes,
+        key=lambda plane: _apart_deg(plane, strike_deg, dip_deg),
+    )
+
+
+def _apart_deg(plane: Plane, strike_deg: float, dip_deg: float) -> float:
+    """The angle between two planes."""
+    strike, dip, _ = map(math.radians, plane)
+    other_strike, other_dip = math.radians(strike_deg), math.radians(dip_deg)
+    cosine = math.cos(dip) * math.cos(other_dip) + math.sin(dip) * math.sin(other_dip) * math.cos(strike - other_strike)
+    return math.degrees(math.acos(min(abs(cosine), 1)))

@@ -1,0 +1,30 @@
+"""Q by layer: Table 1 of Monigle (2014)."""
+
+from catalog.database import Connection
+from catalog.errors import InputError, NotFoundError
+from catalog.queries.printed import fixed, trimmed
+from catalog.queries.q_models import layer_table
+from catalog.queries.results import Rows, read
+from catalog.queries.selection import Selection
+
+_RUNS = "SELECT run_id FROM store.runs WHERE method = 'q invert' AND status = 'done' ORDER BY run_id"
+
+
+def q_table(connection: Connection, selection: Selection) -> Rows:
+    """The layers of the selection's run, or else of the latest inversion."""
+    if selection != Selection(run=selection.run):
+        raise InputError("The table of Q belongs to a run, not to events. Select only a run, or nothing.")
+    run_ids = read(connection, _RUNS).column("run_id")
+    if not run_ids:
+        raise NotFoundError("The catalog has no model of Q. `hypobase q invert` makes one.")
+    if selection.run not in (None, *run_ids):
+        raise NotFoundError(f"Run {selection.run} is no inversion for Q. Choose from {', '.join(map(str, run_ids))}.")
+    layers = layer_table(connection, selection.run or run_ids[-1])
+    rows = [
+        [
+            fixed(value, 2) if name == "qp_qs" else trimmed(value, 3)
+            for name, value in zip(layers.columns, row, strict=True)
+        ]
+        for row in layers.rows
+    ]
+    return Rows(layers.columns, rows)
