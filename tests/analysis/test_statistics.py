@@ -33,8 +33,12 @@ def test_comcat_agrees_with_seismostats(catalog, cli):
         for name, method in methods.items():
             ours, mc = printed(cli, *flags, "--completeness", name).iloc[0], method(binned, 0.1)[0]
             assert ours.mc == pytest.approx(mc)
-            theirs = analysis.estimate_b(binned[binned > mc - 0.05], mc, 0.1, return_std=True)
-            assert (ours.b, ours.b_error) == pytest.approx(theirs, abs=0.001)
+            b, error = analysis.estimate_b(binned[binned > mc - 0.05], mc, 0.1, return_std=True)
+            # Its error is for continuous magnitudes, which is too small by this factor.
+            half_step = b * np.log(10) * 0.05
+            assert (ours.b, ours.b_error) == pytest.approx(
+                (b, error * (np.sinh(half_step) / half_step) ** 2), abs=0.001
+            )
             assert ("mixed" in str(ours.warning)) == (not flags)
 
     part = table[table.time >= "2015"].sort_values("time").reset_index(drop=True)
