@@ -45,7 +45,12 @@ def _hypocentre(context: click.Context, parameter: click.Parameter, text: str | 
 
 @click.command()
 @click.option("--event", metavar="LABEL", help="The source is this event's mechanism, and the records are its own.")
-@click.option("--plane", type=click.IntRange(1, 2), metavar="1|2", help="The nodal plane. Default: 1, the steeper.")
+@click.option(
+    "--plane",
+    type=click.IntRange(1, 2),
+    metavar="1|2",
+    help="The nodal plane. Default: 1, the steeper; for a thrust, 2.",
+)
 @click.option("--control", type=_FILE, help="A control file of EXSIM_DMB or exsim_beta, with source and sites.")
 @click.option("--settings", "settings_file", type=_FILE, metavar="TOML", help="Any settings; flags win over them.")
 @click.option("--sites", type=_FILE, metavar="CSV", help="Columns site, latitude and longitude.")

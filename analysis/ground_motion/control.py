@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
@@ -236,7 +237,11 @@ class _Reader:
                 with self._lines.explained():
                     path = self._beside(name, flag)
             except InputError as error:
-                self.missing.append(error)
+                if _names_hard_rock(name) and count in (None, len(AMPLIFICATIONS["hard-rock"])):
+                    self._depart(f"{name} is not beside it, so Atkinson and Boore's (2006) hard-rock table is used")
+                    self._put(**{setting: AMPLIFICATIONS["hard-rock"]})
+                else:
+                    self.missing.append(error)
             else:
                 self._put(**{setting: self._files.amplification(path, count)})
 
@@ -253,6 +258,12 @@ class _Reader:
                 north_km += fault.length_km if north_km else fault.length_km / 2
             place = moved(fault.latitude, fault.longitude, north_km, east_km)
         self.control.sites.append(Site(str(len(self.control.sites) + 1), *place))
+
+
+def _names_hard_rock(name: str) -> bool:
+    """Both words are needed, because Atkinson and Boore also give a table for softer rock."""
+    words = set(re.split(r"[\W_]+", PureWindowsPath(name).name.lower()))
+    return "ab06" in words and bool(words & {"hr", "hard", "hardrock"})
 
 
 def _choice(what: str, value: Any, meanings: Mapping[Any, Any]) -> Any:

@@ -67,13 +67,15 @@ def _station_codes(motions: Sequence[Row]) -> dict[str, str]:
 def _trace(case: Row, motion: Row, series: Row, code: str) -> Any:
     from obspy import Trace, UTCDateTime
 
+    start_s = round(series["start_s"], 3)
+    sac = {"stla": motion["latitude"], "stlo": motion["longitude"], "cmpinc": 90, "kuser0": "cm/s2", "o": -start_s}
     header = {
         "network": _NETWORK,
         "station": code,
         "location": f"{series['trial']:02d}",
         "channel": _CHANNEL,
-        "starttime": UTCDateTime(case["origin_time"] or 0) + round(series["start_s"], 3),
+        "starttime": UTCDateTime(case["origin_time"] or 0) + start_s,
         "delta": series["dt_s"],
-        "sac": {"stla": motion["latitude"], "stlo": motion["longitude"], "cmpinc": 90, "kuser0": "cm/s2"},
+        "sac": sac,
     }
     return Trace(acceleration_cm_s2(series).astype(np.float32), header)

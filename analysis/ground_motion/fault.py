@@ -23,6 +23,7 @@ _SIZE_LAWS = {
     "normal": ((-1.88, 0.50), (-1.14, 0.35)),
     None: ((-2.44, 0.59), (-1.01, 0.32)),
 }
+_LEAST_LAW_MW = 4.8  # below their data, the laws give slivers that are far wider than long
 _SUBFAULTS_BY_DEFAULT = 100
 _MOST_SUBFAULTS = 100_000
 _ROUNDING = 1e-9  # 0.3 / 0.1 is three subfaults
@@ -146,7 +147,10 @@ def _size_km(settings: Simulation) -> Pair:
     if settings.mw is None:
         raise _lacking(settings)
     stretch = ((settings.reference_stress_bar or settings.stress_drop_bar) / settings.stress_drop_bar) ** (1 / 3)
-    length_km, width_km = (stretch * 10 ** (a + b * settings.mw) for a, b in _SIZE_LAWS[settings.fault_type])
+    # A reference stress asks for EXSIM's sizes. Otherwise a small fault shrinks at constant shape and stress drop.
+    mw = settings.mw if settings.reference_stress_bar else max(settings.mw, _LEAST_LAW_MW)
+    stretch *= 10 ** ((settings.mw - mw) / 2)
+    length_km, width_km = (stretch * 10 ** (a + b * mw) for a, b in _SIZE_LAWS[settings.fault_type])
     return settings.length_km or length_km, settings.width_km or width_km
 
 

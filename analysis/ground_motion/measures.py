@@ -29,7 +29,7 @@ class Measures(NamedTuple):
 def measure(acceleration: Floats, dt_s: float, frequency_hz: Floats, damping: float, interpolation: str) -> Measures:
     return Measures(
         float(np.abs(acceleration).max()),
-        float(np.abs(_integral(acceleration, dt_s)).max()),
+        float(np.abs(_velocity(acceleration, dt_s, interpolation)).max()),
         *_arias_and_durations(acceleration**2, dt_s),
         response_spectrum(acceleration, dt_s, frequency_hz, damping, interpolation),
         fourier_amplitude(acceleration, dt_s, frequency_hz),
@@ -40,7 +40,7 @@ def measure_pair(pair: Floats, dt_s: float, frequency_hz: Floats, damping: float
     """Of two horizontal rows: peaks and PSA as RotD50, the rest from their mean power, which no rotation changes."""
     return Measures(
         rotd50(pair),
-        rotd50(np.array([_integral(row, dt_s) for row in pair])),
+        rotd50(np.array([_velocity(row, dt_s, interpolation) for row in pair])),
         *_arias_and_durations((pair**2).mean(axis=0), dt_s),
         rotd50_spectrum(pair, dt_s, frequency_hz, damping, interpolation),
         np.sqrt(np.mean([fourier_amplitude(row, dt_s, frequency_hz) ** 2 for row in pair], axis=0)),
@@ -55,6 +55,17 @@ def fourier_amplitude(acceleration: Floats, dt_s: float, frequency_hz: Floats) -
     firsts, lasts = (np.clip(np.rint(bins * ratio), 0, len(power) - 1) for ratio in (1 / _SMOOTHING, _SMOOTHING))
     sums = np.add.reduceat(np.append(power, 0), np.column_stack([firsts, lasts + 1]).astype(int).ravel())[::2]
     return np.where(frequency_hz * dt_s <= 0.5 + 1e-9, np.sqrt(sums / (lasts - firsts + 1)), np.nan)
+
+
+def _velocity(acceleration: Floats, dt_s: float, interpolation: str) -> Floats:
+    """The trapezoidal rule keeps x / tan x of the amplitude, where x = pi f dt. "sinc" puts the rest back."""
+    velocity = _integral(acceleration, dt_s)
+    if interpolation == "linear":
+        return velocity
+    size = fft.next_fast_len(len(acceleration), real=True)
+    x = math.pi * fft.rfftfreq(size)[1:]
+    lost = np.append(0, 1 / x - 1 / np.tan(x)) * dt_s / 2j
+    return np.asarray(velocity + fft.irfft(fft.rfft(acceleration, size) * lost, size)[: len(acceleration)])
 
 
 def _integral(samples: Floats, dt_s: float) -> Floats:

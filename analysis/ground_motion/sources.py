@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from psycopg.rows import dict_row
 
-from analysis.ground_motion.fault import Fault, moved
+from analysis.ground_motion.fault import Fault, apart_km, moved
 from analysis.ground_motion.rupture import mw_of
 from analysis.ground_motion.trials import Site
 from analysis.rays.geodesy import wrapped
@@ -25,6 +25,8 @@ _log = logging.getLogger("hypobase")
 
 _MOST_GRID_SITES = 1_000_000
 _SIDE_BY_DEFAULT = 9
+_DEEPEST_CRUST_KM = 70
+_FARTHEST_KM = 1000
 
 _SOURCE = """
     SELECT m.mechanism_id, m.origin_id, m.strike1, m.dip1, m.strike2, m.dip2, m.m0, m.fault_type,
@@ -66,9 +68,11 @@ def stored_event(connection: Connection, event: str | int) -> StoredEvent:
     return StoredEvent(event_id, str(event), *row)
 
 
-def event_source(run: Run, event: StoredEvent, plane: int, given: Mapping[str, Any]) -> dict[str, Any]:
+def event_source(run: Run, event: StoredEvent, plane: int | None, given: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the preferred mechanism gives. What it lacks comes from the preferred origin and magnitude."""
     [row] = run.connection.cursor(row_factory=dict_row).execute(_SOURCE, [event.event_id])
+    # Thrusts mostly break the shallower plane, and other faults the steeper (Anderson's theory).
+    plane = plane or (2 if row["fault_type"] == "thrust" else 1)
     source = {name: row[name] for name in ("latitude", "longitude", "depth_km", "fault_type")}
     source |= {"strike_deg": row[f"strike{plane}"], "dip_deg": row[f"dip{plane}"]}
     if not {"strike_deg", "dip_deg"} <= given.keys():
@@ -96,6 +100,12 @@ def event_source(run: Run, event: StoredEvent, plane: int, given: Mapping[str, A
         )
     if "depth_km" not in given and (source["depth_km"] or 0) < 0:
         raise AnalysisError(f"Event {event.name} lies above sea level. Give --depth, in km below the sites.")
+    if given.get("depth_km", source["depth_km"] or 0) > _DEEPEST_CRUST_KM and not {"q0", "vs_km_s"} <= given.keys():
+        _log.warning(
+            "Event %s lies below the crust, which the defaults describe. "
+            "Give q0, vs_km_s, density_g_cm3 and spreading for its path in the file of --settings.",
+            event.name,
+        )
     run.record_inputs("mechanisms", [row["mechanism_id"]] if row["mechanism_id"] else [])
     run.record_inputs("origins", [key for key in (row["origin_id"], event.origin_id) if key])
     run.parameters |= {"mechanism_id": row["mechanism_id"], "plane": plane}
@@ -113,6 +123,18 @@ def stations_near(connection: Connection, fault: Fault, time: datetime | None) -
         site = Site(full if uses[code] > 1 else code, *place)
         stations.append(Station(site, {code.casefold(), full.casefold()}, distance_km))
     return stations
+
+
+def warn_of_far_sites(fault: Fault, sites: Sequence[Site]) -> None:
+    """Such a site is often one with its latitude and longitude exchanged, or a sign lost."""
+    middle = fault.place(fault.length_km / 2, fault.width_km / 2)
+    limit_km = _FARTHEST_KM + fault.length_km / 2
+    if far := [site.name for site in sites if math.hypot(*apart_km(*middle, site.latitude, site.longitude)) > limit_km]:
+        _log.warning(
+            "Sites over %d km from the fault, where neither a flat Earth nor the method holds: %d, the first being %s. "
+            "Check their coordinates.",
+            *(_FARTHEST_KM, len(far), far[0]),
+        )
 
 
 def grid_sites(west: float, east: float, south: float, north: float, step_deg: float) -> list[Site]:

@@ -67,7 +67,7 @@ def simulate(
     Args:
         catalog: An open catalog. Without an event, it is created if need be.
         event: A name as `--event` takes it. Beside `control` it gives only the records and the origin time.
-        plane: Which nodal plane is the fault: 1, the steeper and the default, or 2.
+        plane: Which nodal plane is the fault: 1, the steeper, or 2. By default 2 for a thrust, and else 1.
         control: A control file of EXSIM_DMB or exsim_beta.
         settings_file: TOML, which wins over the event and the control file.
         sites: A table of site, latitude and longitude.
@@ -101,7 +101,7 @@ def simulate(
     with start_run(connection, "simulate", {}, given.get("seed", Simulation.seed)) as run:
         stored = None if event is None else sources.stored_event(connection, event)
         if stored and not from_file:
-            given = sources.event_source(run, stored, plane or 1, given) | given
+            given = sources.event_source(run, stored, plane, given) | given
         elif stored:
             _log.info("The source is the control file's; event %s gives the records and the origin time.", stored.name)
         fault = fault_of(Simulation(**given))
@@ -110,6 +110,7 @@ def simulate(
         listed = listed or _stations(run, fault, stored, stations, max_distance_km)
         is_grid = bool(grid) or not listed
         listed = listed or sources.sites_around(fault)
+        sources.warn_of_far_sites(fault, listed)
         base = _completed(given, is_grid)
         _log.info("%s", _describe(base, fault))
         cases = [replace(base, **change) for change in changes]

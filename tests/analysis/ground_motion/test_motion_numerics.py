@@ -139,6 +139,14 @@ def test_a_fault_holds_its_hypocentre_and_stays_underground(strike, dip, depth, 
     assert flat_km - 1e-9 <= closest_km <= nearest_km <= closest_km + math.hypot(*fault.subfault_km) / 2 + 1e-9
 
 
+def test_a_small_fault_keeps_its_shape_unless_exsims_sizes_are_asked_for():
+    source = {"latitude": 0, "longitude": 0, "depth_km": 9, "strike_deg": 0, "dip_deg": 45}
+    small, larger = (fault_of(Simulation(mw=mw, **source)) for mw in (2.8, 4.8))
+    assert (small.length_km, small.width_km) == pytest.approx((larger.length_km / 10, larger.width_km / 10))
+    exsims = fault_of(Simulation(mw=2.8, reference_stress_bar=100, **source))
+    assert exsims.length_km == pytest.approx(10 ** (-2.44 + 0.59 * 2.8))
+
+
 def test_the_size_follows_wells_and_coppersmith():
     chosen = replace(SMALL, mw=7, length_km=None, width_km=None, subfault_km=None, fault_type="thrust")
     fault = fault_of(chosen)
@@ -197,6 +205,14 @@ def test_rotd50_is_the_median_over_all_points(seed, flatness, count):
     pair, angles = np.random.default_rng(seed).normal(size=(2, count)) * [[1], [flatness]], np.radians(range(180))
     peaks = np.abs(np.column_stack([np.cos(angles), np.sin(angles)]) @ pair).max(axis=1)
     assert rotd50(pair) == pytest.approx(np.median(peaks))
+
+
+def test_velocity_keeps_its_amplitude_at_four_samples_a_cycle():
+    time_s = np.arange(-200, 200) / 40
+    phase = 2 * np.pi * 10 * time_s
+    acceleration = -np.exp(-(time_s**2)) * (2 * time_s * np.cos(phase) + 2 * np.pi * 10 * np.sin(phase))
+    sinc, linear = (measure(acceleration, 1 / 40, np.ones(1), 0.05, how).pgv_cm_s for how in ("sinc", "linear"))
+    assert (sinc, linear) == pytest.approx((1, np.pi / 4), rel=1e-3)
 
 
 def test_the_measures_of_a_sine():

@@ -1,5 +1,7 @@
 """Against EXSIM_DMB's simulations, PEER's spectra and ObsPy's removal of responses."""
 
+from dataclasses import replace
+
 import numpy as np
 import obspy
 import pandas as pd
@@ -9,6 +11,7 @@ from analysis.ground_motion import measure_records, synthesis
 from analysis.ground_motion.control import read_control
 from analysis.ground_motion.fault import fault_of
 from analysis.ground_motion.files import Files
+from analysis.ground_motion.measures import GRAVITY_CM_S2
 from analysis.ground_motion.rupture import rupture_of
 from analysis.ground_motion.settings import Simulation
 from analysis.ground_motion.trials import site_motions
@@ -62,12 +65,25 @@ def test_subfaults_are_within_a_thousandth_of_exsims(folder, case):
 
 def test_the_studys_own_file_runs_and_says_what_is_odd(catalog, cli):
     path = shared("exsim/damxung/thesis_exsim_beta.params")
-    assert "line 39: there is no file ab06_hr_crustal_amps.txt" in cli("simulate", "--control", path, status=1).stderr
-    told = cli("simulate", "--control", path, "--crustal-amplification", "hard-rock", "--trials", 40).stderr
+    told = cli("simulate", "--control", path, "--trials", 40).stderr
+    assert "line 39: ab06_hr_crustal_amps.txt is not beside it, so Atkinson and Boore's" in told
     assert "Qmin 1000 hides Q(f) = 126 f^0.37 from 0.1 to 20 Hz" in told
     assert "line 47: Motazedian's low-frequency taper is not supported" in told
     [(site, pga_cm_s2)] = rows(catalog, "SELECT site, pga_cm_s2 FROM ground_motions")
     assert (site, pga_cm_s2) == ("1", pytest.approx(6.686, rel=0.1))
+
+
+@pytest.mark.parametrize("case", ["appendix_dt05", "q1000_bj97_dt05"])
+def test_exsims_arias_intensity_is_that_of_straight_lines_between_samples(case):
+    settings, sites, peaks = reference("damxung", case, "peaks")
+    spectrum = reference("damxung", case, "spectra")[2]
+    [[motion]] = site_motions(replace(settings, series=settings.trials), fault_of(settings), sites)
+    scale = np.pi / (2 * GRAVITY_CM_S2)
+    by_parseval = 2 * scale * np.trapezoid(spectrum.fas_rms_cm_s**2, spectrum.frequency_hz)
+    assert motion.mean.arias_cm_s == pytest.approx(by_parseval, rel=0.1)
+    ends = [(each.samples[:-1], each.samples[1:]) for each in motion.series]
+    by_lines = scale * settings.dt_s * np.mean([np.sum(a * a + a * b + b * b) / 3 for a, b in ends])
+    assert by_lines == pytest.approx(peaks.arias_cm_s.item(), rel=0.1)
 
 
 def test_spectra_are_within_a_thousandth_of_peers(catalog):

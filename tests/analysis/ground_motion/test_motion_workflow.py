@@ -49,13 +49,15 @@ def test_a_control_file_needs_no_catalog_and_undoes_cleanly(catalog, cli):
 
 def test_an_event_gives_the_source_and_the_catalog_the_sites(catalog, cli, event):
     told = cli("simulate", "--event", event).stderr
-    assert "nodal plane 1 (strike 90, dip 45); --plane 2 takes the other (270, 45)" in told
+    assert "nodal plane 2 (strike 270, dip 45); --plane 1 takes the other (90, 45)" in told
     assert "beyond 500 km" in told
     assert rows(catalog, "SELECT site FROM ground_motions ORDER BY pga_cm_s2 DESC") == [("NEAR",), ("MID",)]
-    cli("simulate", "--event", event, "--plane", 2, "--stations", "SY.F*", "--size", "6,4", *QUICK_FLAGS)
+    assert "Warning" not in told
+    told = cli("simulate", "--event", event, "--plane", 1, "--stations", "SY.F*", "--size", "6,4", *QUICK_FLAGS).stderr
+    assert "Sites over 1000 km from the fault" in told
     query = "SELECT strike_deg, m0, top_km + width_km * sind(dip_deg) / 2, ST_Y(ST_Centroid(outline)) FROM simulations"
     assert rows(catalog, query + " ORDER BY run_id") == [
-        pytest.approx((strike, 3e17, 18.6, 28.32)) for strike in (90, 270)
+        pytest.approx((strike, 3e17, 18.6, 28.32)) for strike in (270, 90)
     ]
     assert value(catalog, "SELECT site FROM ground_motions WHERE run_id = 3") == "FAR"
     with pytest.raises(ConflictError, match="depend on it: 2, 3"):
@@ -73,6 +75,14 @@ def test_without_stations_the_sites_are_a_grid_even_across_the_180th_meridian(ca
         (-180,),
         (-179.5,),
     ]
+
+
+def test_a_deep_event_is_warned_of_and_sac_marks_the_origin(catalog, cli, event, tmp_path):
+    assert "below the crust" in cli("simulate", "--event", event, "--depth", 200, *QUICK_FLAGS).stderr
+    export_series(catalog, tmp_path / "sac", format="sac", sites=["NEAR"])
+    [trace] = obspy.read(tmp_path / "sac" / "*")
+    origin = obspy.UTCDateTime(value(catalog, "SELECT origin_time FROM store.simulations"))
+    assert origin - trace.stats.starttime == pytest.approx(trace.stats.sac.o - trace.stats.sac.b, abs=2e-3)
 
 
 def test_flags_win_over_toml_which_may_be_the_whole_source(catalog, cli, write):
