@@ -23,17 +23,18 @@ _MOST_UNBROKEN_LINES = 10
 # Mathematics is never set below 5 pt, where its signs are wide.
 _SIGN_EM = 1.4
 
-# Upper bounds of the widths in Computer Modern; other characters take 0.8 em.
+# Upper bounds of the widths in Computer Modern, with kerning; other characters take 0.8 em.
 _WIDTHS_EM = {
     character: width_em
     for characters, width_em in (
-        (".,:;!'[]il", 0.28),
-        (" -fj()rst", 0.4),
-        ('0123456789/*_"`^~$?acegozIJ', 0.52),
-        ("bdhknpquvxyS", 0.56),
+        (".,:;!'[]il", 0.29),
+        (" -fj()rst|", 0.4),
+        ('0123456789/*_"`^~$?acezIJ', 0.52),
+        ("dghknoquvxyS", 0.56),
+        ("bp", 0.59),
         ("%#mM", 0.92),
         ("W", 1.03),
-        ("<>|\\{}\N{MINUS SIGN}", _SIGN_EM),
+        ("\N{MINUS SIGN}", 1.2),
     )
     for character in characters
 }
@@ -57,6 +58,7 @@ _LETTERS |= dict(zip("\u2019\u02bc\u02be", ["textquoteright"] * 3, strict=True))
 _LETTERS |= {"“": "textquotedblleft", "”": "textquotedblright", "¡": "textexclamdown", "¿": "textquestiondown"}
 _SIGNS = {"°": r"^\circ", "º": r"^\circ", "±": r"\pm", "≤": r"\leq", "≥": r"\geq", "≈": r"\approx", "·": r"\cdot"}
 _SIGNS |= {"\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": r"\times", "\N{PRIME}": "'", "→": r"\rightarrow"}
+_SIGNS |= {"\N{FRACTION SLASH}": "/"}
 _SIGNS |= {
     character: f"{mark}{digit}"
     for mark, digits in (("^", "⁰¹²³⁴⁵⁶⁷⁸⁹"), ("_", "₀₁₂₃₄₅₆₇₈₉"))
@@ -76,7 +78,9 @@ _OPENING = r"""% Compile this with pdflatex, or \input it in a document that has
 \expandafter\ifx\csname @nodocument\endcsname\relax\def\hypobaseend{}\else
   \documentclass{article}\usepackage[a4paper,PAGE,margin=15mm]{geometry}\usepackage{longtable}
   \pagestyle{empty}\def\hypobaseend{\end{document}}\begin{document}\fi
-\DeclareFontFamily{OT1}{hypobase}{}\DeclareFontShape{OT1}{hypobase}{m}{n}{<->cmr10}{}"""
+\DeclareFontFamily{OT1}{hypobase}{}\DeclareFontShape{OT1}{hypobase}{m}{n}{<->cmr10}{}
+\DeclareFontFamily{OMS}{hypobase}{}\DeclareFontShape{OMS}{hypobase}{m}{n}{<->cmsy10}{}
+\DeclareFontFamily{OML}{hypobase}{}\DeclareFontShape{OML}{hypobase}{m}{n}{<->cmmi10}{}"""
 
 
 class _Column(NamedTuple):
@@ -136,7 +140,9 @@ def _parts(columns: Sequence[_Column]) -> Iterator[list[_Column]]:
 def _table(columns: Sequence[_Column]) -> list[str]:
     head, *body = map(_row, zip(*(column.cells for column in columns), strict=True))
     layout = "".join(column.alignment for column in columns)
-    opening = [rf"\begin{{longtable}}{{{layout}}}", r"\hline", head, r"\hline", r"\endhead", r"\hline", r"\endfoot"]
+    # An unseen row of the final widths; longtable would otherwise need a second run to align its head.
+    ruler = " & ".join(rf"\makebox[{column.width_em:.2f}em]{{}}" for column in columns) + r" \kill"
+    opening = [rf"\begin{{longtable}}{{{layout}}}", ruler, r"\hline", head, r"\hline\endhead", r"\hline\endfoot"]
     # Without a row, longtable prints no head either.
     return [*opening, *(body or [r"\\"]), r"\end{longtable}"]
 
@@ -163,7 +169,13 @@ def _wrapped(text: str, limit_em: float) -> list[str]:
 
 
 def _width_em(text: str) -> float:
-    return sum(_WIDTHS_EM.get(character, 0.8 if character.isascii() else _SIGN_EM) for character in text)
+    return sum(map(_character_em, text))
+
+
+@cache
+def _character_em(character: str) -> float:
+    letter = unicodedata.normalize("NFD", character)[0]  # an accent adds no width
+    return _WIDTHS_EM.get(letter, 0.8 if letter.isascii() else _SIGN_EM)
 
 
 def _printable(text: str, unprintable: set[str]) -> str:
