@@ -206,7 +206,7 @@ def _glyph(character: str) -> str:
         return f"\\{_LETTERS[character]}{{}}"
     if character in _SIGNS:
         return f"${_SIGNS[character]}$"
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if not (letter.isascii() and letter.isalpha() and marks and all(mark in _ACCENTS for mark in marks)):
         return ""
     if letter in "ij" and any(unicodedata.combining(mark) == 230 for mark in marks):  # an accent takes the dot's place

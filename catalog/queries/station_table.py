@@ -50,11 +50,12 @@ def station_table(connection: Connection, selection: Selection) -> Rows:
     epicentres = read(connection, located, [origin_id]).rows
     if not epicentres:
         raise NotFoundError(f"Event id:{event_id} has no epicentre to measure from. `hypobase locate` finds one.")
+    [(from_latitude, from_longitude)] = epicentres
     rows = []
     for row in read(connection, _QUERY, {"event": event_id, "origin": origin_id}).rows:
         network, station, latitude, longitude, elevation_m, distance_km, *azimuths_deg, phases, site_name = row
         place = [fixed(latitude, 4), fixed(longitude, 4), fixed(elevation_m, 0)]
-        distances = [fixed(distance_km, 1), fixed(_arc_deg(*epicentres[0], latitude, longitude), 2)]
+        distances = [fixed(distance_km, 1), fixed(_arc_deg(from_latitude, from_longitude, latitude, longitude), 2)]
         rows.append([network, station, *place, *distances, *map(_azimuth, azimuths_deg), phases, site_name])
     return Rows(COLUMNS, rows)
 
