@@ -26,6 +26,7 @@ from catalog.provenance.preferred import agency_priority
 from catalog.provenance.undo import undo_run
 from catalog.queries import cuts, results
 from catalog.queries.export import export
+from catalog.queries.layers import list_layers
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
 from catalog.queries.results import Rows
 from catalog.queries.review import AGENCIES, DOUBTFUL_MATCHES, SOLUTIONS
@@ -92,6 +93,8 @@ class Catalog:
         encoding: str | None = None,
         units: str | None = None,
         in_place: bool = False,
+        kind: str | None = None,
+        name: str | None = None,
         urls: Mapping[Path, str] | None = None,
         strict: bool = False,
         dry_run: bool = False,
@@ -104,14 +107,21 @@ class Catalog:
         files were downloaded from. The other arguments are the flags of `hypobase ingest`.
         """
         options = ReadOptions(
-            timezone=timezone, date_order=date_order, columns=columns, no_times=no_times, units=units, in_place=in_place
+            timezone=timezone,
+            date_order=date_order,
+            columns=columns,
+            no_times=no_times,
+            units=units,
+            in_place=in_place,
+            kind=kind,
+            name=name,
         )
         named = map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths)
         found = find_sources(named, format, options, encoding)
         found.sources = [replace(source, url=(urls or {}).get(source.file.path)) for source in found.sources]
         settings = Settings(agency=agency or None, strict=strict, prefer=prefer, options=options)
         if dry_run and self._address.is_private and not self._address.exists():
-            with scratch_catalog() as name, connect(name) as scratch:
+            with scratch_catalog() as scratch_name, connect(scratch_name) as scratch:
                 return files.ingest(scratch.connection(create=True), found, settings, dry_run=True)
         return files.ingest(self.connection(create=not dry_run), found, settings, dry_run=dry_run)
 
@@ -176,6 +186,10 @@ class Catalog:
     def model(self, name: str) -> "pd.DataFrame":
         """A velocity model's layers, from the top."""
         return self._model(name).frame()
+
+    def layers(self) -> "pd.DataFrame":
+        """The regions, profiles, layers of faults and grids, stored or shipped with Hypobase."""
+        return list_layers(self.connection()).frame()
 
     def sql(self, query: str, parameters: Any = None, *, write: bool = False) -> "pd.DataFrame":
         """Run one read-only statement, with psycopg's `%s` parameters. With `write`, run any, as a run."""

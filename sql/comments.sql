@@ -31,7 +31,7 @@ BEGIN
                                'station_terms', 'skipped_events', 'tstars', 'source_spectra', 'q_layers', 'q_cells',
                                'q_ratios', 'q_residuals', 'q_station_terms',
                                'simulations', 'ground_motions', 'ground_motion_spectra', 'recorded_motions',
-                               'recorded_spectra',
+                               'recorded_spectra', 'features', 'grids',
                                'tensor_time_functions', 'tensor_subevents', 'tensor_searches',
                                'declustered', 'tensor_source_types', 'tensor_samples', 'tensor_first_motions',
                                'tensor_inversions', 'tensor_depths', 'tensor_fits', 'tensor_jackknife')

@@ -1,4 +1,4 @@
--- Sections and slices. Each is one plain SELECT, which the planner merges into the calling query,
+-- Sections, slices and surroundings. Each is one plain SELECT, which the planner merges into the calling query,
 -- so the indexes on origins serve it.
 
 CREATE OR REPLACE FUNCTION store.shown_origins(of_run bigint, before_relocation boolean)
@@ -28,6 +28,34 @@ COMMENT ON FUNCTION store.shown_origins IS
     'The preferred origins, or those of one run; or the origins that they were relocated from.';
 
 CREATE OR REPLACE FUNCTION public.section(
+    line geometry, width_km double precision, run bigint DEFAULT NULL, before_relocation boolean DEFAULT false
+)
+RETURNS TABLE (
+    event_id bigint, label text, "time" timestamptz, latitude double precision, longitude double precision,
+    depth_km double precision, magnitude double precision, magnitude_type text,
+    along_km double precision, across_km double precision, origin_id bigint, start_origin_id bigint,
+    geom geometry
+)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type, along_km, across_km,
+           origin_id, start_origin_id, geom
+    FROM (
+        SELECT DISTINCT ON (o.origin_id) o.*, seen.*
+        FROM store.profile_legs(line) leg
+        -- The index is searched on a sphere, so a little more widely than the ellipsoid needs.
+        JOIN store.shown_origins(run, before_relocation) o
+          ON ST_DWithin(o.place, leg.path, 505 * store.positive_km('The section''s width', width_km) + 20, false),
+        store.beside_leg(o.place, leg.head, leg.start_km, leg.length_km, leg.azimuth, leg.azimuth_before, leg.is_last) seen
+        ORDER BY o.origin_id, seen.gap_km, leg.start_km
+    ) nearest
+    WHERE is_beside AND abs(across_km) <= width_km / 2
+$$;
+COMMENT ON FUNCTION public.section(geometry, double precision, bigint, boolean) IS
+    'Events in a band of full width width_km, with square ends, along the geodesics between the points of a line. '
+    'along_km counts from the start to the nearest point of the line, across_km from there to the right. Preferred '
+    'origins, or those of one run; with before_relocation, the origins that those started from.';
+
+CREATE OR REPLACE FUNCTION public.section(
     from_latitude double precision, from_longitude double precision,
     to_latitude double precision, to_longitude double precision,
     width_km double precision, run bigint DEFAULT NULL, before_relocation boolean DEFAULT false
@@ -39,36 +67,58 @@ RETURNS TABLE (
     geom geometry
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT o.event_id, o.label, o.time, o.latitude, o.longitude, o.depth_km, o.magnitude, o.magnitude_type,
-           projected.along_km, projected.across_km, o.origin_id, o.start_origin_id, o.geom
-    FROM store.shown_origins(run, before_relocation) o,
-    LATERAL (
-        SELECT ST_Point(from_longitude, from_latitude)::geography AS head,
-               ST_Point(to_longitude, to_latitude)::geography AS tail
-    ) profile,
-    -- Geodesic distance and azimuth from the start. OFFSET keeps them from being computed for each use.
-    LATERAL (
-        SELECT ST_Distance(profile.head, o.place) / 6371008.8 AS arc,
-               coalesce(ST_Azimuth(profile.head, o.place) - ST_Azimuth(profile.head, profile.tail), 0)
-                   AS angle
-        OFFSET 0
-    ) polar,
-    -- The two legs of the right triangle that has this hypotenuse.
-    LATERAL (
-        SELECT 6371.0088 * atan2(sin(polar.arc) * cos(polar.angle), cos(polar.arc)) AS along_km,
-               6371.0088 * asin(sin(polar.arc) * sin(polar.angle)) AS across_km
-    ) projected
-    -- The index is searched on a sphere, so a little more widely than the ellipsoid needs.
-    WHERE ST_DWithin(
-              o.place, ST_MakeLine(profile.head::geometry, profile.tail::geometry)::geography,
-              505 * width_km + 0.002 * ST_Distance(profile.head, profile.tail), false)
-      AND abs(projected.across_km) <= width_km / 2
-      AND projected.along_km BETWEEN -1e-6 AND ST_Distance(profile.head, profile.tail) / 1000 + 1e-6
+    SELECT * FROM public.section(
+        ST_MakeLine(ST_Point(from_longitude, from_latitude), ST_Point(to_longitude, to_latitude)),
+        width_km, run, before_relocation)
 $$;
-COMMENT ON FUNCTION public.section IS
-    'Events in a box of full width width_km, with square ends, along the geodesic between two points '
-    '(degrees). along_km counts from the start, across_km to the right. Preferred origins, or those of '
-    'one run; with before_relocation, the origins that those started from.';
+COMMENT ON FUNCTION public.section(
+    double precision, double precision, double precision, double precision, double precision, bigint, boolean
+) IS 'The section along the geodesic between two points, in degrees.';
+
+CREATE OR REPLACE FUNCTION store.search_parts(shape geometry, distance_km double precision)
+RETURNS TABLE (part geography, area geometry)
+LANGUAGE plpgsql IMMUTABLE STRICT PARALLEL SAFE ROWS 1 AS $$
+DECLARE
+    whole geometry := ST_Force2D(store.in_degrees(shape));
+BEGIN
+    IF NOT (distance_km >= 0 AND distance_km < 'Infinity') THEN
+        RAISE invalid_parameter_value USING MESSAGE = format('The distance is %s km. Give 0 or more.', distance_km);
+    END IF;
+    IF ST_YMin(whole) < -90 OR ST_YMax(whole) > 90 THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'The shape has a latitude beyond 90. Put longitude first.';
+    END IF;
+    RETURN QUERY SELECT geom::geography, NULL::geometry FROM ST_Dump(whole) WHERE ST_Dimension(geom) < 2;
+    IF ST_Dimension(whole) = 2 THEN
+        -- A region's edges are straight in longitude and latitude. Geodesics of 0.1 degrees follow them to 2 m.
+        RETURN QUERY SELECT ST_Segmentize(piece, 0.1)::geography, piece
+        FROM ST_Dump(whole), ST_Subdivide(ST_Segmentize(store.within_180(geom), 1), 64) piece
+        WHERE ST_Dimension(geom) = 2;
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION store.search_parts IS 'A shape in parts that each fit a small box of the index.';
+
+CREATE OR REPLACE FUNCTION public.near(geom geometry, distance_km double precision, run bigint DEFAULT NULL)
+RETURNS TABLE (
+    event_id bigint, label text, "time" timestamptz, latitude double precision, longitude double precision,
+    depth_km double precision, magnitude double precision, magnitude_type text, distance_km double precision,
+    origin_id bigint, start_origin_id bigint, geom geometry
+)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT * FROM (
+        SELECT DISTINCT ON (o.origin_id)
+               o.event_id, o.label, o.time, o.latitude, o.longitude, o.depth_km, o.magnitude, o.magnitude_type,
+               CASE WHEN ST_Intersects(p.area, o.geom) THEN 0 ELSE ST_Distance(p.part, o.place) / 1000 END AS km,
+               o.origin_id, o.start_origin_id, o.geom
+        FROM store.search_parts($1, $2) p
+        JOIN store.shown_origins(run, false) o ON ST_DWithin(o.place, p.part, 1010 * $2 + 20, false)
+        ORDER BY o.origin_id, km
+    ) nearest
+    WHERE km <= $2
+$$;
+COMMENT ON FUNCTION public.near IS
+    'Events whose epicentre is within distance_km of a point, line or region, with that geodesic distance; it is 0 '
+    'inside a region. Preferred origins, or those of one run.';
 
 CREATE OR REPLACE FUNCTION public.slice(
     top_km double precision, bottom_km double precision,

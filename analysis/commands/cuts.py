@@ -30,8 +30,9 @@ _before_option = click.option(
 
 
 @click.command()
-@click.option("--from", "head", type=Numbers("LAT,LON"), required=True, help="Where the profile starts.")
-@click.option("--to", "tail", type=Numbers("LAT,LON"), required=True, help="Where it ends.")
+@click.option("--from", "head", type=Numbers("LAT,LON"), help="Where the profile starts.")
+@click.option("--to", "tail", type=Numbers("LAT,LON"), help="Where it ends.")
+@click.option("--profile", "profile_name", metavar="NAME", help="A stored line, in place of --from and --to.")
 @click.option("--width", "width_km", type=float, required=True, metavar="KM", help="Full width, half to each side.")
 @format_option(None)
 @_figure_option
@@ -40,8 +41,9 @@ _before_option = click.option(
 @_mantle_option
 @selection_options
 def section(
-    head: tuple[float, float],
-    tail: tuple[float, float],
+    head: tuple[float, float] | None,
+    tail: tuple[float, float] | None,
+    profile_name: str | None,
     width_km: float,
     format_name: str | None,
     output: Path | None,
@@ -51,11 +53,22 @@ def section(
     selection: Selection,
 ) -> None:
     """List or draw the events in a box with square ends along a profile; with the --run of a Q model, its cells."""
+    if (head or tail) if profile_name else not (head and tail):
+        raise click.UsageError("Give either --from and --to, or --profile.")
     with checking_usage():
-        cuts.check_profile(head, tail, width_km)
+        if head and tail:
+            cuts.check_profile(head, tail, width_km)
+        cuts.check_width(width_km)
         check_figure_name(output)
     catalog = open_catalog()
-    if (run_id := _q_run(catalog, selection, wave, mantle_qp_qs)) is not None:
+    profile = (head, tail) if head and tail else cuts.named_profile(catalog.connection(), profile_name or "")
+    head, tail = profile[0], profile[-1]
+    run_id = _q_run(catalog, selection, wave, mantle_qp_qs)
+    if len(profile) == 2:
+        cuts.profile_length_km(catalog.connection(), head, tail)
+    elif output or run_id is not None:
+        raise click.UsageError(f"The profile {profile_name} is bent. Figures and models of Q need a straight one.")
+    if run_id is not None:
         wave = q_models.chosen_wave(catalog.connection(), run_id, wave, mantle_qp_qs)
         if output:
             from analysis.figures import q_section_figure
@@ -66,7 +79,7 @@ def section(
             q_models.section(catalog.connection(), run_id, head, tail, wave, mantle_qp_qs), format_name, output, "cell"
         )
         return
-    rows = cuts.section(catalog.connection(), head, tail, width_km, selection, before_relocation)
+    rows = cuts.section_along(catalog.connection(), profile, width_km, selection, before_relocation)
     if output:
         from analysis.figures import section_figure
 

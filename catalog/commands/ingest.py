@@ -9,6 +9,7 @@ import click
 
 from catalog.api import Catalog
 from catalog.commands.options import SET_ASIDE_STATUS, no_prefer_option, open_catalog
+from catalog.formats.records import FEATURE_KINDS
 from catalog.formats.registry import READERS
 from catalog.ingest.summary import Counts, FileSummary, IngestSummary
 
@@ -24,13 +25,15 @@ _MOST_FILES_LISTED = 25
 @click.option("--columns", metavar="NAMES", help="A table's columns in order, or name=heading pairs, with commas.")
 @click.option("--no-times", is_flag=True, help="Store a table's events although it has no dates.")
 @click.option("--encoding", metavar="NAME", help="Of text that is not Unicode. Default: Windows-1252.")
-@click.option("--units", metavar="UNIT", help="What corrected waveforms measure, such as m, m/s or cm/s.")
+@click.option("--units", metavar="UNIT", help="What corrected waveforms measure, such as m/s; or a grid's unit.")
 @click.option("--in-place", is_flag=True, help="Index waveform files where they lie, whatever their size.")
+@click.option("--kind", type=click.Choice(FEATURE_KINDS), help="What a layer holds. Default: told from the file.")
+@click.option("--name", help="The name of a layer or grid. Default: that of its file.")
 @click.option("--dry-run", is_flag=True, help="Give the counts and store nothing.")
 @click.option("--strict", is_flag=True, help="Store nothing if any line is bad.")
 @no_prefer_option
 def ingest(paths: tuple[Path, ...], no_prefer: bool, **options: Any) -> None:
-    """Store bulletins, tables, stations, waveforms, t* and velocity models from files or folders.
+    """Store bulletins, tables, stations, waveforms, t*, velocity models and map layers from files or folders.
 
     All files go in together, and a file that is already there changes nothing. Bad lines go to the view
     `rejects`, and the exit status is then 3. docs/formats.md lists the formats.

@@ -70,7 +70,7 @@ _SELECTION_OPTIONS = (
     click.option("--event", "events", multiple=True, metavar="LABEL", help="This event, or id:N; may be repeated."),
     click.option("--start", metavar="TIME", help="Events at or after this UTC time, such as 2005-10-08."),
     click.option("--end", metavar="TIME", help="Events before this UTC time."),
-    click.option("--region", metavar="WKT|FILE", help="Events in this WKT polygon or GeoJSON file."),
+    click.option("--region", metavar="NAME|WKT|FILE", help="Events in this named region, WKT or GeoJSON file."),
     click.option("--bbox", type=Numbers("WEST,EAST,SOUTH,NORTH"), help="Events in this box, in degrees."),
     click.option("--min-magnitude", type=float, metavar="M", help="Events of at least this magnitude."),
     click.option("--min-depth", "min_depth_km", type=float, metavar="KM", help="Events at least this deep."),

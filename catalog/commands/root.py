@@ -11,7 +11,7 @@ from typing import Any
 import click
 import psycopg
 
-from catalog.commands import database, export, fetch, ingest, models, queries, review, runs, table
+from catalog.commands import database, export, fetch, ingest, layers, models, queries, review, runs, table
 from catalog.commands.plugins import OpenGroup
 from catalog.errors import HypobaseError
 from catalog.version import __version__
@@ -69,6 +69,7 @@ for _command in (
     export.export,
     fetch.fetch,
     ingest.ingest,
+    layers.layers,
     models.model,
     queries.events,
     queries.sql,

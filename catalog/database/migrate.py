@@ -14,6 +14,8 @@ _SQL_FILES = (
     "lookups.sql",
     "tensor_functions.sql",
     "views.sql",
+    "profiles.sql",
+    "layers.sql",
     "recordings.sql",
     "tensors.sql",
     "tensor_searches.sql",

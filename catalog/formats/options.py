@@ -12,8 +12,10 @@ class ReadOptions:
         date_order: dmy, mdy or ymd.
         columns: What a table's columns hold: names in order, or `name=heading` pairs, with commas between.
         no_times: Store a table's events although it gives no dates.
-        units: What the samples of corrected waveforms measure, such as m/s. None stands for counts.
+        units: What the samples of corrected waveforms measure, such as m/s. None stands for counts. Or a grid's unit.
         in_place: Index waveform files where they lie, whatever their size.
+        kind: What a layer's features are: region, fault, profile or line.
+        name: The name of a layer or grid, in place of its file's.
         vp_vs: The ratio that gives Vs to a model's layers that have only Vp; a flag of `model add`.
     """
 
@@ -23,6 +25,8 @@ class ReadOptions:
     no_times: bool = False
     units: str | None = None
     in_place: bool = False
+    kind: str | None = None
+    name: str | None = None
     vp_vs: float | None = None
 
 

@@ -6,13 +6,18 @@ In records that come out of the catalog, `line` is the row's key, which writers 
 Within an event, records refer to each other by their place in its sequences, from 0.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from catalog.tensors import Tensor
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+FEATURE_KINDS = ("region", "fault", "profile", "line")
 LINES_PER_PART = 1 << 32
 
 
@@ -337,6 +342,27 @@ class Model(NamedTuple):
     layers: Sequence[Layer]
 
 
+class Feature(NamedTuple):
+    line: int
+    name: str | None
+    kind: str  # one of FEATURE_KINDS
+    wkt: str  # its longitudes do not jump, so they may run past 180
+    properties: Mapping[str, Any]
+
+
+class Grid(NamedTuple):
+    """The bounds are those of its outer nodes. `values` starts in the south-west, with NaN for unknown."""
+
+    variable: str
+    unit: str | None
+    description: str | None
+    west: float
+    east: float  # over 180 if the grid crosses that meridian
+    south: float
+    north: float
+    values: "NDArray[np.float64]"
+
+
 class Reject(NamedTuple):
     """A line that cannot be stored. `what` is the plural of what it should have held, such as "picks"."""
 
@@ -354,7 +380,7 @@ class Remark(NamedTuple):
 
 
 # A Pick on its own belongs to no event.
-Record: TypeAlias = Event | Pick | Station | Channel | Waveform | Pair | Model | Reject | Remark
+Record: TypeAlias = Event | Pick | Station | Channel | Waveform | Pair | Model | Feature | Grid | Reject | Remark
 
 
 class Contents(Protocol):

@@ -12,11 +12,12 @@ import psycopg
 
 from catalog.errors import InputError
 from catalog.formats.options import NO_OPTIONS, ReadOptions
-from catalog.formats.records import Event, Model, Pair, Record, Reject, Remark, with_preferred
+from catalog.formats.records import Event, Feature, Grid, Model, Pair, Record, Reject, Remark, with_preferred
 from catalog.formats.registry import READERS
 from catalog.ingest import models
 from catalog.ingest.distinct import KINDS, DistinctStore
 from catalog.ingest.events import EventStore
+from catalog.ingest.layers import LayerStore
 from catalog.ingest.matching import Matcher, Verdict
 from catalog.ingest.pairs import PairStore
 from catalog.ingest.problems import Problems
@@ -59,7 +60,7 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
     options = settings.options if source.takes_timezone else replace(settings.options, timezone=None)
     try:
         with ReadAhead(READERS[source.format].read(source.file, options)) as records:
-            events = _store_all_but_events(run, rows, summary, problems, records)
+            events = _store_all_but_events(run, rows, summary, problems, records, options)
             for event, verdict in _with_verdicts(run, summary, settings.agency, options.timezone, events):
                 store.add(event, verdict, records.use_the_wait)
         store.flush()
@@ -87,10 +88,16 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
 
 
 def _store_all_but_events(
-    run: Run, rows: SourceRows, summary: FileSummary, problems: Problems, records: Iterable[Record]
+    run: Run,
+    rows: SourceRows,
+    summary: FileSummary,
+    problems: Problems,
+    records: Iterable[Record],
+    options: ReadOptions,
 ) -> Iterator[Event]:
     stores: dict[type, Any] = {kind: DistinctStore(run, rows, summary, kind) for kind in KINDS}
     stores[Pair] = PairStore(run, summary)
+    stores[Feature] = stores[Grid] = LayerStore(run, summary, options)
     found_models = []
     for record in records:
         if isinstance(record, Event):

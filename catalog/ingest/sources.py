@@ -11,6 +11,7 @@ from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.registry import READERS, database_parts, detect
 from catalog.formats.run_log import results_listed_in
 from catalog.formats.source import SourceFile
+from catalog.ingest.layers import check_naming
 
 _log = logging.getLogger("hypobase")
 
@@ -47,6 +48,7 @@ def find_sources(
     if format_name is not None and format_name not in READERS:
         raise InputError(f"There is no format {format_name!r}. Choose from {', '.join(READERS)}.")
     _check_encoding(encoding)
+    check_naming(options)
     found, unknown = Found(), []
     taken: set[Path] = set()
     for path, in_folder in _files(paths):

@@ -2,17 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, TypeAlias
 
+import psycopg
 from psycopg import sql
 
 from catalog.database import Connection
-from catalog.errors import InputError
+from catalog.errors import InputError, NotFoundError
 from catalog.queries.results import Rows, read
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+Profile: TypeAlias = Sequence[tuple[float, float]]  # (latitude, longitude) of its start, bends and end
+
 _EVENT_COLUMNS = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type"
 _LONGEST_PROFILE_KM = 15_000
+_NAMED_POINTS = "SELECT ST_Y(geom), ST_X(geom) FROM ST_DumpPoints(store.one_line(public.feature(%s))) ORDER BY path"
+_PROJECTED = """
+    SELECT DISTINCT ON (n) n, seen.along_km, seen.across_km
+    FROM store.profile_legs(%s::geometry) leg,
+         unnest(%s::float8[], %s::float8[]) WITH ORDINALITY given (latitude, longitude, n),
+         store.beside_leg(ST_Point(longitude, latitude)::geography, leg.head, leg.start_km, leg.length_km,
+                          leg.azimuth, leg.azimuth_before, leg.is_last) seen
+    ORDER BY n, seen.gap_km, leg.start_km
+"""
 
 
 def check_profile(start: tuple[float, float], end: tuple[float, float], width_km: float) -> None:
@@ -21,6 +38,10 @@ def check_profile(start: tuple[float, float], end: tuple[float, float], width_km
             raise InputError(f"{latitude:g},{longitude:g} is not a place. Give LAT,LON in degrees, latitude first.")
     if tuple(start) == tuple(end):
         raise InputError("The profile is 0 km long. Choose two different ends.")
+    check_width(width_km)
+
+
+def check_width(width_km: float) -> None:
     if not 0 < width_km < math.inf:
         raise InputError(f"The section's width is {width_km:g} km. Give its full width, above 0.")
 
@@ -38,6 +59,45 @@ def profile_length_km(connection: Connection, start: tuple[float, float], end: t
     return float(length_km)
 
 
+def named_profile(connection: Connection, name: str) -> Profile:
+    """The points of the feature of this name, which must be one unbroken line."""
+    try:
+        with connection.transaction():
+            return connection.execute(_NAMED_POINTS, [name]).fetchall()
+    except psycopg.errors.NoDataFound as error:
+        raise NotFoundError(str(error.diag.message_primary)) from None
+    except psycopg.errors.InvalidParameterValue as error:
+        raise InputError(f"{name}: {error.diag.message_primary}") from None
+
+
+def profile_wkt(profile: Profile) -> str:
+    """The line as the SQL functions take it."""
+    return f"LINESTRING({','.join(f'{float(longitude)} {float(latitude)}' for latitude, longitude in profile)})"
+
+
+def bend_distances_km(profile: Profile) -> list[float]:
+    """How far along the profile each of its points lies; the last is its length."""
+    from pyproj import Geod
+
+    latitudes, longitudes = zip(*profile, strict=True)
+    return [0.0, *accumulate(metres / 1000 for metres in Geod(ellps="WGS84").line_lengths(longitudes, latitudes))]
+
+
+def along_and_across_km(
+    connection: Connection, profile: Profile, latitudes: "ArrayLike", longitudes: "ArrayLike"
+) -> tuple["NDArray[np.float64]", "NDArray[np.float64]"]:
+    """As a section gives them, for any points. Beyond the ends, along is below 0 or over the length."""
+    import numpy as np
+
+    places = np.array([np.ravel(latitudes), np.ravel(longitudes)], float)
+    known = np.flatnonzero(np.isfinite(places).all(axis=0))
+    projected = np.full(places.shape, np.nan)
+    if known.size:
+        rows = connection.execute(_PROJECTED, [profile_wkt(profile), *places[:, known].tolist()]).fetchall()
+        projected[:, known] = np.array(rows).T[1:]
+    return projected[0], projected[1]
+
+
 def section(
     connection: Connection,
     start: tuple[float, float],
@@ -48,7 +108,14 @@ def section(
 ) -> Rows:
     check_profile(start, end, width_km)
     profile_length_km(connection, start, end)
-    arguments = (*map(float, (*start, *end, width_km)), selection.run, before_relocation)
+    return section_along(connection, (start, end), width_km, selection, before_relocation)
+
+
+def section_along(
+    connection: Connection, profile: Profile, width_km: float, selection: Selection, before_relocation: bool
+) -> Rows:
+    check_width(width_km)
+    arguments = (profile_wkt(profile), float(width_km), selection.run, before_relocation)
     query = sql.SQL(
         "SELECT {}, along_km, across_km, origin_id, start_origin_id FROM public.section({}) {} "
         "ORDER BY along_km, event_id"

@@ -22,7 +22,7 @@ class Selection:
     Attributes:
         events: Labels or bulletin ids. An int, or text such as `id:42`, is an `event_id`.
         start, end: Origin time from `start` up to but not including `end`; UTC unless a zone is given.
-        region: A polygon in longitude and latitude: WKT, or the path of a GeoJSON file.
+        region: The name of a region or of its layer; or a polygon as WKT, or the path of a GeoJSON file.
         bbox: West, east, south, north in degrees. West above east crosses the 180th meridian.
         min_magnitude, min_depth_km, max_depth_km: Limits that are themselves included.
         run: Events to which this run gave an origin. Those origins are then the ones tested and used.
@@ -64,6 +64,10 @@ EVERY_EVENT = Selection()
 _ORIGINS_OF_RUN = """
     SELECT event_id, origin_id FROM store.origins
     WHERE run_id = {} AND origin_id = store.origin_of_run(event_id, run_id)
+"""
+_NAMED_REGION = """
+    SELECT count(*), ST_Union(geom) FILTER (WHERE kind = 'region')::text
+    FROM public.features WHERE lower(%s) IN (lower(name), lower(layer))
 """
 _EVENTS_AT = """(
     SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, e.magnitude, e.magnitude_type,
@@ -140,7 +144,7 @@ def _conditions(connection: Connection, selection: Selection) -> Iterator[sql.Co
         box = sql.SQL("ST_MakeEnvelope({}, {}, {}, {}, 4326)").format(west, south, east + 360 * (east < west), north)
         yield _inside(box)
     if selection.region:
-        yield _inside(_region(selection.region))
+        yield _inside(_region(connection, selection.region))
     if selection.run is not None:
         if describe_run(connection, selection.run)["status"] == "undone":
             raise NotFoundError(f"Run {selection.run} was undone. `hypobase run list` shows the others.")
@@ -155,9 +159,14 @@ def _inside(shape: sql.Composable) -> sql.Composable:
     return sql.SQL("({})").format(sql.SQL(" OR ").join(turns))
 
 
-def _region(region: str) -> sql.Composable:
+def _region(connection: Connection, region: str) -> sql.Composable:
     if region.lstrip().upper().startswith(("POLYGON", "MULTIPOLYGON")) and "(" in region:
         return sql.SQL("ST_GeomFromText({}, 4326)").format(region)
+    [(named, outline)] = connection.execute(_NAMED_REGION, [region])
+    if outline:
+        return sql.SQL("{}::geometry").format(outline)
+    if named:
+        raise InputError(f"{region!r} is a line, not a region. For the events beside it, use near() in --where.")
     try:
         document = json.loads(Path(region).read_bytes())
         shapes = [feature.get("geometry", feature) for feature in document.get("features", [document])]
@@ -166,8 +175,8 @@ def _region(region: str) -> sql.Composable:
         polygons = []
     if not polygons:
         raise InputError(
-            f"The region {region!r} is neither a GeoJSON file of polygons nor WKT. "
-            "Give one such as 'POLYGON((71 34, 74 34, 74 36, 71 34))', longitude first."
+            f"The region {region!r} is neither a GeoJSON file of polygons, nor WKT, nor a name that `hypobase layers` "
+            "lists. Give one such as 'POLYGON((71 34, 74 34, 74 36, 71 34))', longitude first."
         )
     return sql.SQL("(SELECT ST_Union(ST_GeomFromGeoJSON(shape)) FROM unnest({}::text[]) shape)").format(polygons)
 

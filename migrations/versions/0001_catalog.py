@@ -298,6 +298,79 @@ def upgrade() -> None:
     op.create_index(op.f("event_moves_from_event_id_idx"), "event_moves", ["from_event_id"], schema="store")
     op.create_index(op.f("event_moves_to_event_id_idx"), "event_moves", ["to_event_id"], schema="store")
     op.create_table(
+        "features",
+        sa.Column(
+            "feature_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."
+        ),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="The file that this row was read from."),
+        sa.Column("line", sa.Integer(), nullable=False, comment="Line of that file, from 1."),
+        sa.Column(
+            "layer",
+            sa.Text(),
+            nullable=False,
+            comment="The name of the set that it belongs to; by default that of its file.",
+        ),
+        sa.Column(
+            "name", sa.Text(), nullable=True, comment="Its own name, which others may share; NULL if it has none."
+        ),
+        sa.Column("kind", sa.Text(), nullable=False, comment="region, fault, profile or line."),
+        sa.Column("properties", postgresql.JSONB(), nullable=False, comment="Its attributes, as its file gives them."),
+        sa.Column(
+            "geom",
+            Geometry("GEOMETRY", srid=4326, spatial_index=False),
+            nullable=False,
+            comment="Longitude and latitude in degrees. Cut at the 180th meridian, except that a profile runs on past it.",
+        ),
+        sa.CheckConstraint("kind IN ('region', 'fault', 'profile', 'line')", name=op.f("features_kind_check")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("features_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("features_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("feature_id", name=op.f("features_pkey")),
+        schema="store",
+        comment="A region, fault, profile or other line.",
+    )
+    op.create_index("features_geom_idx", "features", ["geom"], schema="store", postgresql_using="gist")
+    op.create_index(op.f("features_run_id_idx"), "features", ["run_id"], schema="store")
+    op.create_table(
+        "grids",
+        sa.Column("grid_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column("source_file_id", sa.BigInteger(), nullable=False, comment="Its file."),
+        sa.Column("name", sa.Text(), nullable=False, comment="What grid_value() calls it."),
+        sa.Column("unit", sa.Text(), nullable=True, comment="The unit of its values; NULL if unknown."),
+        sa.Column("description", sa.Text(), nullable=True, comment="What its file says that the values are."),
+        sa.Column(
+            "west",
+            sa.Double(),
+            nullable=False,
+            comment="Longitude of the first column of nodes, degrees east, -180 to 180.",
+        ),
+        sa.Column(
+            "east",
+            sa.Double(),
+            nullable=False,
+            comment="Longitude of the last, degrees east; over 180 if the grid crosses there.",
+        ),
+        sa.Column("south", sa.Double(), nullable=False, comment="Latitude of the first row of nodes, degrees north."),
+        sa.Column("north", sa.Double(), nullable=False, comment="Latitude of the last, degrees north."),
+        sa.Column("column_count", sa.Integer(), nullable=False, comment="Number of nodes from west to east."),
+        sa.Column("row_count", sa.Integer(), nullable=False, comment="Number of nodes from south to north."),
+        sa.CheckConstraint(
+            "west < east AND south < north AND column_count > 1 AND row_count > 1", name=op.f("grids_extent_check")
+        ),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("grids_run_id_fkey")),
+        sa.ForeignKeyConstraint(
+            ["source_file_id"], ["store.source_files.source_file_id"], name=op.f("grids_source_file_id_fkey")
+        ),
+        sa.PrimaryKeyConstraint("grid_id", name=op.f("grids_pkey")),
+        sa.UniqueConstraint("name", name=op.f("grids_name_key")),
+        schema="store",
+        comment="Values on nodes evenly spaced in longitude and latitude.",
+    )
+    op.create_index(op.f("grids_run_id_idx"), "grids", ["run_id"], schema="store")
+    op.create_table(
         "origins",
         sa.Column("origin_id", sa.BigInteger(), sa.Identity(), nullable=False, comment="Row number; never used again."),
         sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
@@ -911,6 +984,25 @@ def upgrade() -> None:
     op.create_index(op.f("event_pairs_origin_id1_idx"), "event_pairs", ["origin_id1"], schema="store")
     op.create_index(op.f("event_pairs_origin_id2_idx"), "event_pairs", ["origin_id2"], schema="store")
     op.create_index(op.f("event_pairs_run_id_idx"), "event_pairs", ["run_id"], schema="store")
+    op.create_table(
+        "grid_tiles",
+        sa.Column("grid_id", sa.BigInteger(), nullable=False, comment="The grid."),
+        sa.Column("tile_row", sa.Integer(), nullable=False, comment="Number of tiles to its south."),
+        sa.Column("tile_column", sa.Integer(), nullable=False, comment="Number of tiles to its west."),
+        sa.Column("run_id", sa.BigInteger(), nullable=False, comment="The run that wrote this row."),
+        sa.Column(
+            "nodes",
+            postgresql.ARRAY(sa.Double()),
+            nullable=False,
+            comment="15 rows of 15 values from the south-west, in the grid's unit; NaN if unknown.",
+        ),
+        sa.ForeignKeyConstraint(["grid_id"], ["store.grids.grid_id"], name=op.f("grid_tiles_grid_id_fkey")),
+        sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("grid_tiles_run_id_fkey")),
+        sa.PrimaryKeyConstraint("grid_id", "tile_row", "tile_column", name=op.f("grid_tiles_pkey")),
+        schema="store",
+        comment="14 by 14 cells of a grid. Neighbours share their edges, so one tile holds all corners of a cell.",
+    )
+    op.create_index("grid_tiles_run_id_idx", "grid_tiles", ["run_id"], schema="store", postgresql_using="brin")
     op.create_table(
         "ground_motions",
         sa.Column(

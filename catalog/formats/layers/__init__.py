@@ -1,0 +1,1 @@
+"""Map layers: lines and polygons, and grids."""

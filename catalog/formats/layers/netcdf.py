@@ -1,0 +1,191 @@
+"""Grids from NetCDF, classic or 4, that follow COARDS or CF, and from GMT's older layout."""
+
+import io
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from catalog.errors import InputError
+from catalog.formats.options import ReadOptions
+from catalog.formats.records import Grid, Record, Reject
+from catalog.formats.source import SourceFile
+
+if TYPE_CHECKING:
+    from catalog.formats.layers.lattice import Floats
+
+_CLASSIC, _CDF5, _HDF5 = (b"CDF\x01", b"CDF\x02"), b"CDF\x05", b"\x89HDF\r\n\x1a\n"
+_AXES = {
+    "x": re.compile(r"degrees?_?e(ast)?|lon(gitude)?s?|long|x"),
+    "y": re.compile(r"degrees?_?n(orth)?|lat(itude)?s?|y"),
+}
+_LENGTH = re.compile(r"k?m|(kilo)?met(er|re)s?|f(ee|oo)?t")
+# What the NetCDF library writes where nothing was given, by type.
+_DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
+
+
+@dataclass(frozen=True)
+class _Variable:
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    attributes: Mapping[str, Any]
+    load: Callable[[], Any]
+
+    def text(self, name: str) -> str:
+        value = self.attributes.get(name)
+        value = value.decode(errors="replace") if isinstance(value, bytes) else value
+        return value.replace("\0", "").encode(errors="replace").decode().strip() if isinstance(value, str) else ""
+
+
+def recognises(file: SourceFile) -> bool:
+    return file.head.startswith((*_CLASSIC, _CDF5, _HDF5))
+
+
+def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
+    if not file.head.startswith((*_CLASSIC, _HDF5)):
+        raise InputError(f"{file.path} is neither classic NetCDF nor NetCDF-4. Convert it with `nccopy -k nc4`.")
+    try:
+        with ExitStack() as stack:
+            records = list(_grids((_hdf5 if file.head.startswith(_HDF5) else _classic)(file, stack)))
+    except (OSError, ValueError, LookupError, TypeError, OverflowError, MemoryError, RuntimeError) as error:
+        raise InputError(
+            f"{file.path} is truncated, damaged or too large for memory: {error}. Copy it again."
+        ) from None
+    if not records:
+        raise InputError(
+            f"{file.path} has no variable on axes of longitude and latitude (lon and lat, or x and y). "
+            "Resample it onto such a grid."
+        )
+    yield from records
+
+
+def _classic(file: SourceFile, stack: ExitStack) -> dict[str, _Variable]:
+    from scipy.io import netcdf_file
+
+    with file.stream() as stream:
+        dataset = netcdf_file(io.BytesIO(stream.read()), mmap=False)
+    return {
+        name: _Variable(each.dimensions, each.data.shape, each._attributes, partial(getattr, each, "data"))
+        for name, each in dataset.variables.items()
+    }
+
+
+def _hdf5(file: SourceFile, stack: ExitStack) -> dict[str, _Variable]:
+    import h5py
+
+    with file.stream() as stream:
+        dataset = stack.enter_context(h5py.File(io.BytesIO(stream.read()), "r"))
+    variables = {}
+
+    def add(name: str, member: Any) -> None:
+        if not isinstance(member, h5py.Dataset) or "not a netCDF variable" in str(member.attrs.get("NAME")):
+            return
+        if member.external or member.is_virtual:
+            raise ValueError(f"{name} keeps its values in other files")
+        dimensions = tuple(axis[0].name.lstrip("/") if len(axis) else name for axis in member.dims)
+        variables[name] = _Variable(dimensions, member.shape, member.attrs, partial(member.__getitem__, ()))
+
+    dataset.visititems(add)
+    return variables
+
+
+def _grids(variables: Mapping[str, _Variable]) -> Iterator[Grid | Reject]:
+    if {"x_range", "y_range", "spacing", "dimension", "z"} <= set(variables):
+        variables = _from_old_layout(variables)
+    for number, (name, variable) in enumerate(variables.items(), 1):
+        axes = {
+            role: (place, axis)
+            for place, dimension in enumerate(variable.dimensions)
+            for axis_name, axis in variables.items()
+            if axis.dimensions == (dimension,) and (role := _role(axis_name, axis))
+        }
+        if len(axes) == 2 and axes["x"][0] != axes["y"][0]:
+            try:
+                yield _grid(name, variable, axes)
+            except ValueError as error:
+                yield Reject(number, name, f"variable {name}: {error}", "grids")
+
+
+def _role(name: str, axis: _Variable) -> str | None:
+    for word in (axis.text("units"), axis.text("standard_name"), name.rpartition("/")[2], axis.text("axis")):
+        for role, pattern in _AXES.items():
+            if pattern.fullmatch(word.lower()):
+                return role
+    return None
+
+
+def _grid(name: str, variable: _Variable, axes: Mapping[str, tuple[int, _Variable]]) -> Grid:
+    import numpy as np
+
+    from catalog.formats.layers import lattice
+
+    (x_place, x), (y_place, y) = axes["x"], axes["y"]
+    for place, (dimension, size) in enumerate(zip(variable.dimensions, variable.shape, strict=True)):
+        if place not in (x_place, y_place) and size != 1:
+            raise ValueError(f"it has {size} levels of {dimension}. Save one of them as a grid")
+    for axis in (x, y):
+        if _LENGTH.fullmatch(axis.text("units").lower()):
+            raise ValueError(f"its axes are in {axis.text('units')}. Project it to longitude and latitude")
+    values = np.moveaxis(_unpacked(variable), (y_place, x_place), (-2, -1)).reshape(*y.shape, *x.shape)
+    # GMT writes the unit into the long name, as in "elevation [m]".
+    bracketed = re.search(r"[\[(]([^\])]+)\]$", variable.text("long_name"))
+    unit = variable.text("units") or (bracketed[1] if bracketed else None)
+    return lattice.grid(_coordinates(x), _coordinates(y), values, name, unit, variable.text("long_name") or None)
+
+
+def _coordinates(axis: _Variable) -> "Floats":
+    """In single precision, 80.1 stands for that decimal and not for 80.099998."""
+    values = _unpacked(axis)
+    return values.astype("f4").astype(str).astype(float) if axis.load().dtype.str[1:] == "f4" else values
+
+
+def _unpacked(variable: _Variable) -> "Floats":
+    import numpy as np
+
+    raw, attributes = np.asarray(variable.load()), variable.attributes
+    if raw.dtype.kind not in "iuf":
+        raise ValueError("its values are not numbers")
+    stored_type = raw.dtype
+    is_unsigned = raw.dtype.kind == "i" and variable.text("_Unsigned").lower() == "true"
+    if is_unsigned:
+        raw = raw.view(raw.dtype.str.replace("i", "u"))
+
+    def as_stored(value: Any) -> Any:
+        numbers = np.ravel(value)
+        numbers = numbers.astype(float) if numbers.dtype.kind in "SU" else numbers
+        is_cast = raw.dtype.kind == "f" or (is_unsigned and numbers.dtype.kind == "i")
+        return numbers.astype(stored_type).view(raw.dtype) if is_cast else numbers
+
+    with np.errstate(all="ignore"):
+        fill = attributes.get("_FillValue", _DEFAULT_FILLS.get(raw.dtype.str[1:], np.nan))
+        unknown = np.isin(raw, as_stored(fill)) | np.isin(raw, as_stored(attributes.get("missing_value", np.nan)))
+        scale, offset = (np.ravel(attributes.get(*each))[0] for each in (("scale_factor", 1), ("add_offset", 0)))
+        values: Floats = raw.astype(float) * float(scale) + float(offset)
+        limits = attributes.get("valid_range", (attributes.get("valid_min"), attributes.get("valid_max")))
+        for limit, is_beyond in zip(limits, (np.less, np.greater), strict=True):
+            if limit is not None:
+                # Limits of packed integers that are given as floats are those of the unpacked values.
+                is_unpacked = raw.dtype.kind != "f" and np.ravel(limit).dtype.kind == "f"
+                unknown |= is_beyond(values, limit) if is_unpacked else is_beyond(raw, as_stored(limit))
+    values[unknown] = np.nan
+    return values
+
+
+def _from_old_layout(variables: Mapping[str, _Variable]) -> dict[str, _Variable]:
+    """GMT 3 and GEBCO give the ranges, and all values in one row from the north-west."""
+    import numpy as np
+
+    z = variables["z"]
+    column_count, row_count = map(int, variables["dimension"].load())
+    values = z.load().reshape(row_count, column_count)[::-1]
+    is_pixel = bool(np.ravel(z.attributes.get("node_offset", 0))[0])
+    attributes = {"units": variables["z_range"].text("units") if "z_range" in variables else "", **z.attributes}
+    result = {"z": _Variable(("y", "x"), values.shape, attributes, values.copy)}
+    for name, count in (("x", column_count), ("y", row_count)):
+        low, high = variables[f"{name}_range"].load()
+        margin = (high - low) / count / 2 * is_pixel
+        nodes = np.linspace(low + margin, high - margin, count)
+        result[name] = _Variable((name,), (count,), variables[f"{name}_range"].attributes, nodes.copy)
+    return result

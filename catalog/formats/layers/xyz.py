@@ -1,0 +1,135 @@
+"""Grids as text: longitude, latitude and value of a node on each line, in any order."""
+
+import math
+import re
+from array import array
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from catalog.errors import InputError
+from catalog.formats import fields
+from catalog.formats.options import ReadOptions
+from catalog.formats.records import Record, Reject, Remark
+from catalog.formats.source import SourceFile
+
+if TYPE_CHECKING:
+    from catalog.formats.layers.lattice import Floats
+
+_COMMENTS = ("#", "%", ">")
+_HEADINGS = {"x": re.compile(r"(x|lon|long|longitude)(_.*)?"), "y": re.compile(r"(y|lat|latitude)(_.*)?")}
+_UNIT = re.compile(r"\s*[\[(]([^\])]*)[\])]")
+# Scattered points also lie on a lattice, that of their last decimal, but fill next to none of it.
+_LEAST_FILLED = 0.05
+_USUAL_FILLS = (-9999, -99999, -32768, -32767, 9999, 99999)
+
+
+def recognises(file: SourceFile) -> bool:
+    """Three columns of numbers, which walk along rows or columns unless the file's name says what it is."""
+    rows = [fields.split(text) for _, text in file.first_lines(60) if not text.lstrip().startswith(_COMMENTS)]
+    rows = [row for row in rows if row]
+    nodes = [row for row in rows if len(row) == 3 and fields.is_number(row[0]) and fields.is_number(row[1])]
+    if len(nodes) < max(4, 0.8 * len(rows)):
+        return False
+    walking = sum((a[0] == b[0]) != (a[1] == b[1]) for a, b in zip(nodes, nodes[1:], strict=False))  # noqa: RUF007
+    return walking >= len(nodes) / 2 or ".xyz" in file.path.name.lower()
+
+
+def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
+    import numpy as np
+
+    numbers = array("d")
+    order, description, unit = (0, 1, 2), None, None
+    for line, text in file:
+        if not numbers and (heading := _heading(text)):
+            order, description, unit = heading
+        elif (row := fields.split(text)) and not row[0].startswith(_COMMENTS):
+            try:
+                fields.expect(row, "longitude latitude value")
+                longitude = fields.number(row[order[0]], "longitude", -360, 360)
+                latitude = fields.latitude(row[order[1]])
+                value = fields.optional_number(row[order[2]], "value")
+                numbers.extend((line, longitude, latitude, math.nan if value is None else value))
+            except ValueError as error:
+                if "is outside" in str(error) and "value" not in str(error):
+                    raise InputError(
+                        f"{file.path}, line {line}: {error}. Give longitude and then latitude in degrees, "
+                        "or head the columns as in `lat lon z`."
+                    ) from None
+                yield Reject(line, text, str(error), "grid nodes")
+    if numbers:
+        try:
+            yield from list(_grid(np.frombuffer(numbers).reshape(-1, 4).T, unit, description))
+        except ValueError as error:
+            raise InputError(f"{file.path} is not a grid: {error}.") from None
+
+
+def _heading(text: str) -> tuple[tuple[int, int, int], str, str | None] | None:
+    """The places of longitude, latitude and value, and the value's name and unit."""
+    names = fields.split(_UNIT.sub("", text).lstrip("#% \t"))
+    x, y = ([at for at, name in enumerate(names) if _HEADINGS[axis].fullmatch(name.lower())] for axis in "xy")
+    if len(names) != 3 or len(x) != 1 or len(y) != 1:
+        return None
+    z = 3 - x[0] - y[0]
+    unit = re.search(rf"(?<!\w){re.escape(names[z])}{_UNIT.pattern}", text)
+    return (x[0], y[0], z), names[z], unit[1] if unit else None
+
+
+def _grid(table: "Floats", unit: str | None, description: str | None) -> Iterator[Record]:
+    import numpy as np
+
+    from catalog.formats.layers import lattice
+
+    lines, longitudes, latitudes, given = table
+    longitudes, columns = _axis(_without_jump(longitudes), lines, "longitude")
+    latitudes, rows = _axis(latitudes, lines, "latitude")
+    node_count = len(longitudes) * len(latitudes)
+    if len(given) < _LEAST_FILLED * node_count:
+        raise ValueError("its points are scattered. Interpolate them onto even steps first")
+    values = np.full((len(latitudes), len(longitudes)), np.nan)
+    values[rows, columns] = given
+    kept = values[rows, columns]
+    if (differing := np.flatnonzero((kept != given) & ~(np.isnan(kept) & np.isnan(given)))).size:
+        at = differing[0]
+        raise ValueError(f"line {lines[at]:.0f} gives a node {given[at]:g}, and a later line {kept[at]:g}. Keep one")
+    yield lattice.grid(longitudes, latitudes, values, "z", unit, description)
+    if node_count > len(given):
+        yield Remark(0, f"some nodes ({node_count - len(given):,}) have no line, and are unknown")
+    for fill in _USUAL_FILLS:
+        if fill in (np.nanmin(given), np.nanmax(given)):
+            yield Remark(0, f"{fill} is stored as a value. If it stands for unknown, write NaN instead")
+
+
+def _without_jump(longitudes: "Floats") -> "Floats":
+    """A grid across 180 degrees, or across 0 if it counts to 360, starts after its widest gap."""
+    import numpy as np
+
+    distinct = np.unique(longitudes)
+    gaps = np.diff(distinct)
+    outside = 360 - (distinct[-1] - distinct[0])
+    if not gaps.size or outside < 0 or gaps.max() < 1.5 * max(outside, gaps.min()):
+        return longitudes
+    return np.where(longitudes <= distinct[gaps.argmax()], longitudes + 360, longitudes)
+
+
+def _axis(coordinates: "Floats", lines: "Floats", name: str) -> tuple["Floats", Any]:
+    """The evenly spaced nodes, and the one that each coordinate lies on. Whole rows may be missing."""
+    import numpy as np
+
+    from catalog.formats.layers.lattice import MOST_OFFSET
+
+    distinct = np.unique(coordinates.round(9))
+    if len(distinct) < 2:
+        raise ValueError(f"all its points have one {name}")
+    gaps = np.diff(distinct)
+    steps = np.rint(gaps / np.quantile(gaps, 0.5, method="lower")).sum()
+    if steps * _LEAST_FILLED > len(coordinates):
+        raise ValueError("its points are scattered. Interpolate them onto even steps first")
+    places = (coordinates - distinct[0]) / (distinct[-1] - distinct[0]) * steps
+    offsets = np.abs(places - np.rint(places))
+    if offsets.max() > MOST_OFFSET:
+        at = offsets.argmax()
+        raise ValueError(
+            f"{name} {coordinates[at]:g} on line {lines[at]:.0f} is off the even steps of the others. "
+            "Interpolate scattered points onto even steps first"
+        )
+    return np.linspace(distinct[0], distinct[-1], int(steps) + 1), np.rint(places).astype(int)

@@ -1,0 +1,98 @@
+"""Read map layers: the list of them, features by name, and grids as arrays."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import psycopg
+
+from catalog.database import Connection
+from catalog.errors import InputError, NotFoundError
+from catalog.queries.results import Rows, read
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+_LAYERS = """
+    SELECT layer, CASE WHEN kind IN ('region', 'profile') THEN name END AS name, kind, count(*), NULL AS unit,
+           round(min(ST_XMin(geom))::numeric, 3)::float8 AS west, round(max(ST_XMax(geom))::numeric, 3)::float8 AS east,
+           round(min(ST_YMin(geom))::numeric, 3)::float8 AS south,
+           round(max(ST_YMax(geom))::numeric, 3)::float8 AS north, run_id
+    FROM public.features GROUP BY 1, 2, 3, run_id
+    UNION ALL
+    SELECT name, NULL, 'grid', row_count::bigint * column_count, unit, round(west::numeric, 3), round(east::numeric, 3),
+           round(south::numeric, 3), round(north::numeric, 3), run_id
+    FROM public.grids
+    ORDER BY run_id NULLS FIRST, layer, kind, name
+"""
+
+
+@dataclass(frozen=True)
+class StoredGrid:
+    """Both axes rise evenly, in degrees. `values` has a row for each latitude, and NaN where unknown.
+
+    A run that uses it notes that with `run.record_inputs("grids", [grid.grid_id])`.
+    """
+
+    longitudes: "NDArray[np.float64]"
+    latitudes: "NDArray[np.float64]"
+    values: "NDArray[np.float64]"
+    unit: str | None
+    grid_id: int
+    name: str
+    run_id: int
+
+
+def list_layers(connection: Connection) -> Rows:
+    """Each grid, region and profile, and each layer's other lines together."""
+    return read(connection, _LAYERS)
+
+
+def load_grid(connection: Connection, name: str, bbox: tuple[float, float, float, float] | None = None) -> StoredGrid:
+    """A grid, or the part of it that covers a box of west, east, south and north.
+
+    West above east crosses the 180th meridian. Longitudes run on from the box's west, past 180 if need be.
+    """
+    import numpy as np
+
+    from catalog.database.tiles import read_nodes
+
+    query = "SELECT grid_id, run_id, unit, west, east, south, north, column_count, row_count FROM store.grid_named(%s)"
+    try:
+        with connection.transaction():
+            [(grid_id, run_id, unit, west, east, south, north, column_count, row_count)] = connection.execute(
+                query, [name]
+            )
+    except psycopg.errors.NoDataFound as error:
+        raise NotFoundError(str(error.diag.message_primary)) from None
+    extent = f"{west:g},{east:g},{south:g},{north:g}"
+    x_step_deg, y_step_deg = (east - west) / (column_count - 1), (north - south) / (row_count - 1)
+    rows, columns = range(row_count), range(column_count)
+    if bbox is not None:
+        left, right, bottom, top = bbox
+        right += 360 * (right < left)
+        is_global = math.isclose(east - west, 360)
+        west += 360 * round(((left + right) - (west + east)) / 720)
+        rows = _covering((bottom - south) / y_step_deg, (top - south) / y_step_deg, row_count)
+        columns = _covering(
+            (left - west) / x_step_deg, (right - west) / x_step_deg, None if is_global else column_count
+        )
+        if not rows or not columns:
+            raise InputError(f"The box {bbox} lies outside the grid {name}, which covers {extent}.")
+    if columns[0] >= 0 and columns[-1] < column_count:
+        values = read_nodes(connection, grid_id, rows, columns)
+    else:
+        values = read_nodes(connection, grid_id, rows, range(column_count))[:, np.array(columns) % (column_count - 1)]
+    longitudes, latitudes = west + x_step_deg * np.array(columns), south + y_step_deg * np.array(rows)
+    return StoredGrid(longitudes, latitudes, values, unit, grid_id, name, run_id)
+
+
+def _covering(low: float, high: float, count: int | None) -> range:
+    """The nodes, at least two, of the cells from `low` to `high` steps; a grid round the world has no `count`."""
+    first, last = math.floor(low + 1e-7), math.ceil(high - 1e-7)
+    if count is not None:
+        if last < 0 or first >= count or low > high:
+            return range(0)
+        first, last = min(max(first, 0), count - 2), min(last, count - 1)
+    return range(first, max(last, first + 1) + 1)
