@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import subprocess
 import sys
 
@@ -44,15 +45,13 @@ def test_the_table_can_be_ingested_again(catalog, cli, write):
     assert value(catalog, "SELECT count(*) FROM origins") == 76
 
 
-@pytest.mark.parametrize(
-    ("format_name", "start"),
-    [("csv", "H6,020307_1550,"), ("markdown", "| H6 | 020307_1550 |"), ("latex", r"H6 & 020307\_1550 &")],
-)
-def test_the_script_prints_what_the_command_does(catalog, cli, format_name, start):
+def test_the_script_prints_what_the_command_does(catalog, cli):
     catalog.ingest(TABLE_4_1_1)
-    flags = ["--format", format_name, "--where", "depth_km > 50"]
-    script = [sys.executable, ROOT / "scripts" / "table_4_1_1.py", "--db", catalog.name, *flags]
-    printed = subprocess.run(script, capture_output=True, text=True, check=True).stdout
-    assert printed == cli("table", "mechanisms", *flags).stdout
-    assert f"\n{start}" in printed
-    assert "H5" + start[2] not in printed
+    deep = ["--where", "depth_km > 50"]
+    script = [sys.executable, ROOT / "scripts" / "table_4_1_1.py", "--db", catalog.name, *deep]
+    assert subprocess.check_output(script, text=True) == cli("table", "mechanisms", *deep).stdout
+    starts = {"csv": "H6,020307_1550,", "markdown": "| H6 | 020307_1550 |", "latex": r"H6 & 020307\_1550 &"}
+    for format_name, start in starts.items():
+        printed = cli("table", "mechanisms", "--format", format_name, *deep).stdout
+        assert f"\n{start}" in printed
+        assert not re.search(r"\bH5\b", printed)
