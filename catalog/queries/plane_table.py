@@ -48,6 +48,7 @@ def plane_table(connection: Connection, selection: Selection) -> Rows:
     rows = []
     for time, label, depth_km, up_km, down_km, mw, stations, dc_percent, *angles_deg in read(connection, query).rows:
         first, second, errors = angles_deg
+        errors = [error and max(error, 1) for error in errors]  # a small uncertainty must not read as none
         planes = [slashed(*first), slashed(*errors), slashed(*second_plane(first, second))]
         # A single trial depth gives a range of no length, which says nothing of the error.
         depth_range = f"-{trimmed(up_km, 1)}/+{trimmed(down_km, 1)}" if up_km or down_km else None

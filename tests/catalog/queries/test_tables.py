@@ -174,3 +174,9 @@ def test_the_scripts_and_the_manual_run(catalog, cli, tmp_path, monkeypatch, cap
         cli(*shlex.split(command))
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
     assert sorted(path.name for path in tmp_path.iterdir()) == ["all.xlsx", "deep.tex", "planes.xlsx"]
+
+
+def test_a_small_uncertainty_is_not_printed_as_none(catalog, write):
+    heading = "Event Time/ID (YYMMDD_HHMM),S1/D1/R1 (°/°/°),Uncertainty (±°/±°/±°),RMT Depth (km)"
+    catalog.ingest(write("plane.csv", f"{heading}\n040630_1533,30/20/90,0.4/1.2/3,12\n"))
+    assert catalog.table("planes").splitlines()[1].startswith("040630_1533,30/20/90,1/1/3,210/70/90,12,,")
