@@ -87,7 +87,10 @@ BEGIN
     IF ST_YMin(whole) < -90 OR ST_YMax(whole) > 90 THEN
         RAISE invalid_parameter_value USING MESSAGE = 'The shape has a latitude beyond 90. Put longitude first.';
     END IF;
-    RETURN QUERY SELECT geom::geography, NULL::geometry FROM ST_Dump(whole) WHERE ST_Dimension(geom) < 2;
+    -- PostGIS draws edges on a sphere, so long ones are first given points of their geodesics.
+    RETURN QUERY SELECT CASE WHEN ST_Length(geom::geography) <= 200000 THEN geom ELSE (
+        SELECT ST_MakeLine(path::geometry ORDER BY start_km) FROM store.profile_legs(geom)) END::geography, NULL::geometry
+    FROM ST_Dump(whole) WHERE ST_Dimension(geom) < 2;
     IF ST_Dimension(whole) = 2 THEN
         -- A region's edges are straight in longitude and latitude. Geodesics of 0.1 degrees follow them to 2 m.
         RETURN QUERY SELECT ST_Segmentize(piece, 0.1)::geography, piece
@@ -105,16 +108,20 @@ RETURNS TABLE (
     origin_id bigint, start_origin_id bigint, geom geometry
 )
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT * FROM (
-        SELECT DISTINCT ON (o.origin_id)
-               o.event_id, o.label, o.time, o.latitude, o.longitude, o.depth_km, o.magnitude, o.magnitude_type,
-               CASE WHEN ST_Intersects(p.area, o.geom) THEN 0 ELSE ST_Distance(p.part, o.place) / 1000 END AS km,
-               o.origin_id, o.start_origin_id, o.geom
+    SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, m.magnitude, m.magnitude_type, o.km,
+           o.origin_id, o.start_origin_id, o.geom
+    -- Sorted before the joins, which then read their indexes in order.
+    FROM (
+        SELECT DISTINCT ON (o.event_id, o.origin_id)
+               o.event_id, o.origin_id, o.start_origin_id, o.time, o.latitude, o.longitude, o.depth_km, o.geom,
+               CASE WHEN ST_Intersects(p.area, o.geom) THEN 0 ELSE ST_Distance(p.part, o.geom::geography) / 1000 END AS km
         FROM store.search_parts($1, $2) p
-        JOIN store.shown_origins(run, false) o ON ST_DWithin(o.place, p.part, 1010 * $2 + 20, false)
-        ORDER BY o.origin_id, km
-    ) nearest
-    WHERE km <= $2
+        JOIN store.origins o ON ST_DWithin(o.geom::geography, p.part, 1006 * $2 + 20, false)
+        ORDER BY o.event_id, o.origin_id, km
+    ) o
+    JOIN store.events e ON e.event_id = o.event_id
+    LEFT JOIN store.magnitudes m ON m.magnitude_id = e.preferred_magnitude_id
+    WHERE o.km <= $2 AND o.origin_id = coalesce(store.origin_of_run(o.event_id, run), e.preferred_origin_id)
 $$;
 COMMENT ON FUNCTION public.near IS
     'Events whose epicentre is within distance_km of a point, line or region, with that geodesic distance; it is 0 '

@@ -7,7 +7,7 @@ import pytest
 from analysis.relocation import relocate
 from catalog.queries.rendering import as_csv, as_latex, as_markdown, as_table
 from catalog.queries.results import Rows
-from tests.support import ROOT, TABLE_4_1_1, WAPDA, contents
+from tests.support import ROOT, TABLE_4_1_1, WAPDA, contents, sample
 
 
 @pytest.fixture
@@ -66,6 +66,7 @@ def test_a_missing_catalog_is_not_made_by_reading(cli):
 def test_every_example_query_returns_rows(catalog, cli, synthetic):
     catalog.ingest(TABLE_4_1_1)
     relocate(catalog, model="wapda_rid")
+    catalog.ingest([sample(name) for name in ("geojson", "gmt", "netcdf")])
     examples = sorted((ROOT / "sql" / "examples").glob("*.sql"))
     assert examples
     for example in examples:
