@@ -65,6 +65,7 @@ def test_every_public_name_and_format_is_documented():
         "analysis.attenuation",
         "analysis.ground_motion",
         "analysis.seismicity",
+        "analysis.tectonics",
         "analysis.rays",
         "analysis.figures",
     )
@@ -91,7 +92,7 @@ def test_links_lead_somewhere(path):
 
 def test_the_commands_of_the_manual_run(catalog, cli, own_files, tmp_path):
     catalog.ingest(TABLE_4_1_1)
-    text = (ROOT / "README.md").read_text() + page("sections-and-tables.md") + page("sql.md")
+    text = (ROOT / "README.md").read_text() + page("sections.md") + page("sql.md")
     commands = re.findall(r"^hypobase (.*)", text, re.MULTILINE)
     assert len(commands) == 7
     for command in commands:

@@ -1,23 +1,18 @@
 """`hypobase section` and `slice`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from analysis.commands.figure_files import check_figure_name, save_figure
+from analysis.commands.figure_files import check_figure_name, figure_option, save_figure
+from analysis.commands.maps import layer_options
 from catalog.api import Catalog
 from catalog.commands.options import Numbers, checking_usage, format_option, open_catalog, print_rows, selection_options
 from catalog.queries import cuts, q_models
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
 
-_figure_option = click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path, dir_okay=False),
-    metavar="FIGURE",
-    help="Draw to this .png, .pdf or .svg file; rows are then printed only with --format.",
-)
 _wave_option = click.option(
     "--wave", type=click.Choice(["P", "S", "P/S"]), help="With the --run of a Q model: which Q, or their ratio."
 )
@@ -35,10 +30,11 @@ _before_option = click.option(
 @click.option("--profile", "profile_name", metavar="NAME", help="A stored line, in place of --from and --to.")
 @click.option("--width", "width_km", type=float, required=True, metavar="KM", help="Full width, half to each side.")
 @format_option(None)
-@_figure_option
+@figure_option
 @_before_option
 @_wave_option
 @_mantle_option
+@layer_options(of_map=False)
 @selection_options
 def section(
     head: tuple[float, float] | None,
@@ -51,6 +47,7 @@ def section(
     wave: str | None,
     mantle_qp_qs: float | None,
     selection: Selection,
+    **shown: Any,
 ) -> None:
     """List or draw the events in a box with square ends along a profile; with the --run of a Q model, its cells."""
     if (head or tail) if profile_name else not (head and tail):
@@ -64,10 +61,11 @@ def section(
     profile = (head, tail) if head and tail else cuts.named_profile(catalog.connection(), profile_name or "")
     head, tail = profile[0], profile[-1]
     run_id = _q_run(catalog, selection, wave, mantle_qp_qs)
+    _check_layers(shown, output, run_id)
     if len(profile) == 2:
         cuts.profile_length_km(catalog.connection(), head, tail)
-    elif output or run_id is not None:
-        raise click.UsageError(f"The profile {profile_name} is bent. Figures and models of Q need a straight one.")
+    elif run_id is not None:
+        raise click.UsageError(f"The profile {profile_name} is bent. A model of Q needs a straight one.")
     if run_id is not None:
         wave = q_models.chosen_wave(catalog.connection(), run_id, wave, mantle_qp_qs)
         if output:
@@ -81,9 +79,12 @@ def section(
         return
     rows = cuts.section_along(catalog.connection(), profile, width_km, selection, before_relocation)
     if output:
-        from analysis.figures import section_figure
+        from analysis.figures import profile_figure, section_figure
 
-        save_figure(section_figure(catalog, head, tail, width_km, selection), output)
+        if profile_name:
+            save_figure(profile_figure(catalog, profile_name, width_km, selection, **shown), output)
+        else:
+            save_figure(section_figure(catalog, head, tail, width_km, selection, **shown), output)
     _print(rows, format_name, output)
 
 
@@ -96,10 +97,11 @@ def section(
     help="The top of each slice, which is included. The last slice has no bottom.",
 )
 @format_option(None)
-@_figure_option
+@figure_option
 @_before_option
 @_wave_option
 @_mantle_option
+@layer_options(of_map=True)
 @selection_options
 def depth_slices(
     depths_km: tuple[float, ...],
@@ -109,13 +111,16 @@ def depth_slices(
     wave: str | None,
     mantle_qp_qs: float | None,
     selection: Selection,
+    **shown: Any,
 ) -> None:
     """List or map the events by depth slice; with the --run of a Q model, its cells at each depth."""
     with checking_usage():
         cuts.depth_intervals(depths_km)
         check_figure_name(output)
     catalog = open_catalog()
-    if (run_id := _q_run(catalog, selection, wave, mantle_qp_qs)) is not None:
+    run_id = _q_run(catalog, selection, wave, mantle_qp_qs)
+    _check_layers(shown, output, run_id)
+    if run_id is not None:
         wave = q_models.chosen_wave(catalog.connection(), run_id, wave, mantle_qp_qs)
         if output:
             from analysis.figures import q_slices_figure
@@ -127,9 +132,11 @@ def depth_slices(
         return
     rows = cuts.slices(catalog.connection(), depths_km, selection, before_relocation)
     if output:
-        from analysis.figures import slices_figure
+        from analysis.figures import MapLayers, slices_figure
 
-        save_figure(slices_figure(catalog, depths_km, selection), output)
+        with checking_usage():
+            layers = MapLayers(**shown)
+        save_figure(slices_figure(catalog, depths_km, selection, layers), output)
     _print(rows, format_name, output)
     if outside := cuts.selected_count(catalog.connection(), selection) - len(rows.rows):
         click.echo(
@@ -145,6 +152,13 @@ def _q_run(catalog: Catalog, selection: Selection, wave: str | None, mantle_qp_q
     if wave or mantle_qp_qs:
         raise click.UsageError("--wave and --mantle-qp-qs need the --run of `hypobase q invert` or `q checkerboard`.")
     return None
+
+
+def _check_layers(shown: dict[str, Any], output: Path | None, q_run_id: int | None) -> None:
+    if any(shown.values()) and not output:
+        raise click.UsageError("Grids, faults, beachballs and the like belong to a figure. Name its file with -o.")
+    if any(shown.values()) and q_run_id is not None:
+        raise click.UsageError(f"Run {q_run_id} is a model of Q, whose figure takes no grids, faults or other layers.")
 
 
 def _print(rows: Rows, format_name: str | None, output: Path | None, what: str = "selected event") -> None:

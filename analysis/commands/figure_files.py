@@ -8,6 +8,14 @@ import click
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+figure_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FIGURE",
+    help="Draw to this .png, .pdf or .svg file; rows are then printed only with --format.",
+)
+
 
 def check_figure_name(path: Path | None) -> None:
     if path:

@@ -1,9 +1,11 @@
 """`hypobase stats`."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
+from analysis.commands.figure_files import check_figure_name, figure_option, save_figure
 from catalog.commands.options import (
     SET_ASIDE_STATUS,
     checking_usage,
@@ -40,27 +42,34 @@ def _completeness(context: click.Context, parameter: click.Parameter, text: str)
 @click.option("--decluster", is_flag=True, help="Store a Gardner-Knopoff declustering, and count only its mainshocks.")
 @click.option("--foreshocks", type=click.FloatRange(0, 1), metavar="SHARE", help="Of its time window. Default: 1.")
 @click.option("--mainshocks", type=int, metavar="RUN", help="Count only those of an earlier declustering.")
-@format_option()
+@format_option(None)
+@figure_option
 @selection_options
 def stats(
     table: str,
     decluster: bool,
     foreshocks: float | None,
     mainshocks: int | None,
-    format_name: str,
+    format_name: str | None,
+    output: Path | None,
     selection: Selection,
     **given: Any,
 ) -> None:
     """Count the selected events, and give their rate, depths, moment, completeness and b-value.
 
     \b
-    summary     those figures (the default)
-    magnitudes  the frequency-magnitude distribution
+    summary     those figures (the default); -o draws the events through time
+    magnitudes  the frequency-magnitude distribution; -o draws it with its fit
     depths      a histogram of depth
-    tensors     the Kostrov sum of the preferred mechanisms
+    tensors     the Kostrov sum of the preferred mechanisms; -o draws their P and T axes
     """
     with checking_usage():
         binning = Binning(**given)
+        check_figure_name(output)
+        if output:
+            from analysis.figures.statistics import check_grouping
+
+            check_grouping(table, binning.by)
     if decluster and mainshocks is not None:
         raise click.UsageError("Give --decluster to make a declustering, or --mainshocks to use one, not both.")
     if foreshocks is not None and not decluster:
@@ -72,7 +81,12 @@ def stats(
         found = seismicity.decluster(catalog, selection, foreshock_share=1 if foreshocks is None else foreshocks)
         click.echo(f"Run {found.run_id}: {found.mainshocks:,} mainshocks among {found.events:,} events.", err=True)
         mainshocks, skipped = found.run_id, found.skipped
-    _print(statistics(catalog.connection(), selection, table, binning, mainshocks), format_name)
+    if output:
+        from analysis.figures import stats_figure
+
+        save_figure(stats_figure(catalog, table, selection, mainshocks=mainshocks, **given), output)
+    if format_name or not output:
+        _print(statistics(catalog.connection(), selection, table, binning, mainshocks), format_name or "table")
     if skipped:
         raise SystemExit(SET_ASIDE_STATUS)
 

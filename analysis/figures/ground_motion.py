@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from analysis.figures.style import AFTER, MapFrame
+from analysis.figures.style import AFTER, MapFrame, with_runs
 from analysis.ground_motion import stored
 from analysis.ground_motion.stored import Row
 from analysis.ground_motion.storing import CASE_COLUMNS
@@ -56,7 +56,7 @@ def ground_motion_figure(
             _log.info("At most %d sites are drawn; --site chooses others.", len(motions))
     settings = "" if kind == "sweep" else f": {_label(chosen, CASE_COLUMNS[:4])}"
     figure.suptitle(f"Synthetic ground motion of run {chosen['run_id']}{settings}", fontsize=10)
-    return figure
+    return with_runs(figure, [chosen["run_id"]])
 
 
 def _series(connection: Connection, case: Row, motions: list[Row]) -> Figure:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from analysis.figures.style import MapFrame, add_legend, place_name
+from analysis.figures.style import MapFrame, add_legend, place_name, with_runs
 from catalog.api import Catalog
 from catalog.errors import NotFoundError
 from catalog.queries import q_models
@@ -83,7 +83,7 @@ def q_slices_figure(
         f"{'Checkerboard of ' * bool(is_board)}{_title(wave, run_id, mantle_qp_qs)}{shown}",
         stations=True,
     )
-    return figure
+    return with_runs(figure, [run_id])
 
 
 def q_section_figure(
@@ -130,7 +130,7 @@ def q_section_figure(
     _finish(
         figure, colours, wave, f"{_title(wave, run_id, mantle_qp_qs)}, from {place_name(start)} to {place_name(end)}"
     )
-    return figure
+    return with_runs(figure, [run_id])
 
 
 _STATION_MARK: dict[str, Any] = {

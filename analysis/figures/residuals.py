@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from analysis.figures.style import AFTER, BEFORE, add_legend
+from analysis.figures.style import AFTER, BEFORE, add_legend, with_runs
 from analysis.relocation.comparison import Comparison
 from catalog.errors import AnalysisError
 
@@ -40,7 +40,7 @@ def residuals_figure(comparison: Comparison) -> Figure:
         for name, colour in zip(names, _STAGES.values(), strict=True)
     ]
     add_legend(figure, [*entries, Line2D([], [], linestyle="", label="Marks are medians, with the middle 68 %")])
-    return figure
+    return with_runs(figure, comparison.runs)
 
 
 def _draw_spread(axes: Axes, values: pd.DataFrame) -> None:

@@ -15,7 +15,7 @@ from psycopg import sql
 from psycopg.rows import namedtuple_row
 
 from analysis.attenuation.spectra import sizing
-from analysis.figures.style import ACCENT, AFTER, BEFORE, add_legend
+from analysis.figures.style import ACCENT, AFTER, BEFORE, add_legend, with_runs
 from catalog.api import Catalog
 from catalog.errors import InputError, NotFoundError
 from catalog.queries import results
@@ -72,11 +72,13 @@ def tstar_figure(
         if kind == "spectra":
             if (count := len({_field(each, "event_id") for each in sources})) > 1:
                 raise InputError(f"Spectra are drawn for one event, and {count:,} are selected. Name one with --event.")
-            return _spectra(sources, paths("t.*", "signal_m_s IS NOT NULL"))
-        if kind == "takeoff":
+            figure = _spectra(sources, paths("t.*", "signal_m_s IS NOT NULL"))
+        elif kind == "takeoff":
             columns = "phase, takeoff_deg, travel_time_s, tstar_s, tstar_error_s"
-            return _takeoff(paths(columns, "tstar_s > 0 AND takeoff_deg IS NOT NULL"))
-    return _misfit(sources) if kind == "misfit" else _corners(sources)
+            figure = _takeoff(paths(columns, "tstar_s > 0 AND takeoff_deg IS NOT NULL"))
+        else:
+            figure = _misfit(sources) if kind == "misfit" else _corners(sources)
+    return with_runs(figure, (_field(each, "run_id") for each in sources))
 
 
 def _field(row: Any, name: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from matplotlib.figure import Figure
 
 from analysis.figures import source_types
+from analysis.figures.style import with_runs
 from analysis.figures.teleseismic import teleseismic_figure
 from analysis.figures.tensor_parts import Inversion, common_figure
 from catalog.api import Catalog
@@ -49,4 +50,4 @@ def tensor_figure(catalog: Catalog, event: str | int, *, run_id: int | None = No
     if depths.empty:
         raise NotFoundError(f"Run {row.run_id} made no fit for event {event}: {row.reason}.")
     inversion = Inversion(row, fits[fits.synthetic_m.notna()].fillna({"network": ""}), depths)
-    return _METHODS[row.method][0](catalog, inversion, kind)
+    return with_runs(_METHODS[row.method][0](catalog, inversion, kind), [row.run_id])

@@ -1,0 +1,59 @@
+"""What figures read of a selection: its events and mechanisms, and the runs behind them."""
+
+import pandas as pd
+from psycopg import sql
+
+from catalog.api import Catalog
+from catalog.queries.results import read
+from catalog.queries.selection import Selection, selected_events
+
+_STARTS = """
+    SELECT event_id, {columns}, origin_id, chosen.magnitude
+    FROM (SELECT magnitude, coalesce(start_origin_id, origin_id) AS origin_id
+          FROM ({chosen}) selected JOIN public.origins USING (origin_id)) chosen
+    JOIN public.origins USING (origin_id)
+"""
+# A mechanism that was only given with a hypocentre follows its event when that is relocated.
+_MECHANISMS = """
+    SELECT DISTINCT ON (m.event_id) m.event_id, m.run_id, m.mw, m.fault_type,
+           coalesce(m.tensor, public.double_couple(m.strike1, m.dip1, m.rake1)) AS tensor,
+           m.p_azimuth_deg, m.p_plunge_deg, m.t_azimuth_deg, m.t_plunge_deg,
+           coalesce(centroid.latitude, chosen.latitude) AS latitude,
+           coalesce(centroid.longitude, chosen.longitude) AS longitude,
+           coalesce(centroid.depth_km, chosen.depth_km) AS depth_km
+    FROM public.mechanisms m JOIN ({chosen}) chosen USING (event_id)
+    LEFT JOIN store.origins centroid ON centroid.origin_id = m.origin_id AND centroid.kind = 'centroid'
+    WHERE (m.is_preferred OR m.run_id = {run}) AND (m.tensor IS NOT NULL OR m.rake1 IS NOT NULL)
+    ORDER BY m.event_id, m.run_id = {run} DESC, m.is_preferred DESC, m.mechanism_id DESC
+"""
+_RUNS = """
+    WITH shown AS (SELECT event_id, run_id FROM store.origins WHERE origin_id IN (SELECT unnest(%s::bigint[])))
+    SELECT run_id FROM shown
+    UNION SELECT m.run_id FROM shown JOIN store.events e USING (event_id)
+    JOIN store.magnitudes m ON m.magnitude_id = e.preferred_magnitude_id
+"""
+
+
+def events(catalog: Catalog, selection: Selection, columns: str, *, before_relocation: bool = False) -> pd.DataFrame:
+    """`event_id`, `origin_id`, `magnitude`, and these columns of the origin."""
+    connection = catalog.connection()
+    if not before_relocation:
+        query = selected_events(connection, selection, f"event_id, {columns}, origin_id, magnitude")
+    else:
+        chosen = selected_events(connection, selection, "origin_id, magnitude")
+        query = sql.SQL(_STARTS).format(columns=sql.SQL(columns), chosen=chosen)
+    return read(connection, query).frame()
+
+
+def mechanisms(catalog: Catalog, selection: Selection) -> pd.DataFrame:
+    """One for each event: that of the selection's run, or else the preferred one. It lies at its centroid, if any."""
+    chosen = selected_events(catalog.connection(), selection, "event_id, latitude, longitude, depth_km")
+    run = sql.SQL("{}::bigint").format(selection.run)
+    found = read(catalog.connection(), sql.SQL(_MECHANISMS).format(chosen=chosen, run=run)).frame()
+    return found.astype(dict.fromkeys(("latitude", "longitude", "depth_km", "mw"), float))
+
+
+def runs_behind(catalog: Catalog, shown: pd.DataFrame) -> list[int]:
+    """Those that wrote these events' origins and magnitudes."""
+    origin_ids = shown.origin_id.dropna().astype(int).tolist()
+    return [run_id for (run_id,) in catalog.connection().execute(_RUNS, [origin_ids])]
