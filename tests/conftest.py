@@ -5,6 +5,7 @@ import psycopg
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 import catalog as hypobase
 from catalog.commands.root import hypobase as root_command
@@ -14,6 +15,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whatever modules are loaded, which would tie examples to the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 
 _numbers = itertools.count(1)
 

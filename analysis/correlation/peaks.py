@@ -22,6 +22,7 @@ REASONS = {
 _RIVAL_MISFIT = 1.2  # a second peak must leave this many times the best one's 1 - coefficient,
 _RIVAL_GAP = 0.005  # and be lower by this much
 _SAME_PEAK_SAMPLES = 4  # half a cycle of the upper corner
+_POLYNOMIAL = np.linalg.inv(np.vander(np.arange(-3.0, 4), increasing=True))
 
 
 class Windows(NamedTuple):
@@ -166,6 +167,8 @@ def peak(curve: Floats) -> tuple[int, float, float]:
     if top == 0 or top == len(curve) - 1:
         return AT_EDGE, float(top - middle), curve[top]
     offset, height = _crest(curve[top - 1], curve[top], curve[top + 1])
+    if 3 <= top < len(curve) - 3:
+        offset = _refined(curve[top - 3 : top + 4], offset)
     outcome, rival, trough = MEASURED, max(curve[0], curve[-1]), 0.0
     for at in range(1, len(curve) - 1):
         before, value, after = curve[at - 1], curve[at], curve[at + 1]
@@ -188,6 +191,16 @@ def _crest(before: float, value: float, after: float) -> tuple[float, float]:
     step = math.acos((before + after) / (2 * value))
     phase = math.atan((after - before) / (2 * value * math.sin(step)))
     return phase / step, min(value / math.cos(phase), 1.0)
+
+
+@njit(cache=True, nogil=True)
+def _refined(values: Floats, offset: float) -> float:
+    """One Newton step on the polynomial through seven values, since a peak of many frequencies is no cosine."""
+    slope = bend = 0.0
+    for power in range(6, 0, -1):
+        bend = bend * offset + slope
+        slope = slope * offset + power * (_POLYNOMIAL[power] * values).sum()
+    return offset - slope / bend if abs(slope) < -0.25 * bend else offset
 
 
 @njit(cache=True, nogil=True)

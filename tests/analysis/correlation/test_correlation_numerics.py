@@ -131,5 +131,5 @@ def test_events_at_one_point_have_bounded_pairs_and_none_with_themselves():
     ],
 )
 def test_impossible_settings_are_refused(given_settings):
-    with pytest.raises(InputError, match="Impossible correlation setting"):
+    with pytest.raises(InputError, match="Impossible setting"):
         Correlation(**given_settings)
