@@ -21,10 +21,10 @@ from catalog.queries.selection import EVERY_EVENT, Selection
 
 _log = logging.getLogger("hypobase")
 
-_SPREADS = ("length_km", "width_km", "thickness_km")
+_SPREADS = ("length_sigma_km", "width_sigma_km", "thickness_sigma_km")
 _PLANE_COLUMNS = (
     *("plane", "events", "strike_deg", "dip_deg", "rake_deg", "strike_error_deg", "dip_error_deg", "apart_deg"),
-    *(*_SPREADS, "is_planar"),
+    *(*_SPREADS, "is_planar", "latitude", "longitude", "depth_km"),
 )
 
 
@@ -50,21 +50,13 @@ def cluster_plane(catalog: Catalog, selection: Selection = EVERY_EVENT) -> Findi
         latitudes, longitudes, depths_km = events[loading.PLACE[2:]].to_numpy().T
         if np.ptp(depths_km) == 0:
             raise AnalysisError(f"Every hypocentre is {depths_km[0]:g} km deep, as if held there. Locate them first.")
-        points_km = np.column_stack(
-            [*offsets_km(*mean_position(latitudes, longitudes), latitudes, longitudes), depths_km]
-        )
+        latitude, longitude = mean_position(latitudes, longitudes)
+        points_km = np.column_stack([*offsets_km(latitude, longitude, latitudes, longitudes), depths_km])
         fit = fitted_plane(points_km)
         points_km = points_km - fit.centre_km
-        spreads = dict(zip(_SPREADS, fit.spreads_km, strict=True))
-        rows.append(
-            {
-                "plane": "hypocentres",
-                "events": len(events),
-                **asdict(fit.attitude),
-                **spreads,
-                "is_planar": fit.is_planar,
-            }
-        )
+        cloud = dict(zip(_SPREADS, fit.spreads_km, strict=True), is_planar=fit.is_planar)
+        centre = {"latitude": latitude, "longitude": longitude, "depth_km": depths_km.mean()}
+        rows.append({"plane": "hypocentres", "events": len(events), **asdict(fit.attitude), **cloud, **centre})
         if not fit.is_planar:
             _log.warning("The hypocentres do not define a plane: their cloud is not clearly wider than it is thick.")
     planes_deg = loading.nodal_planes_deg(found)

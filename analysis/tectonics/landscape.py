@@ -93,13 +93,15 @@ def _require_thrusts(count: int, rest: str) -> None:
 def _best_fits(azimuths_deg: Floats, reaches: Sequence[Reach], shift_km: float) -> tuple[pd.DataFrame, float]:
     """Each thrust's best normal; and the RMS misfit with each P axis tried at each epicentre, which chance gives."""
     rows, squares = [], []
-    for number, each in enumerate(reaches):
+    # Whole degrees bound the work, which would otherwise grow with the square of the count.
+    others_deg, counts = np.unique(azimuths_deg.round() % 180, return_counts=True)
+    for azimuth_deg, each in zip(azimuths_deg, reaches, strict=True):
         is_allowed = (np.abs(each.shifts_km) <= shift_km) & ~np.isnan(each.normals_deg)
         normals_deg = each.normals_deg[is_allowed]
-        misfits_deg = turn_deg(azimuths_deg[:, None], normals_deg)
-        best = np.abs(misfits_deg[number]).argmin()
-        rows.append([each.distance_km, each.shifts_km[is_allowed][best], normals_deg[best], misfits_deg[number, best]])
-        squares.append((misfits_deg**2).min(axis=1).mean())
+        misfits_deg = turn_deg(azimuth_deg, normals_deg)
+        best = np.abs(misfits_deg).argmin()
+        rows.append([each.distance_km, each.shifts_km[is_allowed][best], normals_deg[best], misfits_deg[best]])
+        squares.append(np.average((turn_deg(others_deg[:, None], normals_deg) ** 2).min(axis=1), weights=counts))
     table = pd.DataFrame(rows, columns=["distance_km", "moved_km", "normal_deg", "misfit_deg"])
     return table, float(np.sqrt(np.mean(squares)))
 

@@ -56,7 +56,9 @@ def of_type(connection: Connection, selection: Selection, fault_type: str | None
     """At least one mechanism of this type, or of any."""
     every = mechanisms(connection, selection)
     if every.empty:
-        raise AnalysisError("No selected event has a mechanism. Ingest some, run `hypobase mt`, or select more.")
+        raise AnalysisError(
+            "No selected event has a mechanism with a rake. Ingest some, run `hypobase mt`, or select more."
+        )
     found = every if fault_type is None else every[every.fault_type == fault_type]
     if found.empty:
         raise AnalysisError(f"None of the {len(every):,} selected mechanisms is of the type {fault_type}. Select more.")

@@ -6,10 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from pyproj import Geod
 
 from analysis.arrays import Floats
-from analysis.rays.geodesy import mean_position, offsets_km, wrapped
+from analysis.rays.geodesy import Sites, distance_azimuth, mean_position, offsets_km, wrapped
 from analysis.settings import require
 from analysis.tectonics import loading
 from analysis.tectonics.axial import AxialMean, axial_mean
@@ -111,5 +110,6 @@ def _on_arc(centre: tuple[float, float], latitudes: Floats, longitudes: Floats) 
     bearings_deg = np.degrees(np.arctan2(east_km, north_km))
     turns = -np.radians(wrapped(bearings_deg - mean_position(latitudes, bearings_deg)[1]))
     radius_km = _EARTH_RADIUS_KM * math.sin(np.median(np.hypot(east_km, north_km)) / _EARTH_RADIUS_KM)
-    inland = Geod(ellps="WGS84").inv(longitudes, latitudes, *(np.full(len(turns), of) for of in centre[::-1]))[0]
-    return radius_km * (turns - turns.min()), np.radians(inland)
+    each = np.arange(len(turns))
+    _, inland = distance_azimuth(Sites.at(latitudes, longitudes), Sites.at(*centre), each, 0 * each)
+    return radius_km * (turns - turns.min()), inland

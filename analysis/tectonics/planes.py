@@ -62,7 +62,7 @@ def apart_deg(normals: Floats, pole: Floats) -> Floats:
 def fitted_plane(points_km: Floats) -> FittedPlane:
     """The plane of least squared perpendicular distance, with errors from leaving out each point in turn.
 
-    The cloud is planar if it is twice as wide as it is thick, and a rod would differ so much in under 1 % of samples.
+    The cloud is planar if it is twice as wide as it is thick, and a rod would differ so much in about 1 % of samples.
     """
     count, centre_km = len(points_km), points_km.mean(axis=0)
     offsets = points_km - centre_km

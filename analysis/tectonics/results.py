@@ -45,7 +45,7 @@ class Cluster(Findings):
 
 @dataclass(frozen=True, eq=False)
 class Reactivation(Findings):
-    pass
+    """Its figure needs only the tables."""
 
 
 @dataclass(frozen=True, eq=False)
