@@ -84,7 +84,9 @@ class Symbols:
 
     def _diameters_pt(self, magnitudes: Floats) -> Floats:
         above_least = np.nan_to_num(magnitudes - self._range[0]) if self._range else np.zeros(len(magnitudes))
-        return np.asarray(self._least_pt * (1 + 0.8 * np.maximum(above_least, 0)))
+        above_least = np.maximum(above_least, 0)
+        # The second term keeps great earthquakes in sight among a hundred thousand dots.
+        return np.asarray(np.maximum(self._least_pt * (1 + 0.8 * above_least), 0.28 * above_least**2))
 
 
 def add_legend(figure: Figure, entries: Sequence[Artist]) -> None:
@@ -127,9 +129,10 @@ class MapFrame:
         width, height = float(np.ptp(x)) * self._shrink, float(np.ptp(latitudes))
         longest = max(width, height, 0.005)
         half_width, half_height = (0.55 * max(side, 0.5 * longest) for side in (width, height))
-        self.height_per_width = half_height / half_width
+        half_width = min(half_width, 180 * self._shrink)
         self._x_limits = (x.min() + x.max()) / 2 + np.array([-1, 1]) * half_width / self._shrink
-        self._y_limits = (latitudes.min() + latitudes.max()) / 2 + np.array([-1, 1]) * half_height
+        self._y_limits = np.clip((latitudes.min() + latitudes.max()) / 2 + np.array([-1, 1]) * half_height, -90, 90)
+        self.height_per_width = float(np.ptp(self._y_limits)) / (2 * half_width)
 
     @classmethod
     def of_box(cls, west: float, east: float, south: float, north: float) -> Self:

@@ -32,13 +32,14 @@ def store(catalog, write, plane, latitude=30.0, longitude=85.0):
 
 
 def rendered_ball(figure):
-    """A function that says whether the ball is filled at points of its unit disc, x to the right and y up."""
+    """A function that says whether the pixel at a point of the unit disc is coloured; x runs right and y up."""
     [axes] = figure.axes
     [balls] = [each for each in axes.collections if each.get_zorder() == 5]
     figure.set_dpi(400)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3]
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    axes.apply_aspect()
+    balls.draw(renderer)  # alone, as the lettering takes most of the time
+    pixels = np.asarray(renderer.buffer_rgba())[::-1, :, :3]
     column, row = axes.transData.transform(balls.get_offsets()[0])
     radius_px = np.sqrt(balls.get_sizes()[0]) * figure.dpi / 72
     return lambda x, y: pixels[np.int_(row + radius_px * y), np.int_(column + radius_px * x)].min(axis=-1) < 128

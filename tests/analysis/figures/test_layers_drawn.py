@@ -11,7 +11,7 @@ from PIL import Image
 from analysis.figures import MapLayers, map_figure, profile_figure, save, slices_figure
 from analysis.relocation import relocate
 from catalog import Selection
-from tests.support import WGS84
+from tests.support import WGS84, header
 
 EVENTS = """time,latitude,longitude,depth_km,strike,dip,rake,mw
 2010-01-02T03:04:05Z,-17.0,179.6,10,0,30,90,5
@@ -67,6 +67,16 @@ def test_a_map_holds_every_layer_in_one_piece_and_names_their_runs(fiji, tmp_pat
     ends = [WGS84.fwd(180, -17, azimuth, 10_000)[:2] for azimuth in (0, 180, 90, 270)]
     top, bottom, right, left = axes.transData.transform([(x % 360, y) for x, y in ends])
     assert right[0] - left[0] == pytest.approx(top[1] - bottom[1], rel=0.01)
+
+
+def test_a_map_of_the_world_ends_at_the_poles(catalog, write):
+    places = ((-85, -170), (0, -50), (10, 60), (85, 175))
+    catalog.ingest(
+        write("world.pha", "".join(header(n, latitude=y, longitude=x) for n, (y, x) in enumerate(places, 1)))
+    )
+    [axes] = map_figure(catalog).axes
+    assert axes.get_ylim() == (-90, 90)
+    assert all(axes.viewLim.contains(*point) for point in axes.collections[0].get_offsets())
 
 
 def test_a_figure_names_only_the_runs_that_it_shows(fiji, cli, tmp_path):
