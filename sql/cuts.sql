@@ -45,7 +45,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         -- The index is searched on a sphere, so a little more widely than the ellipsoid needs.
         JOIN store.shown_origins(run, before_relocation) o
           ON ST_DWithin(o.place, leg.path, 505 * store.positive_km('The section''s width', width_km) + 20, false),
-        store.beside_leg(o.place, leg.head, leg.start_km, leg.length_km, leg.azimuth, leg.azimuth_before, leg.is_last) seen
+        store.beside_leg(o.place, leg.head, leg.start_km, leg.length_km,
+                         leg.azimuth, leg.azimuth_before, leg.is_last) seen
         ORDER BY o.origin_id, seen.gap_km, leg.start_km
     ) nearest
     WHERE is_beside AND abs(across_km) <= width_km / 2
@@ -89,7 +90,8 @@ BEGIN
     END IF;
     -- PostGIS draws edges on a sphere, so long ones are first given points of their geodesics.
     RETURN QUERY SELECT CASE WHEN ST_Length(geom::geography) <= 200000 THEN geom ELSE (
-        SELECT ST_MakeLine(path::geometry ORDER BY start_km) FROM store.profile_legs(geom)) END::geography, NULL::geometry
+        SELECT ST_MakeLine(path::geometry ORDER BY start_km) FROM store.profile_legs(geom)
+    ) END::geography, NULL::geometry
     FROM ST_Dump(whole) WHERE ST_Dimension(geom) < 2;
     IF ST_Dimension(whole) = 2 THEN
         -- A region's edges are straight in longitude and latitude. Geodesics of 0.1 degrees follow them to 2 m.
@@ -114,7 +116,8 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     FROM (
         SELECT DISTINCT ON (o.event_id, o.origin_id)
                o.event_id, o.origin_id, o.start_origin_id, o.time, o.latitude, o.longitude, o.depth_km, o.geom,
-               CASE WHEN ST_Intersects(p.area, o.geom) THEN 0 ELSE ST_Distance(p.part, o.geom::geography) / 1000 END AS km
+               CASE WHEN ST_Intersects(p.area, o.geom) THEN 0
+                    ELSE ST_Distance(p.part, o.geom::geography) / 1000 END AS km
         FROM store.search_parts($1, $2) p
         JOIN store.origins o ON ST_DWithin(o.geom::geography, p.part, 1006 * $2 + 20, false)
         ORDER BY o.event_id, o.origin_id, km

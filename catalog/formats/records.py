@@ -9,13 +9,12 @@ Within an event, records refer to each other by their place in its sequences, fr
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from catalog.tensors import Tensor
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
 
 FEATURE_KINDS = ("region", "fault", "profile", "line")
 LINES_PER_PART = 1 << 32
@@ -360,7 +359,7 @@ class Grid(NamedTuple):
     east: float  # over 180 if the grid crosses that meridian
     south: float
     north: float
-    values: "NDArray[np.float64]"
+    values: NDArray[np.float64]
 
 
 class Reject(NamedTuple):

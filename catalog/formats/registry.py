@@ -66,10 +66,10 @@ READERS = {
     "hypodd-ct": Reader("hypodd.catalog_times", _PAIRS),
     "hypodd-cc": Reader("hypodd.correlation_times", _PAIRS),
     "gmt": Reader("layers.gmt", _MODELS, ("name", "kind")),
+    "xyz": Reader("layers.xyz", _MODELS, ("name", "units")),
     "table": Reader("tables.reading", _TABLES, _TABLE_OPTIONS),
     "qtomo-tstar": Reader("qtomo.paths", _TABLES),
     "qtomo-station": Reader("qtomo.station_list", _STATIONS),
-    "xyz": Reader("layers.xyz", _MODELS, ("name", "units")),
     "fk-model": Reader("models.fk", _MODELS),
     "hypodd-station": Reader("hypodd.station_list", _STATIONS),
     "obspy-events": Reader("quakeml.through_obspy", _BULLETINS),
@@ -108,6 +108,8 @@ def database_parts(path: Path) -> list[Path]:
 def detect(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> str:
     """With `columns`, a file of plain numbers is a table, whatever else it could pass for."""
     for name, reader in READERS.items():
+        if options.columns and name in ("gmt", "xyz"):
+            continue
         if (name == "table" and options.columns and file.encoding) or reader.recognises(file):
             return name
     if file.encoding is None:

@@ -5,6 +5,7 @@ import logging
 from collections import Counter
 from pathlib import Path
 
+from catalog.database.tiles import write_tiles
 from catalog.errors import InputError
 from catalog.formats import fields
 from catalog.formats.options import ReadOptions
@@ -85,8 +86,6 @@ class LayerStore:
         _log.info("%s: its layer is named %s, and holds %s.", summary.path, layer, counts)
 
     def _store_grid(self, grid: Grid, name: str) -> None:
-        from catalog.database.tiles import write_tiles
-
         run, summary = self._run, self._summary
         if grid.unit and self._options.units not in (None, grid.unit):
             _log.warning("%s says %s; --units renames that, and converts nothing.", summary.path, grid.unit)
@@ -99,7 +98,10 @@ class LayerStore:
         )
         write_tiles(run.connection, run.run_id, grid_id, grid.values)
         summary.tally("grids", 1, 0)
-        _log.info("%s: its grid is named %s.", summary.path, name)
+        _log.info(
+            "%s: its grid is named %s, and covers longitudes %g to %g and latitudes %g to %g.",
+            *(summary.path, name, grid.west, grid.east, grid.south, grid.north),
+        )
 
     def _free_name(self, what: str, ending: str = "") -> str:
         path = self._summary.path

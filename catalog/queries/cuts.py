@@ -3,19 +3,17 @@
 import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+import numpy as np
 import psycopg
+from numpy.typing import ArrayLike, NDArray
 from psycopg import sql
 
 from catalog.database import Connection
 from catalog.errors import InputError, NotFoundError
 from catalog.queries.results import Rows, read
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import ArrayLike, NDArray
 
 Profile: TypeAlias = Sequence[tuple[float, float]]  # (latitude, longitude) of its start, bends and end
 
@@ -84,11 +82,9 @@ def bend_distances_km(profile: Profile) -> list[float]:
 
 
 def along_and_across_km(
-    connection: Connection, profile: Profile, latitudes: "ArrayLike", longitudes: "ArrayLike"
-) -> tuple["NDArray[np.float64]", "NDArray[np.float64]"]:
+    connection: Connection, profile: Profile, latitudes: ArrayLike, longitudes: ArrayLike
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """As a section gives them, for any points. Beyond the ends, along is below 0 or over the length."""
-    import numpy as np
-
     places = np.array([np.ravel(latitudes), np.ravel(longitudes)], float)
     known = np.flatnonzero(np.isfinite(places).all(axis=0))
     projected = np.full(places.shape, np.nan)

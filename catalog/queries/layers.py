@@ -2,17 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+import numpy as np
 import psycopg
+from numpy.typing import NDArray
 
 from catalog.database import Connection
+from catalog.database.tiles import read_nodes
 from catalog.errors import InputError, NotFoundError
 from catalog.queries.results import Rows, read
-
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
 
 _LAYERS = """
     SELECT layer, CASE WHEN kind IN ('region', 'profile') THEN name END AS name, kind, count(*), NULL AS unit,
@@ -35,9 +33,9 @@ class StoredGrid:
     A run that uses it notes that with `run.record_inputs("grids", [grid.grid_id])`.
     """
 
-    longitudes: "NDArray[np.float64]"
-    latitudes: "NDArray[np.float64]"
-    values: "NDArray[np.float64]"
+    longitudes: NDArray[np.float64]
+    latitudes: NDArray[np.float64]
+    values: NDArray[np.float64]
     unit: str | None
     grid_id: int
     name: str
@@ -54,10 +52,6 @@ def load_grid(connection: Connection, name: str, bbox: tuple[float, float, float
 
     West above east crosses the 180th meridian. Longitudes run on from the box's west, past 180 if need be.
     """
-    import numpy as np
-
-    from catalog.database.tiles import read_nodes
-
     query = "SELECT grid_id, run_id, unit, west, east, south, north, column_count, row_count FROM store.grid_named(%s)"
     try:
         with connection.transaction():

@@ -11,7 +11,7 @@ import catalog
 from catalog.database import Connection
 from catalog.provenance.runs import start_run
 
-_ROUNDS = 9
+_SECONDS_PER_CASE = 6
 # Nine in ten events are spread over 22-42N, 66-106E, and the others over 34-35.5N, 71.5-74E.
 _EVENTS = """
     SELECT setseed(0.5);
@@ -44,7 +44,8 @@ def compare(connection: Connection, title: str, call: str, shape: str, distance_
     ]
     times_ms: list[list[float]] = [[] for _ in queries]
     counts = []
-    for _ in range(_ROUNDS):
+    deadline = time.perf_counter() + _SECONDS_PER_CASE
+    while time.perf_counter() < deadline:
         for query, taken_ms in zip(queries, times_ms, strict=True):
             started = time.perf_counter()
             counts.append(connection.execute(query, prepare=False).rowcount)

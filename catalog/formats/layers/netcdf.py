@@ -6,15 +6,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from catalog.errors import InputError
+from catalog.formats.layers import lattice
+from catalog.formats.layers.lattice import Floats
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Grid, Record, Reject
 from catalog.formats.source import SourceFile
-
-if TYPE_CHECKING:
-    from catalog.formats.layers.lattice import Floats
 
 _CLASSIC, _CDF5, _HDF5 = (b"CDF\x01", b"CDF\x02"), b"CDF\x05", b"\x89HDF\r\n\x1a\n"
 _AXES = {
@@ -117,10 +118,6 @@ def _role(name: str, axis: _Variable) -> str | None:
 
 
 def _grid(name: str, variable: _Variable, axes: Mapping[str, tuple[int, _Variable]]) -> Grid:
-    import numpy as np
-
-    from catalog.formats.layers import lattice
-
     (x_place, x), (y_place, y) = axes["x"], axes["y"]
     for place, (dimension, size) in enumerate(zip(variable.dimensions, variable.shape, strict=True)):
         if place not in (x_place, y_place) and size != 1:
@@ -135,15 +132,13 @@ def _grid(name: str, variable: _Variable, axes: Mapping[str, tuple[int, _Variabl
     return lattice.grid(_coordinates(x), _coordinates(y), values, name, unit, variable.text("long_name") or None)
 
 
-def _coordinates(axis: _Variable) -> "Floats":
+def _coordinates(axis: _Variable) -> Floats:
     """In single precision, 80.1 stands for that decimal and not for 80.099998."""
     values = _unpacked(axis)
     return values.astype("f4").astype(str).astype(float) if axis.load().dtype.str[1:] == "f4" else values
 
 
-def _unpacked(variable: _Variable) -> "Floats":
-    import numpy as np
-
+def _unpacked(variable: _Variable) -> Floats:
     raw, attributes = np.asarray(variable.load()), variable.attributes
     if raw.dtype.kind not in "iuf":
         raise ValueError("its values are not numbers")
@@ -175,8 +170,6 @@ def _unpacked(variable: _Variable) -> "Floats":
 
 def _from_old_layout(variables: Mapping[str, _Variable]) -> dict[str, _Variable]:
     """GMT 3 and GEBCO give the ranges, and all values in one row from the north-west."""
-    import numpy as np
-
     z = variables["z"]
     column_count, row_count = map(int, variables["dimension"].load())
     values = z.load().reshape(row_count, column_count)[::-1]

@@ -4,19 +4,22 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from catalog.errors import InputError
 from catalog.formats import fields
+from catalog.formats.layers import lattice
+from catalog.formats.layers.lattice import MOST_OFFSET, Floats
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Record, Reject, Remark
 from catalog.formats.source import SourceFile
 
-if TYPE_CHECKING:
-    from catalog.formats.layers.lattice import Floats
-
 _COMMENTS = ("#", "%", ">")
 _HEADINGS = {"x": re.compile(r"(x|lon|long|longitude)(_.*)?"), "y": re.compile(r"(y|lat|latitude)(_.*)?")}
+_LABELS = re.compile(r"sta(tion)?|site|code|name|event|(.*_)?id")
 _UNIT = re.compile(r"\s*[\[(]([^\])]*)[\])]")
 # Scattered points also lie on a lattice, that of their last decimal, but fill next to none of it.
 _LEAST_FILLED = 0.05
@@ -25,24 +28,24 @@ _USUAL_FILLS = (-9999, -99999, -32768, -32767, 9999, 99999)
 
 def recognises(file: SourceFile) -> bool:
     """Three columns of numbers, which walk along rows or columns unless the file's name says what it is."""
-    rows = [fields.split(text) for _, text in file.first_lines(60) if not text.lstrip().startswith(_COMMENTS)]
-    rows = [row for row in rows if row]
+    texts = [text for _, text in file.first_lines(60) if not text.lstrip().startswith(_COMMENTS) and not _heading(text)]
+    rows = [row for text in texts if (row := _cells(text))]
+    if rows and len(rows[0]) == 3 and not any(map(fields.is_number, rows[0])):  # the heading of another table
+        return False
     nodes = [row for row in rows if len(row) == 3 and fields.is_number(row[0]) and fields.is_number(row[1])]
     if len(nodes) < max(4, 0.8 * len(rows)):
         return False
-    walking = sum((a[0] == b[0]) != (a[1] == b[1]) for a, b in zip(nodes, nodes[1:], strict=False))  # noqa: RUF007
+    walking = sum((a[0] == b[0]) != (a[1] == b[1]) for a, b in pairwise(nodes))
     return walking >= len(nodes) / 2 or ".xyz" in file.path.name.lower()
 
 
 def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
-    import numpy as np
-
     numbers = array("d")
     order, description, unit = (0, 1, 2), None, None
     for line, text in file:
         if not numbers and (heading := _heading(text)):
             order, description, unit = heading
-        elif (row := fields.split(text)) and not row[0].startswith(_COMMENTS):
+        elif (row := _cells(text)) and not row[0].startswith(_COMMENTS):
             try:
                 fields.expect(row, "longitude latitude value")
                 longitude = fields.number(row[order[0]], "longitude", -360, 360)
@@ -63,6 +66,12 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
             raise InputError(f"{file.path} is not a grid: {error}.") from None
 
 
+def _cells(text: str) -> list[str]:
+    """pandas and spreadsheets leave an unknown value empty."""
+    row = fields.split(text)
+    return [*row, ""] if len(row) == 2 and text.rstrip(" ").endswith((",", ";", "\t")) else row
+
+
 def _heading(text: str) -> tuple[tuple[int, int, int], str, str | None] | None:
     """The places of longitude, latitude and value, and the value's name and unit."""
     names = fields.split(_UNIT.sub("", text).lstrip("#% \t"))
@@ -70,15 +79,13 @@ def _heading(text: str) -> tuple[tuple[int, int, int], str, str | None] | None:
     if len(names) != 3 or len(x) != 1 or len(y) != 1:
         return None
     z = 3 - x[0] - y[0]
+    if z != 2 or _LABELS.fullmatch(names[z].lower()):
+        return None
     unit = re.search(rf"(?<!\w){re.escape(names[z])}{_UNIT.pattern}", text)
     return (x[0], y[0], z), names[z], unit[1] if unit else None
 
 
-def _grid(table: "Floats", unit: str | None, description: str | None) -> Iterator[Record]:
-    import numpy as np
-
-    from catalog.formats.layers import lattice
-
+def _grid(table: Floats, unit: str | None, description: str | None) -> Iterator[Record]:
     lines, longitudes, latitudes, given = table
     longitudes, columns = _axis(_without_jump(longitudes), lines, "longitude")
     latitudes, rows = _axis(latitudes, lines, "latitude")
@@ -99,10 +106,8 @@ def _grid(table: "Floats", unit: str | None, description: str | None) -> Iterato
             yield Remark(0, f"{fill} is stored as a value. If it stands for unknown, write NaN instead")
 
 
-def _without_jump(longitudes: "Floats") -> "Floats":
+def _without_jump(longitudes: Floats) -> Floats:
     """A grid across 180 degrees, or across 0 if it counts to 360, starts after its widest gap."""
-    import numpy as np
-
     distinct = np.unique(longitudes)
     gaps = np.diff(distinct)
     outside = 360 - (distinct[-1] - distinct[0])
@@ -111,12 +116,8 @@ def _without_jump(longitudes: "Floats") -> "Floats":
     return np.where(longitudes <= distinct[gaps.argmax()], longitudes + 360, longitudes)
 
 
-def _axis(coordinates: "Floats", lines: "Floats", name: str) -> tuple["Floats", Any]:
+def _axis(coordinates: Floats, lines: Floats, name: str) -> tuple[Floats, Any]:
     """The evenly spaced nodes, and the one that each coordinate lies on. Whole rows may be missing."""
-    import numpy as np
-
-    from catalog.formats.layers.lattice import MOST_OFFSET
-
     distinct = np.unique(coordinates.round(9))
     if len(distinct) < 2:
         raise ValueError(f"all its points have one {name}")

@@ -10,7 +10,7 @@ from scipy.io import netcdf_file
 from catalog.errors import InputError
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Feature, Grid, Reject, Remark
-from catalog.formats.registry import READERS
+from catalog.formats.registry import READERS, detect
 from catalog.formats.source import SourceFile
 from tests.support import of_kind, read_file, shared
 
@@ -140,12 +140,18 @@ def test_xyz_in_any_order_with_rounded_coordinates(write, west, step, order, sea
 
 
 def test_xyz_with_a_heading_gaps_and_a_bad_line(write):
-    text = "Lat,Lon,g (mGal)\n1,100,1\n1,101,NaN\n1,102,3\n0,100,4\n0,101,x\n0,102,6\n"
+    text = "Lat,Lon,g (mGal)\n1,100,1\n1,101,\n1,102,3\n0,100,4\n0,101,x\n0,102,6\n"
     records = read_file(write("g.csv", text), "xyz")
     [grid] = of_kind(records, Grid)
     np.testing.assert_equal(grid.values, [[4, np.nan, 6], [1, np.nan, 3]])
     assert (grid.unit, bounds(grid)) == ("mGal", (100, 102, 0, 1))
     assert [each.line for each in of_kind(records, Reject | Remark)] == [6, 0]
+
+
+@pytest.mark.parametrize(("heading", "name"), [("lon lat depth", "xyz"), ("station lat lon", "table")])
+def test_a_heading_tells_a_grid_from_a_table(write, heading, name):
+    rows = "".join(f"{x} {y} 5\n" for y in (30, 31) for x in (1, 2, 3))
+    assert detect(SourceFile.open(write("a.txt", f"{heading}\n{rows}"))) == name
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -32,7 +33,7 @@ def segment(name, points):
 def nearest_by_pyproj(points, x, y):
     """Along, across and distance in km to the nearest point of a line, by narrowing searches along each leg."""
     best, start_m, each = np.full((3, len(x)), np.inf), 0, np.arange(len(x))
-    for head, tail in zip(points, points[1:], strict=False):  # noqa: RUF007
+    for head, tail in pairwise(points):
         azimuth, _, length_m = WGS84.inv(*head, *tail)
         along_m, ones = np.full(len(x), length_m / 2), np.ones((9, len(x)))
         for step_m in length_m / 8 / 4.0 ** np.arange(10):
