@@ -26,7 +26,7 @@ from catalog.provenance.preferred import agency_priority
 from catalog.provenance.undo import undo_run
 from catalog.queries import cuts, results
 from catalog.queries.export import export
-from catalog.queries.layers import list_layers
+from catalog.queries.layers import StoredGrid, list_layers, load_grid
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
 from catalog.queries.results import Rows
 from catalog.queries.review import AGENCIES, DOUBTFUL_MATCHES, SOLUTIONS
@@ -220,6 +220,10 @@ class Catalog:
     ) -> "pd.DataFrame":
         """Events by depth slice. Each depth is a slice's top, which is included; the last has no bottom."""
         return cuts.slices(self.connection(), depths_km, selection, before_relocation).frame()
+
+    def grid(self, name: str, bbox: tuple[float, float, float, float] | None = None) -> StoredGrid:
+        """A stored grid as arrays, or the part of it that covers a box of west, east, south and north."""
+        return load_grid(self.connection(), name, bbox)
 
     def table(
         self,

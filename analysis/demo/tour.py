@@ -8,8 +8,7 @@ import numpy as np
 
 from analysis.demo import bulletin, recordings
 from analysis.demo.page import Page
-from analysis.figures import residuals_figure, section_figure, slices_figure, tensor_figure
-from analysis.figures.relocation import map_figure
+from analysis.figures import MapLayers, map_figure, residuals_figure, section_figure, slices_figure, tensor_figure
 from analysis.greens import ElasticLayers
 from analysis.moment_tensor import regional_tensors
 from analysis.rays.geodesy import Sites
@@ -91,7 +90,8 @@ def _relocation(catalog: Catalog, folder: Path, page: Page) -> int:
         "invented. Its times come from the model that relocates them, so real data will gain less. " + outcome
     )
     page.figure(
-        map_figure(catalog, result.run_id, bulletin.PROFILE), "Map of synthetic epicentres before and after relocation"
+        map_figure(catalog, Selection(run=result.run_id), MapLayers(stations=True, profiles=[bulletin.PROFILE])),
+        "Map of synthetic epicentres before and after relocation",
     )
     page.heading("Section (synthetic)")
     page.figure(

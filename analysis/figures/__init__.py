@@ -9,6 +9,7 @@ from analysis.figures.slices import slices_figure
 from analysis.figures.spectra import tstar_figure
 from analysis.figures.statistics import stats_figure
 from analysis.figures.style import save
+from analysis.figures.tectonics import tectonics_figure
 from analysis.figures.tensor_inversion import tensor_figure
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "section_figure",
     "slices_figure",
     "stats_figure",
+    "tectonics_figure",
     "tensor_figure",
     "tstar_figure",
 ]

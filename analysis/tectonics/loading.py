@@ -15,7 +15,7 @@ from catalog.errors import AnalysisError, InputError
 from catalog.formats.fields import KM_PER_DEGREE
 from catalog.queries.layers import StoredGrid, load_grid
 from catalog.queries.results import read
-from catalog.queries.selection import Selection, _conditions, selected_events
+from catalog.queries.selection import Selection, conditions_of, selected_events
 from catalog.tensors import Plane, Tensor, decompose, double_couple
 
 _log = logging.getLogger("hypobase")
@@ -118,6 +118,6 @@ def in_region(connection: Connection, selection: Selection, latitudes: Floats, l
         "SELECT {} FROM unnest({}::float8[], {}::float8[]) WITH ORDINALITY points (x, y, number), "
         "ST_Point(x, y, 4326) geom ORDER BY number"
     ).format(
-        *_conditions(connection, Selection(region=selection.region)), wrapped(longitudes).tolist(), latitudes.tolist()
+        *conditions_of(connection, Selection(region=selection.region)), wrapped(longitudes).tolist(), latitudes.tolist()
     )
     return np.array(read(connection, query).rows, bool).ravel()

@@ -93,7 +93,7 @@ def selected_events(
     `at` is a query of `event_id` and `origin_id`. Its origins, or else those of the selection's run, are
     tested and given in place of the preferred ones.
     """
-    conditions = [sql.SQL("true"), *_conditions(connection, selection)]
+    conditions = [sql.SQL("true"), *conditions_of(connection, selection)]
     if at is None and selection.run is not None:
         at = sql.SQL(_ORIGINS_OF_RUN).format(selection.run)
     source = sql.SQL("public.events") if at is None else sql.SQL(_EVENTS_AT).format(at)
@@ -127,7 +127,7 @@ def find_event(connection: Connection, name: str | int) -> int:
     return int(rows[0][0])
 
 
-def _conditions(connection: Connection, selection: Selection) -> Iterator[sql.Composable]:
+def conditions_of(connection: Connection, selection: Selection) -> Iterator[sql.Composable]:
     if selection.events:
         yield sql.SQL("event_id = ANY({})").format([find_event(connection, name) for name in selection.events])
     for condition, value in (

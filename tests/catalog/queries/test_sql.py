@@ -91,3 +91,8 @@ def test_a_write_cannot_leave_its_run(wapda, catalog, cli, ending):
     assert "Leave out" in cli("sql", "--write", f"DELETE FROM store.arrivals; {ending}", status=1).stderr
     assert contents(catalog) == before
     cli("sql", "--write", "DO $$ BEGIN PERFORM 1; END $$; SELECT CASE WHEN true THEN '; COMMIT' END")
+
+
+def test_a_query_may_open_with_a_comment(cli, synthetic):
+    assert "150" in cli("sql", "-- how many = all\nSELECT count(*) FROM events", "--format", "csv").stdout
+    cli("sql", "SELECT 1", "--wirte", status=2)
