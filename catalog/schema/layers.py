@@ -20,7 +20,7 @@ features = Table(
         "geom",
         Geometry("GEOMETRY", srid=4326, spatial_index=False),
         nullable=False,
-        comment="Longitude and latitude in degrees. Cut at the 180th meridian, except that a profile runs on past it.",
+        comment="In degrees. Cut at the 180th meridian, except that a profile runs on past it.",
     ),
     c.one_of("kind", "region", "fault", "profile", "line"),
     Index("features_geom_idx", "geom", postgresql_using="gist"),

@@ -320,7 +320,7 @@ def upgrade() -> None:
             "geom",
             Geometry("GEOMETRY", srid=4326, spatial_index=False),
             nullable=False,
-            comment="Longitude and latitude in degrees. Cut at the 180th meridian, except that a profile runs on past it.",
+            comment="In degrees. Cut at the 180th meridian, except that a profile runs on past it.",
         ),
         sa.CheckConstraint("kind IN ('region', 'fault', 'profile', 'line')", name=op.f("features_kind_check")),
         sa.ForeignKeyConstraint(["run_id"], ["store.runs.run_id"], name=op.f("features_run_id_fkey")),
