@@ -11,7 +11,7 @@ FROM (VALUES
     (-1, 'nw_himalaya', 71.5, 74, 34, 35.5, 'The study area in northern Pakistan', 'Bashir (2023)'),
     (-2, 'himalaya_tibet', 79, 98, 26, 31, 'The study area in the Himalaya and southern Tibet', 'Baur (2007)'),
     (-3, 'high_tibet', 80, 96, 29, 36, 'The high plateau, with normal and strike-slip faulting',
-     'The study of the 2008 Damxung earthquake, chapter 2')
+     'The Damxung study, chapter 2')
 ) shipped (feature_id, name, west, east, south, north, description, source)
 WHERE NOT EXISTS (SELECT FROM store.features own WHERE shipped.name IN (lower(own.name), lower(own.layer)));
 COMMENT ON VIEW public.features IS 'Regions, faults, profiles and other lines, stored or shipped with Hypobase.';

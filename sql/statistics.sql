@@ -106,7 +106,8 @@ BEGIN
           WHERE given + bin / 2 >= mc - 1e-6 * bin AND abs(given) < 'Infinity' GROUP BY 1) by_scale;
     warning := nullif(concat_ws('; ',
         CASE WHEN scale_count > 1 THEN 'magnitude types are mixed: ' || scales END,
-        CASE WHEN count < 50 THEN format('only %s events are above the completeness', count) END,
+        CASE WHEN count < 50 THEN
+            format('only %s above the completeness', CASE count WHEN 1 THEN '1 event is' ELSE count || ' events are' END) END,
         CASE WHEN count >= 50 AND odd_share < 0.02 THEN 'the magnitudes are coarser than the bin, which biases b' END
     ), '');
 END
@@ -144,7 +145,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         LEFT JOIN store.origins o ON o.origin_id = coalesce(store.origin_of_run(e.event_id, run), e.preferred_origin_id)
         LEFT JOIN store.magnitudes m ON m.magnitude_id = e.preferred_magnitude_id
         LEFT JOIN store.mechanisms tensor ON tensor.mechanism_id = e.preferred_mechanism_id
-        WHERE e.event_id IN (SELECT unnest(event_ids))) sums
+        WHERE e.event_id IN (SELECT unnest(event_ids)) AND e.merged_into_id IS NULL) sums
 $$;
 COMMENT ON FUNCTION public.seismicity IS
     'The count, rate, depth percentiles and moment of some events, at their preferred origins or those of a run. The '

@@ -16,7 +16,7 @@ from catalog.commands.options import (
 )
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
-from catalog.queries.statistics import GROUPS, TABLES, Binning, statistics
+from catalog.queries.statistics import GROUPS, TABLES, Binning, omissions, statistics
 
 
 def _completeness(context: click.Context, parameter: click.Parameter, text: str) -> float | str:
@@ -61,7 +61,7 @@ def stats(
     summary     those figures (the default); -o draws the events through time
     magnitudes  the frequency-magnitude distribution; -o draws it with its fit
     depths      a histogram of depth
-    tensors     the Kostrov sum of the preferred mechanisms; -o draws their P and T axes
+    tensors     the Kostrov sum of the mechanisms; -o draws their P and T axes
     """
     with checking_usage():
         binning = Binning(**given)
@@ -87,17 +87,20 @@ def stats(
         save_figure(stats_figure(catalog, table, selection, mainshocks=mainshocks, **given), output)
     if format_name or not output:
         _print(statistics(catalog.connection(), selection, table, binning, mainshocks), format_name or "table")
+    for omission in omissions(catalog.connection(), selection, table, binning.by, mainshocks):
+        click.echo(f"Warning: {omission}", err=True)
     if skipped:
         raise SystemExit(SET_ASIDE_STATUS)
 
 
 def _print(rows: Rows, format_name: str) -> None:
     """One long row is easier to read down the terminal, and its warning is also given as one."""
+    is_empty = not rows.rows or (rows.columns[0] == "events" and not rows.rows[0][0])
     if "warning" in rows.columns and len(rows.rows) == 1:
         if warning := rows.rows[0][-1]:
             click.echo(f"Warning: {warning}.", err=True)
         if format_name == "table":
             rows = Rows(["figure", "value"], list(zip(rows.columns[:-1], rows.rows[0], strict=False)))
     print_rows(rows, format_name)
-    if not rows.rows:
+    if is_empty:
         click.echo("Warning: no selected event counts here.", err=True)

@@ -28,9 +28,14 @@ _STYLES: dict[str, tuple[str, float, LineStyleType]] = {
     "region": ("black", 0.9, "--"),
     "profile": ("black", 1.6, "-"),
 }
+# A region is stored cut at the 180th meridian, and that seam is no edge of it.
 _PARTS = """
     SELECT kind, name, run_id, ST_AsGeoJSON(part.geom)
-    FROM public.features f, ST_Dump(CASE WHEN ST_Dimension(geom) = 2 THEN ST_Boundary(geom) ELSE geom END) part
+    FROM public.features f, ST_Dump(CASE
+        WHEN ST_Dimension(geom) < 2 THEN geom
+        WHEN ST_XMax(geom) - ST_XMin(geom) < 360 THEN ST_Boundary(geom)
+        ELSE ST_Difference(ST_Difference(ST_Boundary(geom), ST_Translate(geom, 360, 0)), ST_Translate(geom, -360, 0))
+    END) part
     WHERE ST_Dimension(part.geom) = 1 AND {} ORDER BY feature_id, part.path
 """
 

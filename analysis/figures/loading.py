@@ -17,13 +17,12 @@ _STARTS = """
 _MECHANISMS = """
     SELECT DISTINCT ON (m.event_id) m.event_id, m.run_id, m.mw, m.fault_type,
            coalesce(m.tensor, public.double_couple(m.strike1, m.dip1, m.rake1)) AS tensor,
-           m.p_azimuth_deg, m.p_plunge_deg, m.t_azimuth_deg, m.t_plunge_deg,
            coalesce(centroid.latitude, chosen.latitude) AS latitude,
            coalesce(centroid.longitude, chosen.longitude) AS longitude,
            coalesce(centroid.depth_km, chosen.depth_km) AS depth_km
     FROM public.mechanisms m JOIN ({chosen}) chosen USING (event_id)
     LEFT JOIN store.origins centroid ON centroid.origin_id = m.origin_id AND centroid.kind = 'centroid'
-    WHERE (m.is_preferred OR m.run_id = {run}) AND (m.tensor IS NOT NULL OR m.rake1 IS NOT NULL)
+    WHERE (m.is_preferred OR m.run_id = {run}) AND (m.tensor IS NOT NULL OR (m.strike1, m.dip1, m.rake1) IS NOT NULL)
     ORDER BY m.event_id, m.run_id = {run} DESC, m.is_preferred DESC, m.mechanism_id DESC
 """
 _RUNS = """

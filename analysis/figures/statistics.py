@@ -47,7 +47,7 @@ def stats_figure(
         where = f"({selection.where or 'true'}\n) AND {_MAINSHOCKS.format(mainshocks)}"
         shown, run_ids = replace(selection, where=where), [mainshocks]
     if table == "tensors":
-        mechanisms = loading.mechanisms(catalog, shown).dropna(subset="p_azimuth_deg")
+        mechanisms = loading.mechanisms(catalog, shown)
         return with_runs(stereonet(mechanisms), [*run_ids, *mechanisms.run_id])
     events = loading.events(catalog, shown, "time")
     if table == "summary":

@@ -219,5 +219,5 @@ def save(figure: Figure, path: str | Path) -> None:
 
 
 def place_name(point: tuple[float, float]) -> str:
-    latitude, longitude = point
+    latitude, longitude = point[0], math.remainder(point[1], 360)
     return f"{abs(latitude):.7g}°{'NS'[bool(latitude < 0)]} {abs(longitude):.7g}°{'EW'[bool(longitude < 0)]}"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.arrays import Floats
 from analysis.rays.geodesy import mean_position, offsets_km
 from analysis.settings import require
 from analysis.tectonics import loading
@@ -50,6 +51,7 @@ def cluster_plane(catalog: Catalog, selection: Selection = EVERY_EVENT) -> Findi
         latitudes, longitudes, depths_km = events[loading.PLACE[2:]].to_numpy().T
         if np.ptp(depths_km) == 0:
             raise AnalysisError(f"Every hypocentre is {depths_km[0]:g} km deep, as if held there. Locate them first.")
+        _warn_of_held_depths(depths_km)
         latitude, longitude = mean_position(latitudes, longitudes)
         points_km = np.column_stack([*offsets_km(latitude, longitude, latitudes, longitudes), depths_km])
         fit = fitted_plane(points_km)
@@ -72,6 +74,19 @@ def cluster_plane(catalog: Catalog, selection: Selection = EVERY_EVENT) -> Findi
     events = events[loading.PLACE].copy()
     events[["along_strike_km", "down_dip_km", "off_plane_km"]] = points_km @ fit.attitude.frame.T if fit else points_km
     return Cluster(pd.DataFrame(rows, columns=_PLANE_COLUMNS), events, run_ids, fit, points_km, means, planes_deg)
+
+
+def _warn_of_held_depths(depths_km: Floats) -> None:
+    """Bulletins hold poorly known depths at one value, and those make a level plane with small errors."""
+    values_km, counts = np.unique(depths_km, return_counts=True)
+    if counts.max() >= FEWEST_POINTS and 3 * counts.max() > len(depths_km):
+        _log.warning(
+            "%s of %s hypocentres are %g km deep, as if held there, which flattens the plane. "
+            'Leave them out with --where "depth_km <> %g".',
+            f"{counts.max():,}",
+            f"{len(depths_km):,}",
+            *[values_km[counts.argmax()]] * 2,
+        )
 
 
 def reactivation(

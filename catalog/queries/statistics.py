@@ -20,6 +20,16 @@ _BY_REGION = """
           GROUP BY 1) f ON ST_Intersects(outline, chosen.geom)
 """
 _BY_CELL = "JOIN LATERAL public.cell(chosen.geom, {cell_deg}) square ON chosen.geom IS NOT NULL"
+# The mechanism that figures show for each event. Planes that came without a moment take that of its magnitude.
+_SIZED = """
+    SELECT DISTINCT ON (event_id) size.m0,
+           coalesce(m.tensor, public.double_couple(m.strike1, m.dip1, m.rake1, size.m0)) AS tensor
+    FROM public.mechanisms m JOIN public.events e USING (event_id),
+    LATERAL (SELECT coalesce(m.m0, public.moment(coalesce(m.mw, e.magnitude))) AS m0) size
+    WHERE (m.is_preferred OR m.run_id = {{run}}) AND event_id IN ({})
+    ORDER BY event_id, m.tensor IS NULL AND m.rake1 IS NULL, m.run_id = {{run}} DESC, m.is_preferred DESC,
+             m.mechanism_id DESC
+"""
 # The columns of each table, and what gives them for a group.
 _TABLES = {
     "summary": (
@@ -40,9 +50,9 @@ _TABLES = {
            round(p_azimuth_deg)::int AS p_azimuth, round(p_plunge_deg)::int AS p_plunge,
            round(t_azimuth_deg)::int AS t_azimuth, round(t_plunge_deg)::int AS t_plunge,
            round((m0 / released)::numeric, 2)::float8 AS consistency""",
-        """LATERAL (SELECT count(tensor) AS tensors, public.kostrov_sum(tensor) AS total, sum(m.m0) AS released
-                    FROM public.mechanisms m WHERE is_preferred AND tensor IS NOT NULL
-                       AND event_id IN (SELECT unnest(ids)) HAVING count(*) > 0) summed, public.decompose(total)""",
+        f"""LATERAL (SELECT count(*) AS tensors, public.kostrov_sum(tensor) AS total, sum(m0) AS released
+                     FROM ({_SIZED.format("SELECT unnest(ids)")}) sized WHERE tensor IS NOT NULL HAVING count(*) > 0
+                    ) summed, public.decompose(total)""",
     ),
 }
 _QUERY = """
@@ -57,6 +67,11 @@ _SEARCHED = """
     tstzrange(coalesce({start}, (SELECT min(time) FROM chosen)), coalesce({end}, (SELECT max(time) FROM chosen)), '[]')
 """
 _PERIOD = "tstzrange(min(date_trunc({by}, time, 'UTC')), min(date_trunc({by}, time, 'UTC')) + ('1 ' || {by})::interval)"
+_NEEDED = {"magnitude": "magnitude", "depth": "depth_km", "time": "time", "place": "geom"}
+_NOT_DECLUSTERED = """
+    SELECT event_id FROM chosen EXCEPT SELECT event_id FROM public.declustered WHERE run_id = {mainshocks}
+    EXCEPT SELECT event_id FROM public.skipped_events WHERE run_id = {mainshocks}
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +125,30 @@ def statistics(
         "order": f"ORDER BY {_places(len(keys) + 1)}",
     }
     return read(connection, sql.SQL(_QUERY.format(**parts, chosen="{chosen}")).format(chosen=chosen, **values))
+
+
+def omissions(
+    connection: Connection, selection: Selection, table: str, by: str | None, mainshocks: int | None
+) -> list[str]:
+    """A sentence for each kind of selected event that the table cannot count."""
+    needs = {"magnitudes": ["magnitude"], "depths": ["depth"]}.get(table, [])
+    needs += ["time"] if by in PERIODS else ["place"] if by else []
+    counts = {f"events without a {need}": f"SELECT FROM chosen WHERE {_NEEDED[need]} IS NULL" for need in needs}
+    if table == "tensors":
+        sized = _SIZED.format("SELECT event_id FROM chosen")
+        counts["mechanisms without a rake or a size"] = f"SELECT FROM ({sized}) sized WHERE tensor IS NULL"
+    if mainshocks is not None:
+        counts[f"events that run {mainshocks} did not decluster"] = _NOT_DECLUSTERED
+    if not counts:
+        return []
+    columns = ", ".join(f"(SELECT count(*) FROM ({rows}) omitted)" for rows in counts.values())
+    query = sql.SQL(f"WITH chosen AS ({{chosen}}) SELECT {columns}").format(
+        chosen=selected_events(connection, selection, "event_id, time, depth_km, magnitude, geom"),
+        run=sql.SQL("{}::bigint").format(selection.run),
+        mainshocks=mainshocks,
+    )
+    [found] = read(connection, query).rows
+    return [f"Left out, as {kind}: {count:,}." for kind, count in zip(counts, found, strict=True) if count]
 
 
 def _grouping(by: str | None) -> tuple[dict[str, str], str]:

@@ -131,3 +131,36 @@ def test_groups(catalog, cli, sequence):
     assert "no selected event" in cli("stats", "tensors").stderr
     assert printed(cli, "--min-magnitude", 9).events[0] == 0
     assert "curvature or stability" in cli("stats", "--completeness", "best", status=2).stderr
+
+
+def test_a_warning_counts_what_a_table_leaves_out(catalog, cli, sequence):
+    assert "without a depth: 1." in cli("stats", "depths").stderr
+    assert "without a magnitude: 1." in cli("stats", "magnitudes", "--by", "cell").stderr
+    assert "Left out" not in cli("stats", "--by", "year").stderr
+    assert "no selected event" in cli("stats", "--min-magnitude", 9).stderr
+    assert "did not decluster" not in cli("stats", "--decluster", "--end", 2001, status=3).stderr
+    assert "run 2 did not decluster: 2." in cli("stats", "--mainshocks", 2).stderr
+
+
+def test_a_merged_event_counts_once(catalog, cli, sequence):
+    event_ids = catalog.events().event_id.tolist()
+    decluster(catalog)
+    cli("merge", "main", "fore")
+    assert value(catalog, "SELECT events FROM seismicity(%s::bigint[])", [event_ids]) == 5
+    assert printed(cli, "--mainshocks", 2).events[0] == 3
+
+
+def test_planes_are_summed_with_the_moments_of_their_magnitudes(catalog, cli, write):
+    heading = "time,latitude,longitude,depth_km,strike,dip,rake,mw\n"
+    planes = ("0,30,90,6", "0,30,-90,5", "0,30,90,")
+    lines = (f"200{year}-01-02T03:04:05Z,30,85,10,{plane}\n" for year, plane in enumerate(planes))
+    catalog.ingest(write("planes.csv", heading + "".join(lines)))
+    total = printed(cli, "tensors").iloc[0]
+    assert (total.tensors, total.fault_type, total.dip) == (2, "thrust", 60)
+    assert total.consistency == pytest.approx((10**1.5 - 1) / (10**1.5 + 1), abs=0.005)
+    assert "without a rake or a size: 1." in cli("stats", "tensors").stderr
+
+    catalog.ingest(write("other.csv", heading + "2000-01-02T03:04:05.2Z,30,85,10,0,90,0,6\n"))
+    assert len(catalog.events()) == 3
+    kinds = [printed(cli, "tensors", "--run", run).fault_type[0] for run in (1, 2)]
+    assert kinds == ["thrust", "strike-slip"]

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from PIL import Image
 
 from analysis.figures import MapLayers, map_figure, profile_figure, save, slices_figure
+from analysis.figures.style import place_name
 from analysis.relocation import relocate
 from catalog import Selection
 from tests.support import WGS84, header
@@ -137,3 +138,15 @@ def test_bad_layers_are_refused_plainly(fiji, cli, tmp_path, monkeypatch):
     ):
         assert text in cli(*arguments, status=status).stderr
     assert not list(tmp_path.glob("*.png"))
+
+
+def test_the_180th_meridian_is_no_edge_of_a_region_and_no_title_passes_it(fiji, write):
+    ring = [(179, -18), (-179, -18), (-179, -16), (179, -16), (179, -18)]
+    fiji.ingest(write("box.geojson", json.dumps({"type": "Polygon", "coordinates": [ring]})))
+    [outline] = (
+        each
+        for each in map_figure(fiji, layers=MapLayers(features="box")).axes[0].collections
+        if isinstance(each, LineCollection)
+    )
+    assert sum(np.abs(np.diff(part, axis=0)).sum() for part in outline.get_segments()) == pytest.approx(8)
+    assert place_name((-21, 187)) == "21°S 173°W"

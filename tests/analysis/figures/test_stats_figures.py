@@ -72,3 +72,10 @@ def test_one_event_or_none_is_drawn_and_wrong_groups_are_refused(catalog, cli, w
     assert "not drawn by year" in cli("stats", "tensors", "--by", "year", *output, status=2).stderr
     assert "14 groups" in cli("stats", "depths", "--by", "year", *output, status=1).stderr
     assert "longer period" in cli("stats", "--by", "hour", *output, status=1).stderr
+
+
+def test_the_stereonet_shows_mechanisms_that_came_as_planes(catalog, write):
+    catalog.ingest(write("planes.csv", "time,latitude,longitude,strike,dip,rake\n2001-02-03T04:05:06Z,30,85,0,45,90"))
+    [net] = stats_figure(catalog, "tensors").axes
+    assert np.abs(labelled(net, "P").get_xydata()) == pytest.approx(np.array([[1, 0]]), abs=1e-6)
+    assert labelled(net, "T").get_xydata() == pytest.approx(np.zeros((1, 2)), abs=1e-6)

@@ -158,3 +158,11 @@ def test_baurs_thrusts_show_the_trends_of_the_study(catalog):
     rms_deg = misfits.pivot(index="filter_km", columns="shift_km", values="rms_deg")
     assert rms_deg[0][[75, 100, 200]].max() < rms_deg[0][[25, 50]].min()
     assert rms_deg[20][25] < rms_deg[20][50] < 10
+
+
+def test_a_plane_warns_of_held_depths(catalog, cli, write):
+    latitudes, longitudes = np.random.default_rng(0).uniform(30, 30.2, (2, 14))
+    depths_km = [10] * 7 + list(range(11, 18))
+    catalog.ingest(bulletin(write, "held.csv", 2001, latitude=latitudes, longitude=longitudes, depth_km=depths_km))
+    assert "7 of 14 hypocentres are 10 km deep" in cli("tectonics", "plane").stderr
+    assert "held" not in cli("tectonics", "plane", "--where", "depth_km <> 10").stderr
