@@ -135,7 +135,8 @@ CREATE OR REPLACE FUNCTION public.seismicity(
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT total, first, last,
            -- Between the first and the last event lies one interval fewer than there are events.
-           coalesce(total / nullif(years, 0), (timed - 1) * 31557600 / nullif(extract(epoch FROM last - first), 0)),
+           CASE WHEN years > 0 THEN total / years
+                WHEN years IS NULL THEN (timed - 1) * 31557600 / nullif(extract(epoch FROM last - first), 0) END,
            depths[1], depths[2], depths[3], largest, released
     FROM (
         SELECT count(*) AS total, count(o.time) AS timed, min(o.time) AS first, max(o.time) AS last,
@@ -152,9 +153,11 @@ COMMENT ON FUNCTION public.seismicity IS
     'rate is over so many years, or else from the first to the last. Without a tensor, a magnitude is taken for Mw.';
 
 CREATE OR REPLACE VIEW public.declustered AS
-SELECT d.run_id, o.event_id, main.event_id AS mainshock_event_id, d.role, d.origin_id, d.magnitude_id
+SELECT DISTINCT ON (d.run_id, o.event_id) d.run_id, o.event_id, main.event_id AS mainshock_event_id, d.role, d.origin_id, d.magnitude_id
 FROM store.declustered d
 JOIN store.origins o USING (origin_id)
-JOIN store.origins main ON main.origin_id = d.mainshock_origin_id;
+JOIN store.origins main ON main.origin_id = d.mainshock_origin_id
+-- An event that was merged since has several rows.
+ORDER BY d.run_id, o.event_id, d.role <> 'mainshock', d.origin_id;
 COMMENT ON VIEW public.declustered IS 'The part that each declustering gives each event.';
 COMMENT ON COLUMN public.declustered.mainshock_event_id IS 'The mainshock of its cluster, which may be itself.';

@@ -24,7 +24,7 @@ BEGIN
     IF array_dims(tensor) IS DISTINCT FROM '[1:6]' THEN
         RAISE EXCEPTION 'A tensor is ARRAY[mrr, mtt, mpp, mrt, mrp, mtp], but this has % elements.', cardinality(tensor);
     END IF;
-    RETURN CASE WHEN array_position(tensor, NULL) IS NULL THEN tensor END;
+    RETURN CASE WHEN array_position(tensor, NULL) IS NULL AND NOT tensor && '{NaN, Infinity, -Infinity}' THEN tensor END;
 END
 $$;
 COMMENT ON FUNCTION store.checked_tensor IS 'The tensor, or NULL if an element is unknown.';

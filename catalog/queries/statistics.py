@@ -118,7 +118,7 @@ def statistics(
         "keys": "".join(f"{value} AS {name}, " for name, value in keys.items()),
         "names": "".join(f"{name}, " for name in keys),
         "joined": joined,
-        "span": f"{_SEARCHED} * {_PERIOD}" if binning.by in PERIODS else _SEARCHED,
+        "span": f"tstzrange({{start}}, {{end}}) * {_PERIOD}" if binning.by in PERIODS else _SEARCHED,
         "grouping": f"GROUP BY {_places(len(keys))}" if keys else "",
         "columns": columns,
         "source": source,

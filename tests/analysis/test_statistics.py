@@ -114,6 +114,10 @@ def test_declustering_is_a_run(catalog, cli, sequence):
     catalog.undo(2)
     assert contents(catalog) == before
     assert decluster(catalog, foreshock_share=0).mainshocks == 4
+    catalog.merge("near", "main")
+    assert rows(catalog, "SELECT role FROM declustered JOIN events USING (event_id) WHERE label = 'near'") == [
+        ("mainshock",)
+    ]
 
 
 def test_groups(catalog, cli, sequence):
@@ -124,6 +128,7 @@ def test_groups(catalog, cli, sequence):
     assert years[["year", "events", "per_year"]].to_numpy() == pytest.approx(
         np.array([[1999, 1, 1], [2000, 3, 3], [2001, 2, 4]]), abs=0.011
     )
+    assert printed(cli, "--by", "year").per_year.tolist() == pytest.approx([1, 3, 2], abs=0.011)
     cells = printed(cli, "--by", "cell", "--cell", 0.5)
     assert cells[["west", "south", "events"]].values.tolist() == [[-180, -20, 1], [179, -20, 1], [179.5, -20, 4]]
     assert printed(cli, "depths", "--depth-bin", 10)["count"].tolist() == [1, 2, 2]

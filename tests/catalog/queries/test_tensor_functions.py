@@ -60,7 +60,7 @@ def test_any_plane_comes_back(catalog, plane, other):
 
 def test_tensors_without_planes(catalog):
     catalog.connection(create=True)
-    for tensor in ("{0,0,0,0,0,0}", "{1,1,1,0,0,0}", "{1,NULL,0,0,0,0}", None):
+    for tensor in ("{0,0,0,0,0,0}", "{1,1,1,0,0,0}", "{1,NULL,0,0,0,0}", "{1,NaN,0,0,0,0}", None):
         query = "SELECT strike1, mw, kagan_angle(%s, '{1,-1,0,0,0,0}') FROM decompose(%s::float8[])"
         assert rows(catalog, query, [tensor, tensor]) == [(None, None, None)]
     assert rows(catalog, "SELECT dc_percent, t_plunge_deg FROM decompose('{2,-1,-1,0,0,0}')") == [(0, 90)]
