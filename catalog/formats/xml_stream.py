@@ -12,12 +12,16 @@ from catalog.formats.source import SourceFile
 Element: TypeAlias = Any  # lxml's, which has `sourceline`
 
 _CHUNK_BYTES = 1 << 16
-_ROOT = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)", re.DOTALL)
+# Two patterns, since Debian 12's Python mishandles the possessive repeat that one would need.
+_PROLOG = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*)*", re.DOTALL)
+_ROOT = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)")
 
 
 def root_name(file: SourceFile) -> str | None:
     """The name of the outermost element, without its prefix; None if this is not XML."""
-    match = _ROOT.match(_head_text(file))
+    text = _head_text(file)
+    prolog = _PROLOG.match(text)
+    match = _ROOT.match(text, prolog.end() if prolog else 0)
     return match[1] if match else None
 
 
