@@ -40,6 +40,7 @@ _STARTING_SHIFTS = (0.0, -0.5, 0.5)  # of each bound; all stations at once, as f
 _MOST_ROUNDS = 20
 _DAMPING_ROUNDS = 5
 _MOST_DOUBT = 0.125
+_LEAST_EIGENVALUE_RATIO = 1e-7
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,12 @@ class Equations:
         """A and b of all traces together, by depth."""
         chosen = (*np.indices(shifts.shape), shifts)
         return np.einsum("t,dtij->dij", weights, self._normals[chosen]), weights @ self._projections[chosen]
+
+    def determine_tensor(self, used: Flags, sweep: Sweep) -> bool:
+        """Whether these traces fix every element at the best depth."""
+        normal = self.summed(self.weights(used), sweep.shifts)[0][sweep.best]
+        values = np.linalg.eigvalsh(self.basis.T @ normal @ self.basis)
+        return bool(values[0] > _LEAST_EIGENVALUE_RATIO * values[-1])
 
     def products(self, depth: int, tensor: Floats) -> tuple[Floats, Floats]:
         """By trace and shift: the synthetic times the record, and the synthetic's energy."""

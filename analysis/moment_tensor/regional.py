@@ -1,6 +1,5 @@
 """A moment tensor from complete regional seismograms (Nabelek and Xia 1995; Baur 2007). No database here."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
@@ -23,7 +22,6 @@ from analysis.moment_tensor.synthetics import Synthetics
 from analysis.waveforms.results import EventTrace
 from catalog.tensors import Tensor, decompose
 
-_LEAST_EIGENVALUE_RATIO = 1e-7
 _SOURCE_TIME_ROUNDS = 5
 
 
@@ -115,12 +113,10 @@ def _mw(sweep: Sweep) -> float:
 
 
 def _failure(equations: Equations, sweep: Sweep, used: Flags, band: Band) -> str | None:
-    normal = equations.summed(equations.weights(used), sweep.shifts)[0][sweep.best]
-    values = np.linalg.eigvalsh(equations.basis.T @ normal @ equations.basis)
-    if not values[0] > _LEAST_EIGENVALUE_RATIO * values[-1]:
+    if not equations.determine_tensor(used, sweep):
         return f"the usable traces ({used.sum()}) cannot determine every element of the tensor"
     chosen = [each for each, is_used in zip(equations.observations, used, strict=True) if is_used]
-    least = uncertainty.least_variance_reduction(chosen, band, len(values))
+    least = uncertainty.least_variance_reduction(chosen, band, equations.basis.shape[1])
     reduction = 100 * (1 - sweep.variances[sweep.best])
     if reduction < least:
         return (
@@ -155,12 +151,7 @@ def _fits(
     fits, best = [], sweep.best
     for each, weight, shift in zip(equations.observations, equations.weights(used), sweep.shifts[best], strict=True):
         synthetic = sweep.tensors[best] @ synthetics.of_elements(each, source, slice(best, best + 1))[0, :, shift]
-        energy, residual = each.samples @ each.samples, each.samples - synthetic
-        correlation = float(each.samples @ synthetic / math.sqrt(energy) / (np.linalg.norm(synthetic) or 1))
-        shift_s = float((shift - synthetics.reach) * band.shift_step_s)
-        fits.append(
-            Fit(each, float(weight), shift_s, correlation, float(100 * (1 - residual @ residual / energy)), synthetic)
-        )
+        fits.append(Fit.of(each, synthetic, weight, (shift - synthetics.reach) * band.shift_step_s))
     return fits
 
 

@@ -1,8 +1,11 @@
 """What the inversion of one event gives."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from analysis.arrays import Floats
 from analysis.moment_tensor.bands import Band
@@ -24,6 +27,22 @@ class Fit:
     synthetic: Floats | None = None
     wave: str | None = None  # P, SH or surface; None for the whole seismogram
     takeoff_deg: float | None = None
+
+    @classmethod
+    def of(
+        cls,
+        observation: Observation,
+        synthetic: Floats,
+        weight: float,
+        shift_s: float,
+        wave: str | None = None,
+        takeoff_deg: float | None = None,
+    ) -> Self:
+        samples = observation.samples
+        energy, residual = samples @ samples, samples - synthetic
+        correlation = float(samples @ synthetic / math.sqrt(energy) / (np.linalg.norm(synthetic) or 1))
+        reduction = float(100 * (1 - residual @ residual / energy))
+        return cls(observation, float(weight), float(shift_s), correlation, reduction, synthetic, wave, takeoff_deg)
 
 
 class Trial(NamedTuple):

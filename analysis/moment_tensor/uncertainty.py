@@ -1,6 +1,6 @@
 """How well a solution is held: by the rise in variance, by leaving out stations, and as a grade."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,10 +83,15 @@ def jackknife(equations: Equations, sweep: Sweep, used: Flags, depths_km: Floats
 
 
 def least_variance_reduction(used: Sequence[Observation], band: Band, elements: int) -> float:
-    """In percent: twice what so many unknowns explain of noise."""
+    """For regional windows, whose shifts each count as half an unknown."""
+    shifts = len({(each.station, each.trace.component == "T") for each in used}) / 2
+    return beyond_noise_percent(used, band, elements + 1 + shifts)
+
+
+def beyond_noise_percent(used: Iterable[Observation], band: Band, unknowns: float) -> float:
+    """Twice the variance that so many unknowns explain of noise."""
     # A band-limited window holds two independent numbers for each cycle of the band's width.
     numbers = 2 * (1 / band.shortest_s - 1 / band.longest_s) * sum(each.step_s * len(each.samples) for each in used)
-    unknowns = elements + 1 + len({(each.station, each.trace.component == "T") for each in used}) / 2
     return max(_LEAST_VARIANCE_REDUCTION, min(95.0, 200 * unknowns / numbers))
 
 

@@ -61,7 +61,6 @@ class Layered:
     errors_s: Floats
     weight: Floats
     term_size_s: float
-    lateral_share: float  # by which the blocks differ from their layer
 
 
 def invert_layers(blocks: Blocks, count: int, data: Measurements, term_count: int) -> Layered:
@@ -93,9 +92,7 @@ def invert_layers(blocks: Blocks, count: int, data: Measurements, term_count: in
 
     variance = _with_shared_errors(fit, data)
     residual_s = data.tstar_s - times_s @ inverse_q - data.station_matrix(term_count) @ terms_s
-    return Layered(
-        inverse_q, mean * np.sqrt(variance), fit.resolution, terms_s, residual_s, errors_s, weight, sizes[1], sizes[0]
-    )
+    return Layered(inverse_q, mean * np.sqrt(variance), fit.resolution, terms_s, residual_s, errors_s, weight, sizes[1])
 
 
 class _Step:

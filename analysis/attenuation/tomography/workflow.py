@@ -85,12 +85,12 @@ def invert_q(
                 ("stations", rays.station_ids),
             ):
                 run.record_inputs(table, np.unique(ids))
-            models, term_count = [], len(rays.station_ids) * settings.station_terms
+            models, fits, term_count = [], {}, len(rays.station_ids) * settings.station_terms
             for wave, coverage in rays.coverage.items():
                 given = (wave, coverage, settings, term_count)
                 models.append(invert_checkerboard(*given, checkerboard) if checkerboard else invert(*given))
-                _log.info("%s", _describe(wave, _fit(models[-1], settings)))
-            fits = {each.wave: _fit(each, settings) for each in models}
+                fits[wave] = _fit(models[-1], settings)
+                _log.info("%s", _describe(wave, fits[wave]))
             if settings.mantle_qp_qs:
                 models += deep_crust(models[0], models[1], moho_km, settings)
             for each in models:

@@ -72,13 +72,10 @@ class Matching:
                 self.unit_n_m * vector @ self._shifted(each, slice(depth, depth + 1))[0],
             )
             shift, weight = (int((synthetics @ seen.samples).argmax()), 0.0) if seen.reason else next(chosen)
-            synthetic, energy = synthetics[shift], seen.samples @ seen.samples
-            correlation = float(seen.samples @ synthetic / math.sqrt(energy) / (np.linalg.norm(synthetic) or 1))
-            reduction = float(100 * (1 - np.sum((seen.samples - synthetic) ** 2) / energy))
-            shift_s = float(_steps(each)[depth, shift] * each.band.shift_step_s)
+            shift_s = _steps(each)[depth, shift] * each.band.shift_step_s
             ray = self._cutter.arrivals(seen.distance_km, float(self._cutter.depths_km[depth]))
             takeoff_deg = float(ray.takeoff_deg) if each.wave == BODY else None
-            fits.append(Fit(seen, float(weight), shift_s, correlation, reduction, synthetic, each.wave, takeoff_deg))
+            fits.append(Fit.of(seen, synthetics[shift], weight, shift_s, each.wave, takeoff_deg))
         return fits
 
     def about_timing(self, depth: int) -> doubts.Doubt | None:

@@ -1,7 +1,6 @@
 """The even search of a space of tensors, and the polish that frees its results from the grid."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +9,7 @@ from analysis.arrays import Floats, Integers
 from analysis.moment_tensor.grid import lune
 from analysis.moment_tensor.grid.kernel import Misfit
 from analysis.moment_tensor.grid.lune import Space
+from analysis.threads import each_in_threads
 
 _AT_ONCE = 100_000
 _FIRST_STEP = math.radians(10)
@@ -83,10 +83,8 @@ def search(cost: Cost, space: Space, count: int, threads: int) -> Trials:
                 lowest[depth] = np.minimum(lowest[depth], costs.min(axis=1))
         return lowest, which
 
-    with ThreadPoolExecutor(threads) as pool:
-        lowest, which = (
-            np.reshape(each, (threads, -1)) for each in zip(*pool.map(best_of, range(threads)), strict=True)
-        )
+    parts = each_in_threads(best_of, range(threads))
+    lowest, which = (np.reshape(each, (threads, -1)) for each in zip(*parts, strict=True))
     # Of equals the first counts, so that the result is the same for any number of threads.
     chosen = np.lexsort((which, lowest), axis=0)[0], np.arange(lowest.shape[1])
     depths, cells = np.divmod(chosen[1], len(space))

@@ -1,7 +1,6 @@
 """From the best fit to what is reported: fits, uncertainty, doubts, or why it is no solution."""
 
 import copy
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -21,8 +20,7 @@ from analysis.moment_tensor.teleseismic.time_functions import Pulse, Rupture
 from catalog.tensors import Tensor, decompose, kagan_angle_deg
 
 _VARIANCE_INCREASE = 0.1
-_LEAST_VARIANCE_REDUCTION, _LEAST_TRACES = 30.0, 4
-_LEAST_EIGENVALUE_RATIO = 1e-7
+_LEAST_TRACES = 4
 _WIDEST_GAP_DEG, _WIDEST_SECOND_GAP_DEG = 120, 160  # the second is that without any one station
 
 
@@ -114,28 +112,21 @@ def _fits(
     for place, window in enumerate(synthetics.windows):
         steps = int(sweep.shifts[best, place]) + equations.least
         [synthetic] = synthetics.of_tensor(place, equations.rupture, steps, steps, best, sweep.tensors[best])
-        energy, residual = window.samples @ window.samples, window.samples - synthetic
-        yield Fit(
+        yield Fit.of(
             replace(window, reason=reasons.get(place, window.reason)),
-            float(weights[place] / weights.max()),
-            steps * synthetics.step_s - delay_s,
-            float(window.samples @ synthetic / math.sqrt(energy) / (np.linalg.norm(synthetic) or 1)),
-            float(100 * (1 - residual @ residual / energy)),
             synthetic,
+            weights[place] / weights.max(),
+            steps * synthetics.step_s - delay_s,
             window.wave,
             float(synthetics.responses[place].takeoffs_deg[best]),
         )
 
 
 def _failure(equations: BodyEquations, sweep: Sweep, used: Flags, band: Band) -> str | None:
-    normal = equations.summed(equations.weights(used), sweep.shifts)[0][sweep.best]
-    values = np.linalg.eigvalsh(equations.basis.T @ normal @ equations.basis)
-    if used.sum() < _LEAST_TRACES or not values[0] > _LEAST_EIGENVALUE_RATIO * values[-1]:
+    if used.sum() < _LEAST_TRACES or not equations.determine_tensor(used, sweep):
         return f"the usable traces ({used.sum()}) cannot determine every element of the tensor"
-    # A band-limited window holds two independent numbers for each cycle of the band's width, and takes one shift.
-    length_s = sum(each.step_s * len(each.samples) for each in compress(equations.observations, used))
-    of_noise = (len(values) + 2 + used.sum()) / (2 * (1 / band.shortest_s - 1 / band.longest_s) * length_s)
-    least = float(np.clip(200 * of_noise, _LEAST_VARIANCE_REDUCTION, 95))
+    unknowns = equations.basis.shape[1] + 2 + int(used.sum())  # each window takes one shift
+    least = uncertainty.beyond_noise_percent(compress(equations.observations, used), band, unknowns)
     if (reduction := 100 * (1 - sweep.variances[sweep.best])) < least:
         return f"the best tensor explains {reduction:.0f} % of the variance, and {least:.0f} % is needed"
     return None
@@ -177,7 +168,7 @@ def _doubts(
         yield Doubt("B", "no SH is used, and P alone holds strike, rake and the non-double-couple part weakly")
     if band.longest_s < 4 * half_duration_s(max(plan.magnitude, decompose(solution.tensor).mw)):
         yield Doubt("C", f"a rupture of this size needs periods beyond {band.longest_s:g} s, so Mw may be too small")
-    if not plan.settings.depths_km and solution.depth_range_km[1] >= plan.depths_km[-1]:
+    if not plan.settings.depths_km:
         yield doubts.about_depth(solution.depth_range_km[1], plan.depths_km[-1])
 
     opposite = copy.copy(equations)
