@@ -31,7 +31,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("targets", nargs="*", default=["*"], help=f"names or patterns, of: {', '.join(TARGETS)}")
     parser.add_argument("--out", type=Path, required=True, help="a new folder")
-    parser.add_argument("--seconds", type=float, default=600, help="of wall clock for each target (default: 600)")
+    parser.add_argument("--seconds", type=float, default=600, help="of processor time for each target (default: 600)")
     parser.add_argument("--cases", type=int, default=sys.maxsize, help="end a target after so many")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="targets at a time")

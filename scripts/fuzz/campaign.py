@@ -29,11 +29,11 @@ _MOST_WALL_S = 300  # for a case that waits without computing
 
 @dataclass(frozen=True)
 class Plan:
-    """A target ends after `duration_s`, or after `case_count` cases."""
+    """A target ends after `case_count` cases, or `processor_s`, which a busy machine does not cut short."""
 
     out: Path
     seed: int
-    duration_s: float
+    processor_s: float
     case_count: int
 
 
@@ -82,7 +82,7 @@ def findings(plan: Plan) -> Sequence[Path]:
 
 
 def _is_over(plan: Plan, tally: Tally) -> bool:
-    return bool(tally.cases >= plan.case_count or time.monotonic() - tally.started_s >= plan.duration_s)
+    return bool(tally.cases >= plan.case_count or tally.processor_s >= plan.processor_s)
 
 
 def _prepared(name: str, catalog_name: str, plan: Plan) -> Search:
