@@ -24,13 +24,19 @@ _BRANCH = "CASE lower(substr({0}, 2)) WHEN 'g' THEN 1 WHEN 'b' THEN 2 WHEN '*' T
 
 
 def load_picks(
-    connection: Connection, starts: Sequence[Start], stations: Sequence[Station], *, as_in_hypodd: bool = False
+    connection: Connection,
+    starts: Sequence[Start],
+    stations: Sequence[Station],
+    *,
+    as_in_hypodd: bool = False,
+    with_corrections: bool = False,
 ) -> Picks:
     """Each event's P and S picks at known stations, one of each name, timed from its `time`.
 
     They are those that the bulletin lists under the starting origin, or under the event's latest origin
     that has any, and those that it lists under none. `as_in_hypodd` keeps only the earliest P and S of a
-    station, and unlisted picks only where no origin has a list. A later ingest's pick replaces one of its name.
+    station, and unlisted picks only where no origin has a list, or `with_corrections` where they replace another.
+    A later ingest's pick replaces one of its name.
     """
     query = sql.SQL(
         """
@@ -58,11 +64,13 @@ def load_picks(
         WHERE start.origin_id IS NULL OR a.pick_id IS NOT NULL OR ({unlisted} AND NOT EXISTS (
             SELECT FROM store.arrivals listed WHERE listed.pick_id = p.pick_id
               AND (SELECT source_file_id IS NOT NULL FROM store.origins WHERE origin_id = listed.origin_id)))
+           OR ({corrections} AND p.pick_id IN (SELECT by_pick_id FROM store.pick_corrections(p.event_id)))
         """
     ).format(
         wave=sql.SQL(_WAVE.format("coalesce(a.phase, p.phase)")),
         branch=sql.SQL("0" if as_in_hypodd else _BRANCH.format("coalesce(a.phase, p.phase)")),
         unlisted=not as_in_hypodd,
+        corrections=with_corrections,
         off_epoch=_off_epoch("p.time"),
         events=_array([start.event_id for start in starts]),
         times=[start.time for start in starts],

@@ -148,7 +148,7 @@ def load_problem(
     if inversion.use_catalog and control and not pairing:
         catalog_times = stored("ct")
     if pairing or (inversion.use_catalog and "ct" not in file_ids and not len(catalog_times)):
-        paired, unpaired = _pair(run, starts, stations, pairing or Pairing())
+        paired, unpaired = _pair(run, starts, stations, pairing or Pairing(), "phase" in file_ids)
         catalog_times = paired.times
         if not (pairing or control or len(catalog_times)):
             catalog_times, paired = stored("ct"), None
@@ -193,9 +193,9 @@ def _is_pairing_output(role: str, name: str) -> bool:
 
 
 def _pair(
-    run: Run, starts: Sequence[Start], stations: Sequence[Station], pairing: Pairing
+    run: Run, starts: Sequence[Start], stations: Sequence[Station], pairing: Pairing, is_phase_file_named: bool
 ) -> tuple[Paired, dict[int, str]]:
-    picks = load_picks(run.connection, starts, stations, as_in_hypodd=True)
+    picks = load_picks(run.connection, starts, stations, as_in_hypodd=True, with_corrections=not is_phase_file_named)
     run.record_inputs("picks", picks.pick_id)
     paired = pair_events(places_of_events(starts), places_of_stations(stations), picks, pairing)
     run.parameters["pairing"] = vars(pairing)

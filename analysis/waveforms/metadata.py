@@ -87,9 +87,11 @@ def picks_at(event: Event, network: str | None, station: str, recorded: Collecti
         if pick.station.upper() == station.upper()
         and (_may_be_same(pick.network, network) or pick.network not in recorded)
     ]
-    return tuple(
-        event.picks[place]._replace(phase=phases.get(place) or event.picks[place].phase) for *_, place in sorted(found)
-    )
+    named: dict[int, Pick] = {}  # a correction also stands in the place of the pick that it replaces
+    for *_, place in sorted(found):
+        pick = event.picks[place]
+        named.setdefault(pick.line, pick._replace(phase=phases.get(place) or pick.phase))
+    return tuple(named.values())
 
 
 def _may_be_same(network: str | None, other: str | None) -> bool:

@@ -45,6 +45,7 @@ def event_recordings(
     [event] = load_events(connection, [(event_id, origin_id)])
     if event.origin is None or event.origin.time is None:
         return Recordings(event, [], [], [])
+    event = _with_corrected_picks(connection, event)
     start, end = (event.origin.time + timedelta(seconds=time_s) for time_s in window_s or (-lead_s, 0))
     parameters = {"event": event_id, "start": start, "end": end, "longest": LONGEST_HELD}
     found = connection.execute(_IN_WINDOW if window_s else _TIED, parameters).fetchall()
@@ -67,3 +68,10 @@ def event_recordings(
         for kind, table in ((Channel, "channels"), (Station, "stations"))
     )
     return Recordings(event, waveforms, list(map(Channel._make, channels)), list(map(Station._make, stations)))
+
+
+def _with_corrected_picks(connection: Connection, event: Event) -> Event:
+    """A correction takes the place of its pick, and so is listed under the same origins."""
+    corrections = dict(connection.execute("SELECT * FROM store.pick_corrections(%s)", [event.line]).fetchall())
+    picks = {pick.line: pick for pick in event.picks}
+    return event._replace(picks=[picks.get(corrections.get(key, key), pick) for key, pick in picks.items()])

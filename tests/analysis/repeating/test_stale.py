@@ -8,6 +8,7 @@ from analysis.demo.bulletin import write_bulletin
 from analysis.ground_motion import simulate
 from analysis.relocation import Automatic, relocate
 from analysis.repeating import recompute_stale
+from analysis.waveforms import event_traces
 from tests.support import WAPDA, rows, value
 
 EVERY_EVENT = " ".join(map(str, range(9001, 9007)))
@@ -142,6 +143,35 @@ def test_picks_that_are_corrected_alone_or_withdrawn(catalog, cli, synthetic, wr
     text = synthetic.phase_file.read_text()
     catalog.ingest(write("revised.dat", re.sub(f"(?m)^{station} .* P\n", "", text, count=1)))
     assert rows(catalog, "SELECT label, input, superseded_by FROM stale") == [("1", "pick", f"no {station} P")]
+
+
+def test_a_pick_corrected_alone_reaches_the_waveform_methods(runs, catalog, write):
+    query = "SELECT pick_id, time + '0.1 s' FROM picks WHERE (event_id, station, phase) = (1, 'SWM1', 'P')"
+    [(old_id, time)] = rows(catalog, query)
+    table = write("picks.csv", f"event_id,station,phase,time\n9001,SWM1,P,{time.isoformat()}\n")
+    catalog.ingest(table, agency="synthetic")
+    trace = next(iter(event_traces(catalog, "9001", stations="SWM1")))
+    assert [pick.time for pick in trace.picks if pick.phase == "P"] == [time]
+    [done] = [each for each in recompute_stale(catalog) if each.method == "q tstar"]
+    read = "SELECT array_agg(time) FROM picks WHERE pick_id IN (%s, (SELECT max(pick_id) FROM picks)) "
+    assert value(catalog, read + "AND store.was_read(%s, 'picks', pick_id)", [old_id, done.new_run_id]) == [time]
+
+
+def test_a_pick_corrected_alone_reaches_control_files_unless_their_phase_file_is_named(catalog, write, tmp_path):
+    bulletin = write_bulletin(tmp_path, event_count=60, seed=7)
+    ph2dt = write("ph2dt.inp", f"{bulletin.station_file.name}\n{bulletin.phase_file.name}\n0 500 20 10 4 4 40\n")
+    relocate(catalog, ph2dt=ph2dt, model="wapda_rid")
+    [(station, time)] = rows(catalog, "SELECT station, time + '0.1 s' FROM picks WHERE pick_id = 1")
+    catalog.ingest(write("picks.csv", f"event_id,station,phase,time\n1,{station},P,{time.isoformat()}\n"))
+    new_id = value(catalog, "SELECT max(pick_id) FROM picks")
+
+    def used(run_id):
+        query = "SELECT pick_id FROM picks WHERE pick_id IN (1, %s) AND store.was_read(%s, 'picks', pick_id)"
+        return value(catalog, query, [new_id, run_id])
+
+    [done] = recompute_stale(catalog)
+    assert used(done.new_run_id) == new_id
+    assert used(relocate(catalog, ph2dt=ph2dt, model="wapda_rid").run_id) == 1
 
 
 def test_a_solution_that_stays_preferred_is_said_to_be_stale(catalog, cli, synthetic, write):
