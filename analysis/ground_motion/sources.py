@@ -71,7 +71,6 @@ def stored_event(connection: Connection, event: str | int) -> StoredEvent:
 def event_source(run: Run, event: StoredEvent, plane: int | None, given: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the preferred mechanism gives. What it lacks comes from the preferred origin and magnitude."""
     [row] = run.connection.cursor(row_factory=dict_row).execute(_SOURCE, [event.event_id])
-    run.parameters["is_plane_given"] = plane is not None
     # Thrusts mostly break the shallower plane, and other faults the steeper (Anderson's theory).
     plane = plane or (2 if row["fault_type"] == "thrust" else 1)
     source = {name: row[name] for name in ("latitude", "longitude", "depth_km", "fault_type")}

@@ -188,6 +188,8 @@ def run_job(catalog: Catalog, job: Job, *, scheduler: str | None = None, jobs: i
             run.record_settings_file(file, kind)
         run.parameters |= asdict(base) | {"event_id": stored and stored.event_id, "pads_s": pads_s(base)}
         derived = given.keys() - job.given.keys() | ({"pads_s"} if base.pads_s is None else set())
+        if "plane" in run.parameters and job.plane is None:
+            derived.add("plane")
         run.parameters |= {"derived": sorted(derived), "sweep": job.changes}
         run.parameters |= {"sites": [site[:3] for site in job.sites], "grid": job.grid and list(job.grid)}
         for name in ("stations", "max_distance_km", "compare", "band_hz", "high_pass_hz"):

@@ -129,7 +129,7 @@ def relocate_as_hypodd(
         "selection": as_parameters(selection),
         "prefer": prefer,
         "pairing": None,
-        "is_pairing_given": job.pairing is not None,
+        "derived": ["pairing"] if job.pairing is None else [],
         "source_file_ids": job.file_ids,
         "control": job.control and asdict(job.control),
     }

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from catalog.database import Connection
+from catalog.provenance.preferred import SOLUTION_KINDS
 from catalog.provenance.runs import start_run, write_transaction
 
-_KINDS = ("origin", "magnitude", "mechanism")
 # The preferred solutions that a user chose or a later analysis gave. One that started from the stale origin must
 # give way, or its own recomputation would start there again.
 _WORTH_KEEPING = """
@@ -37,14 +37,14 @@ def preferences_kept(connection: Connection, run_id: int, method: str, event_ids
         start = "s.start_origin_id" if kind == "origin" else "NULL::bigint"
         return {event_id: rest for event_id, *rest in connection.execute(query.format(kind=kind, start=start), given)}
 
-    before = {kind: by_event(_WORTH_KEEPING, kind) for kind in _KINDS}
+    before = {kind: by_event(_WORTH_KEEPING, kind) for kind in SOLUTION_KINDS}
     try:
         yield
     finally:  # an interrupted batch has stored some of its events
         if any(before.values()) and not connection.closed:
             with write_transaction(connection):
                 kept: dict[bool, list[tuple[int, str, int]]] = {True: [], False: []}
-                for kind in _KINDS:
+                for kind in SOLUTION_KINDS:
                     now = by_event(_NOW_PREFERRED, kind)
                     for event_id in sorted(before[kind].keys() & now.keys()):
                         (old_id, is_chosen, is_redone), (new_id, start_id) = before[kind][event_id], now[event_id]
@@ -58,11 +58,5 @@ def _prefer(connection: Connection, run_id: int, kept: dict[bool, list[tuple[int
         return
     with start_run(connection, "keep preferred", {"recomputed_run_id": run_id}) as run:
         for is_chosen, rows in kept.items():
-            run.prefer(
-                (
-                    (event_id, *(key if each == kind else None for each in _KINDS))  # type: ignore[misc]
-                    for event_id, kind, key in rows
-                ),
-                by_user=is_chosen,
-            )
+            run.prefer_each(rows, by_user=is_chosen)
         run.diagnostics["summary"] = f"{count:,} event(s) keep their preference as run {run_id} is recomputed"

@@ -57,7 +57,7 @@ def _relocate(catalog: Catalog, record: Record) -> Any:
     job = hypodd.Job(
         {role: key for role, key in file_ids.items() if role not in outdated},
         given["control"] and settings_of(Controlled, given["control"] | {"event_ids": ()}),
-        settings_of(relocation.Pairing, given["pairing"]) if given["is_pairing_given"] else None,
+        None if "pairing" in given["derived"] else settings_of(relocation.Pairing, given["pairing"]),
         settings_of(relocation.Inversion, given["inversion"] | {"weighting": weighting}),
     )
     model = model_for_analysis(catalog.connection(), given["model"])
@@ -65,14 +65,14 @@ def _relocate(catalog: Catalog, record: Record) -> Any:
 
 
 def _magnitude(catalog: Catalog, record: Record) -> Any:
-    files = {name: record.settings_files.get(f"magnitude {name}") for name in ("table", "corrections")}
+    files = {name: record.settings_file(f"magnitude {name}") for name in ("table", "corrections")}
     settings = record.settings(magnitude.LocalMagnitude, **files)
     return magnitude.local_magnitudes(catalog, record.selection, settings=settings, **record.picked("prefer"))
 
 
 def _tensors(invert: Callable[..., Any], kind: type) -> Callable[[Catalog, Record], Any]:
     def call(catalog: Catalog, record: Record) -> Any:
-        settings: Any = record.settings(kind, weights=record.settings_files.get("cap-weights"))
+        settings: Any = record.settings(kind, weights=record.settings_file("cap-weights"))
         return invert(catalog, record.selection, settings=settings, **record.picked("model", "prefer"), **record.runner)
 
     return call
@@ -98,7 +98,7 @@ def _simulate(catalog: Catalog, record: Record) -> Any:
     given, names = record.parameters, {each.name for each in fields(Simulation)}
     job = simulation.Job(
         event=given["event_id"],
-        plane=given["plane"] if given.get("is_plane_given") else None,
+        plane=None if "plane" in given["derived"] else given.get("plane"),
         given={name: given[name] for name in names & given.keys() - set(given["derived"])},
         is_source_given="plane" not in given,
         sites=[Site(*each) for each in given["sites"]],

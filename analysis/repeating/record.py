@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeVar
 
 from catalog.database import Connection
+from catalog.database.arrays import multirange_text
 from catalog.provenance.history import describe_run
 from catalog.queries.selection import Selection
 from catalog.server.cluster import Cluster
@@ -26,7 +26,7 @@ class Record:
     method: str
     parameters: Mapping[str, Any]
     event_ids: Sequence[int]
-    settings_files: Mapping[str, Path]
+    kept_files: Mapping[str, tuple[str, str, bytes]]
     superseded: Collection[str] = ()
     runner: Mapping[str, Any] = field(default_factory=dict)
 
@@ -34,7 +34,7 @@ class Record:
     def of(cls, connection: Connection, run_id: int, event_ids: Sequence[int]) -> "Record":
         run = describe_run(connection, run_id)
         query = "SELECT format, path, sha256, content FROM store.source_files WHERE run_id = %s AND content IS NOT NULL"
-        files = {kind: _as_it_was(*file) for kind, *file in connection.execute(query, [run_id])}
+        files = {row[0]: row[1:] for row in connection.execute(query, [run_id])}
         return cls(run_id, run["method"], _with_tuples(run["parameters"]), sorted(event_ids), files)
 
     @property
@@ -42,9 +42,10 @@ class Record:
         given = self.parameters["selection"]
         if given["events"]:  # a named event is reported on even if it has no data
             return Selection(events=self.event_ids, run=given["run"])
-        runs = [list(run) for _, run in groupby(enumerate(self.event_ids), lambda pair: pair[1] - pair[0])]
-        spans = ",".join(f"[{run[0][1]},{run[-1][1]}]" for run in runs)
-        return Selection(where=f"event_id <@ '{{{spans}}}'::int8multirange", run=given["run"])
+        return Selection(where=f"event_id <@ '{multirange_text(self.event_ids)}'::int8multirange", run=given["run"])
+
+    def settings_file(self, kind: str) -> Path | None:
+        return _as_it_was(*self.kept_files[kind]) if kind in self.kept_files else None
 
     def picked(self, *names: str) -> dict[str, Any]:
         return {name: self.parameters[name] for name in names}

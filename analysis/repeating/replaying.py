@@ -100,10 +100,7 @@ def _require_archives(copy: Connection, run_id: int) -> None:
     for path, *pieces in copy.execute(_INDEXED_PIECES, [run_id]).fetchall():
         try:
             file = SourceFile.open(path)
-            is_whole = all(
-                sha256 == (file.sha256 if offset_bytes is None else checksum(file, offset_bytes, size_bytes))
-                for sha256, offset_bytes, size_bytes in zip(*pieces, strict=True)
-            )
+            is_whole = all(sha256 == checksum(file, *span) for sha256, *span in zip(*pieces, strict=True))
         except (InputError, OSError):
             is_whole = False
         if not is_whole:

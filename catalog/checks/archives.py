@@ -49,7 +49,7 @@ class IndexedFiles:
             self._unread_ids += [
                 waveform_id
                 for waveform_id, sha256, offset_bytes, size_bytes in pieces
-                if sha256 != (file.sha256 if offset_bytes is None else checksum(file, offset_bytes, size_bytes))
+                if sha256 != checksum(file, offset_bytes, size_bytes)
             ]
         except (InputError, OSError):
             self._states[path] = "has changed or cannot be read" if _exists(path) else "has moved or gone"

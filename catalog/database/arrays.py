@@ -1,9 +1,9 @@
-"""Read many rows of numbers straight into NumPy."""
+"""Pass many numbers between the server and NumPy."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from psycopg import sql
 
 from catalog.database import Connection
@@ -30,3 +30,13 @@ def fetch_arrays(connection: Connection, query: sql.Composable, integers: str, f
     if len(rows) != sum(count for count, _ in parts):
         raise ValueError("fetch_arrays met a NULL")
     return {name: rows[name].astype(kind) for name, kind in kinds.items()}
+
+
+def multirange_text(keys: ArrayLike) -> str:
+    """As `int8multirange` reads it, with consecutive keys as one range."""
+    ids = np.sort(np.asarray(keys, dtype=np.int64))
+    if not ids.size:
+        return "{}"
+    breaks = np.flatnonzero(np.diff(ids) > 1)
+    firsts, lasts = ids[np.r_[0, breaks + 1]].tolist(), ids[np.r_[breaks, -1]].tolist()
+    return "{" + ",".join(f"[{first},{last}]" for first, last in zip(firsts, lasts, strict=True)) + "}"

@@ -10,11 +10,10 @@ from catalog.database import Connection
 from catalog.database.keys import foreign_keys
 from catalog.errors import ConflictError, InputError, NotFoundError
 from catalog.provenance.moves import move_rows, tables_of_events
-from catalog.provenance.preferred import refresh_preferred
+from catalog.provenance.preferred import SOLUTION_KINDS, refresh_preferred
 from catalog.provenance.runs import Run, path_text, start_run
 from catalog.queries.selection import find_event
 
-_KINDS = ("origin", "magnitude", "mechanism")
 _SOURCES = """
     SELECT DISTINCT first.source_file_id, first.path FROM store.reports
     JOIN store.source_files f USING (source_file_id)
@@ -81,9 +80,10 @@ def prefer(connection: Connection, event: str | int, row_ids: Sequence[int | Non
     """`row_ids` are those of an origin, a magnitude and a mechanism; None leaves that choice as it is."""
     if all(row_id is None for row_id in row_ids):
         raise InputError(f"Name an origin, a magnitude or a mechanism. `hypobase solutions {event}` lists them.")
-    with start_run(connection, "prefer", dict(zip((f"{kind}_id" for kind in _KINDS), row_ids, strict=True))) as run:
+    parameters = {f"{kind}_id": row_id for kind, row_id in zip(SOLUTION_KINDS, row_ids, strict=True)}
+    with start_run(connection, "prefer", parameters) as run:
         run.parameters["event_id"] = event_id = find_event(connection, event)
-        chosen = [(kind, row_id) for kind, row_id in zip(_KINDS, row_ids, strict=True) if row_id is not None]
+        chosen = [(kind, row_id) for kind, row_id in zip(SOLUTION_KINDS, row_ids, strict=True) if row_id is not None]
         for kind, row_id in chosen:
             query = f"SELECT FROM store.{kind}s WHERE event_id = %s AND {kind}_id = %s"
             if not connection.execute(query, [event_id, row_id]).rowcount:
@@ -128,7 +128,7 @@ def _rows_of_report(
             sql.SQL("coalesce({}, {})").format(of_file, computed) if "source_files" in parents else computed
         )
     conditions["preferences"] = sql.SQL("({})").format(
-        sql.SQL(" OR ").join(has_moved(f"{kind}_id", kind) for kind in _KINDS)
+        sql.SQL(" OR ").join(has_moved(f"{kind}_id", kind) for kind in SOLUTION_KINDS)
     )
     return conditions
 
@@ -139,14 +139,8 @@ def _record_reports(run: Run, event_ids: Sequence[int]) -> None:
 
 
 def _prefer_each(run: Run, event_id: int, row_ids: Sequence[int | None], *, by_user: bool) -> None:
-    """A row for each kind, so that a split can send them different ways."""
-    origin_id, magnitude_id, mechanism_id = row_ids
-    rows = [
-        (event_id, origin_id, None, None),
-        (event_id, None, magnitude_id, None),
-        (event_id, None, None, mechanism_id),
-    ]
-    run.prefer((row for row in rows if any(row[1:])), by_user=by_user)
+    given = zip(SOLUTION_KINDS, row_ids, strict=True)
+    run.prefer_each(((event_id, kind, row_id) for kind, row_id in given if row_id), by_user=by_user)
 
 
 def _prefer_what_is_left(run: Run, event_ids: Sequence[int]) -> None:
@@ -154,7 +148,7 @@ def _prefer_what_is_left(run: Run, event_ids: Sequence[int]) -> None:
     refresh_preferred(run.connection, event_ids)
     lacking = ", ".join(
         f"(SELECT min({kind}_id) FROM store.{kind}s s WHERE s.event_id = e.event_id AND preferred_{kind}_id IS NULL)"
-        for kind in _KINDS
+        for kind in SOLUTION_KINDS
     )
     query = f"SELECT event_id, {lacking} FROM store.events e WHERE event_id = ANY(%s)"
     for event_id, *row_ids in run.connection.execute(query, [event_ids]).fetchall():

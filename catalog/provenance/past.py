@@ -9,7 +9,7 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.database.keys import key_columns, stored, written_columns
 from catalog.provenance.moves import return_rows
-from catalog.provenance.preferred import refresh_preferred
+from catalog.provenance.preferred import SOLUTION_KINDS, refresh_preferred
 
 # The schema of the copy that holds the rows which the run itself wrote.
 RECORDED = "recorded"
@@ -94,7 +94,7 @@ def copy_past(source: Connection, empty: Connection, run_id: int, earlier_run_id
         refresh_preferred(empty, event_ids)
         for (method,) in empty.execute(_HAS_PAST_CHANGED, [run_id]).fetchall():  # and its preferences with it
             # `magnitude` reads the bulletins' magnitudes, preferred or not.
-            for kind in ("origin",) if method == "magnitude" else ("origin", "magnitude", "mechanism"):
+            for kind in ("origin",) if method == "magnitude" else SOLUTION_KINDS:
                 empty.execute(_PREFER_WHAT_WAS_READ.format(kind=kind), [run_id])
         # No batch may be taken up again here.
         empty.execute(

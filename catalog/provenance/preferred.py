@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from catalog.database import Connection
 
+SOLUTION_KINDS = ("origin", "magnitude", "mechanism")
+
 # Solutions that were computed here or chosen by a user rank with the first agency.
 _RANK = """
     CASE WHEN is_chosen OR s.source_file_id IS NULL THEN 1

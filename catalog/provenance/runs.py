@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from psycopg.types.json import Jsonb
 
 from catalog.database import Connection
+from catalog.database.arrays import multirange_text
 from catalog.database.bulk import BulkWriter
 from catalog.database.migrate import WRITE_LOCK
 from catalog.errors import ConflictError
@@ -41,16 +42,12 @@ class Run:
 
     def record_inputs(self, table: str, row_ids: ArrayLike) -> None:
         """Note that the run read these rows. Consecutive keys are kept as ranges."""
-        ids = np.sort(np.asarray(row_ids, dtype=np.int64))
-        if not ids.size:
+        if not np.size(row_ids):
             return
-        breaks = np.flatnonzero(np.diff(ids) > 1)
-        firsts, lasts = ids[np.r_[0, breaks + 1]].tolist(), ids[np.r_[breaks, -1]].tolist()
-        ranges = ",".join(f"[{first},{last}]" for first, last in zip(firsts, lasts, strict=True))
         self.connection.execute(
             "INSERT INTO store.run_inputs AS i VALUES (%s, %s, %s::int8multirange) "
             "ON CONFLICT (run_id, table_name) DO UPDATE SET row_ids = i.row_ids + excluded.row_ids",
-            [self.run_id, table, "{" + ranges + "}"],
+            [self.run_id, table, multirange_text(row_ids)],
         )
 
     def record_file(
@@ -96,6 +93,14 @@ class Run:
         # The events take their values from these rows, whose keys the writer checks.
         with self.writer.deferred_checks():
             refresh_preferred(self.connection, [row[0] for row in rows], only_solutions=True)
+
+    def prefer_each(self, choices: Iterable[tuple[int, str, int]], *, by_user: bool) -> None:
+        """From (event id, kind, solution id). Each gets its own row, so that a split can send them different ways."""
+        spread = ((event_id, {kind: row_id}) for event_id, kind, row_id in choices)
+        self.prefer(
+            ((event_id, ids.get("origin"), ids.get("magnitude"), ids.get("mechanism")) for event_id, ids in spread),
+            by_user=by_user,
+        )
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.database.address import Address
 from catalog.database.roles import grant_roles, may_write, role_name
+from catalog.database.transactions import snapshot
 from catalog.errors import ServerError
 
 
@@ -30,7 +31,7 @@ class Readers:
         """All queries inside see the catalog as of one instant, so a run is seen whole or not at all."""
         connection = self._live_connection()
         try:
-            with connection.transaction(force_rollback=True):
+            with snapshot(connection):
                 yield connection
         finally:
             self._idle.put(connection)
@@ -62,10 +63,7 @@ class Readers:
                 connection.close()
                 raise self._no_role()
         connection.execute(
-            sql.SQL(
-                "SET default_transaction_read_only = on; SET default_transaction_isolation = 'repeatable read'; "
-                "SET statement_timeout = {}"
-            ).format(self._timeout_ms)
+            sql.SQL("SET default_transaction_read_only = on; SET statement_timeout = {}").format(self._timeout_ms)
         )
         # A plan that suits one request's values may be a slow one for the next.
         connection.prepare_threshold = None

@@ -86,8 +86,10 @@ def traces_in(path: Path, name: str, **settings: Any) -> list[Any]:
     return [part for trace in found for part in (trace.split() if hasattr(trace.data, "mask") else [trace])]
 
 
-def checksum(file: SourceFile, offset_bytes: int, size_bytes: int | None) -> str:
-    """Of these bytes of the unpacked file; to its end if `size_bytes` is None."""
+def checksum(file: SourceFile, offset_bytes: int | None, size_bytes: int | None) -> str:
+    """Of these bytes of the unpacked file, to its end if `size_bytes` is None; without an offset, the file's own."""
+    if offset_bytes is None:
+        return file.sha256
     digest, left = hashlib.sha256(), math.inf if size_bytes is None else size_bytes
     with file.stream() as stream:
         stream.seek(offset_bytes)
@@ -150,7 +152,7 @@ def _verified(waveform: Waveform) -> SourceFile:
             f"{error.strerror}. Ingest it from where it is now, or put a link to it there."
         ) from None
     file = _opened(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    if waveform.sha256 and waveform.sha256 != _sum(file, waveform.byte_offset, waveform.byte_count):
+    if waveform.sha256 and waveform.sha256 != _cached_checksum(file, waveform.byte_offset, waveform.byte_count):
         raise InputError(
             f"{path} has changed since the samples of {label(waveform)} were indexed in it. "
             "Restore it, or ingest it again."
@@ -164,6 +166,4 @@ def _opened(path: Path, *version: int) -> SourceFile:
     return SourceFile.open(path)
 
 
-@lru_cache(maxsize=512)
-def _sum(file: SourceFile, offset_bytes: int | None, size_bytes: int | None) -> str:
-    return file.sha256 if offset_bytes is None else checksum(file, offset_bytes, size_bytes)
+_cached_checksum = lru_cache(maxsize=512)(checksum)

@@ -63,8 +63,8 @@ def _query(asked: Asked, values: Values, lines: Sequence[Line]) -> Reply | None:
 
 def _with_responses(connection: Connection, sites: Iterable[Site]) -> Iterator[Site]:
     for site in sites:
-        found = connection.execute(_RESPONSES.format("channel_id, response"), [[each.line for each in site.channels]])
-        responses: dict[int, str] = dict(found.fetchall())
+        query, channel_ids = _RESPONSES.format("channel_id, response"), [each.line for each in site.channels]
+        responses: dict[int, str] = dict(connection.execute(query, [channel_ids]).fetchall()) if channel_ids else {}
         yield site._replace(channels=[each._replace(response=responses[each.line]) for each in site.channels])
 
 
