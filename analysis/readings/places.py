@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from analysis.readings.data import Places
 from catalog.database import Connection
 from catalog.errors import AnalysisError
 from catalog.queries.results import explained
-from catalog.queries.selection import Selection, selected_events
+from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
 
 class Start(NamedTuple):
@@ -79,9 +80,9 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
                           WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,
                          o.origin_id DESC
                 LIMIT 1) AS origin_id
-            FROM store.events e
+            FROM store.events e WHERE {}
             """
-        )
+        ).format(_may_be_selected(connection, selection))
     else:
         listed = sql.SQL(
             "SELECT DISTINCT ON (event_id) event_id, outside_id, line AS place, origin_id FROM store.reports "
@@ -109,6 +110,17 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
     with explained(), connection.pipeline():  # a pipeline takes only one statement, whatever --where holds
         cursor = connection.execute(query)
     return [Start(*row) for row in cursor if row[2] is not None or selection.events]
+
+
+def _may_be_selected(connection: Connection, selection: Selection) -> sql.Composable:
+    """A condition on `e` that indexes serve, so that a start is not sought for every event of the catalog."""
+    if selection.events is not None:
+        some = selected_events(connection, Selection(events=selection.events))
+    elif (limits := replace(selection, where=None)) != EVERY_EVENT:
+        some = selected_events(connection, limits, at=sql.SQL("SELECT event_id, origin_id FROM store.origins"))
+    else:
+        return sql.SQL("true")
+    return sql.SQL("e.event_id IN ({})").format(some)
 
 
 def load_picked_events(connection: Connection, selection: Selection) -> list[Start]:

@@ -20,13 +20,16 @@ from catalog.server.binaries import find_installation
 from catalog.server.cluster import Cluster
 
 _PICKS_PER_EVENT, _STATIONS = 12, 400
-_EVENTS_PER_YEAR = 20_000
+_EVENTS_PER_YEAR, _LATER_EVENTS = 20_000, 1000
 _EVENTS_PER_SQUARE_DEGREE = 1000
 _SOUTH_WEST = (10.0, 60.0)
 
 
 def write_bulletin(folder: Path, event_count: int) -> None:
-    """Events are as dense in time and space at any size, so a query of one shape finds as many."""
+    """Events are as dense in time and space at any size, so a query of one shape finds as many.
+
+    later.pha has the events that follow those of phase.pha.
+    """
     random = np.random.default_rng(1)
     side_deg = (event_count / _EVENTS_PER_SQUARE_DEGREE) ** 0.5
     stations = random.uniform(0, side_deg, (_STATIONS, 2)) + _SOUTH_WEST
@@ -35,8 +38,9 @@ def write_bulletin(folder: Path, event_count: int) -> None:
     )
     (folder / "station.dat").write_text("".join(lines))
     step_s = 365.25 * 86400 / _EVENTS_PER_YEAR
-    with (folder / "phase.pha").open("w") as out:
-        for number in range(event_count):
+    with (folder / "phase.pha").open("w") as bulletin, (folder / "later.pha").open("w") as later:
+        for number in range(event_count + _LATER_EVENTS):
+            out = bulletin if number < event_count else later
             latitude, longitude, depth_km, size, late, first = random.random(6).tolist()
             when = time.strftime("%Y %m %d %H %M %S", time.gmtime((number + late / 2) * step_s))
             place = f"{_SOUTH_WEST[0] + side_deg * latitude:.4f} {_SOUTH_WEST[1] + side_deg * longitude:.4f}"
@@ -87,6 +91,8 @@ def costs_of(event_count: int, export_format: str) -> dict[str, Cost]:
         with catalog.connect() as opened:
             [(size_bytes,)] = opened.connection().execute("SELECT pg_database_size(current_database())")
         costs |= query_costs()
+        timed(f"ingest of {_LATER_EVENTS:,} more", HYPOBASE, "ingest", "later.pha")
+        timed("undo of that", HYPOBASE, "run", "undo", "2")
         timed(f"export as {export_format}", HYPOBASE, "export", "--format", export_format, "-o", "exported")
         timed("db check", HYPOBASE, "db", "check")
         timed("db backup", HYPOBASE, "db", "backup", "backup")

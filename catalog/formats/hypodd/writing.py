@@ -44,12 +44,14 @@ def write(contents: Contents, path: Path) -> None:
 
 
 def _labels_are_ids(contents: Contents) -> bool:
-    ids = array("l")
+    ids = array("i")
     for label in contents.labels():
         if not (label.isascii() and label.isdecimal() and len(label) < 20 and int(label) <= _LARGEST_ID):
             return False
         ids.append(int(label))
-    return bool(np.diff(np.sort(ids)).all())
+    ordered = np.asarray(ids)
+    ordered.sort()  # in place, as these are all that an export holds for each event
+    return bool((ordered[1:] != ordered[:-1]).all())
 
 
 def _header(event: Event, origin: Origin, event_id: str) -> str:
