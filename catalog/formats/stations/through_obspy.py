@@ -54,7 +54,7 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
             elif name != "RESP":
                 yield record
     if complaints:
-        yield Remark(0, plugins.summary(complaints))
+        yield Remark(0, f"ObsPy warns: {plugins.summary(complaints)}")
 
 
 def _format(file: SourceFile) -> str | None:

@@ -60,7 +60,7 @@ def damage(file: SourceFile, complaints: list[str]) -> str | None:
     if _ends_inside_record(file):
         return "the file is truncated: it ends inside a miniSEED record. The records before that are read"
     losses = [complaint for complaint in complaints if _LOST_RECORDS.search(complaint)]
-    return f"the file has damaged records. {plugins.summary(losses)}" if losses else None
+    return f"the file has damaged records: {plugins.summary(losses)}" if losses else None
 
 
 def _ends_inside_record(file: SourceFile) -> bool:

@@ -92,7 +92,7 @@ def _undecodable_messages() -> Iterator[None]:
 
 def summary(complaints: list[str]) -> str:
     more = f" (and {len(complaints) - 1:,} more)" if len(complaints) > 1 else ""
-    return f"ObsPy warns: {complaints[0]}{more}"
+    return complaints[0] + more
 
 
 def _one_line(text: str) -> str:

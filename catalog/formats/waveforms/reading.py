@@ -141,7 +141,7 @@ def _through_obspy(file: SourceFile, name: str, unit: str | None, in_place: bool
     if name == "MSEED" and (damage := miniseed.damage(file, complaints)):
         yield Reject(len(traces) + 1, "", damage, "waveforms")
     elif complaints:
-        yield Remark(0, plugins.summary(complaints))
+        yield Remark(0, f"ObsPy warns: {plugins.summary(complaints)}")
     if is_nameless:
         yield _NAMELESS
     if any(trace.stats.calib == 1 and _looks_corrected(trace.data, unit) for trace in traces):

@@ -11,6 +11,7 @@ from catalog.errors import InputError
 from catalog.formats.records import Waveform
 from catalog.formats.source import SourceFile
 from catalog.formats.waveforms import detection, miniseed, plugins, sac
+from catalog.formats.waveforms.overfull import without_overfull_records
 
 # CSS3.0's datatypes that have a fixed size. Those in letters hold numbers as text.
 _DATATYPES = {
@@ -82,6 +83,8 @@ def array(file: SourceFile, datatype: str, offset_bytes: int, wanted: range) -> 
 
 def traces_in(path: Path, name: str, **settings: Any) -> list[Any]:
     """The unbroken traces of an unpacked file in this format of ObsPy's."""
+    if name == "MSEED" and (mended := without_overfull_records(path)):
+        return miniseed.traces(mended, **settings)
     found = plugins.function("waveform", name, "readFormat")(str(path), **settings)
     return [part for trace in found for part in (trace.split() if hasattr(trace.data, "mask") else [trace])]
 
@@ -115,7 +118,8 @@ def _decoded(waveform: Waveform, start: Any, count: int) -> tuple[Any, Any]:
         if name == "sd":
             with file.stream() as stream:
                 stream.seek(waveform.byte_offset or 0)
-                traces = miniseed.traces(stream.read(waveform.byte_count or -1), **window)
+                data = stream.read(waveform.byte_count or -1)
+            traces = miniseed.traces(without_overfull_records(data) or data, **window)
         else:
             with plugins.unpacked(file, is_limited=False) as path:
                 traces = traces_in(path, name, **window)

@@ -6,6 +6,8 @@ import struct
 import sys
 
 import h5py
+import numpy as np
+import obspy
 import pytest
 
 from catalog.errors import InputError
@@ -14,6 +16,7 @@ from catalog.formats.options import NO_OPTIONS
 from catalog.formats.records import Reject, Remark, Waveform
 from catalog.formats.registry import READERS
 from catalog.formats.source import SourceFile
+from catalog.formats.waveforms.samples import read_trace
 from scripts.fuzz import made
 from scripts.fuzz.search import time_limit
 from tests.support import of_kind, read_file, sample
@@ -130,6 +133,25 @@ def test_damage_is_told_although_the_codes_are_not_text(said, monkeypatch):
     content[75] ^= 1  # the last sample, against which the decoded ones are checked
     assert "integrity check" in said("waveform", bytes(content))
     assert printed == []
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(("encoding", "kind"), [("INT16", "i2"), ("INT32", "i4"), ("FLOAT64", "f8")])
+@pytest.mark.parametrize("surplus", [1, 60_000])
+def test_a_miniseed_record_that_declares_more_samples_than_it_holds(order, encoding, kind, surplus, write):
+    """libmseed took the next record's header for samples, or read past the file's end and crashed."""
+    buffer = io.BytesIO()
+    obspy.Trace(np.arange(1000, dtype=kind), {"station": "A"}).write(
+        buffer, "MSEED", encoding=encoding, reclen=512, byteorder=order
+    )
+    content = bytearray(buffer.getvalue())
+    assert [each.sample_count for each in of_kind(read_file(write("whole", bytes(content))), Waveform)] == [1000]
+    [count] = struct.unpack_from(f"{order}H", content, 512 + 30)
+    struct.pack_into(f"{order}H", content, 512 + 30, count + surplus)
+    records = read_file(write("damaged", bytes(content)))
+    samples = np.concatenate([read_trace(each).data for each in of_kind(records, Waveform)])
+    assert samples.tolist() == [*range(count), *range(2 * count, 1000)]
+    assert "record at byte 512 is corrupt" in of_kind(records, Reject)[0].reason
 
 
 def test_a_grid_that_declares_more_values_than_its_file_can_hold(said):
