@@ -1,5 +1,6 @@
 """The private cluster: made and started on demand, on a Unix socket only."""
 
+import errno
 import fcntl
 import hashlib
 import logging
@@ -135,9 +136,7 @@ class Cluster:
         except (FileNotFoundError, NotADirectoryError):
             return []
         except PermissionError as error:
-            raise ServerError(
-                f"The cluster in {self.home} belongs to another user. Set HYPOBASE_HOME to a folder of yours."
-            ) from error
+            raise self._not_yours() from error
 
     def _ready_socket_folder(self) -> Path | None:
         lines = self._pid_file_lines()
@@ -148,7 +147,15 @@ class Cluster:
         if folder not in (self._folder, self._short_socket_folder()):
             return None
         with socket.socket(socket.AF_UNIX) as probe:
-            return folder if probe.connect_ex(str(folder / _SOCKET_NAME)) == 0 else None
+            failure = probe.connect_ex(str(folder / _SOCKET_NAME))
+        if failure == errno.EACCES:  # the server may be well, and must not be started again
+            raise self._not_yours()
+        return None if failure else folder
+
+    def _not_yours(self) -> ServerError:
+        return ServerError(
+            f"The cluster in {self.home} belongs to another user. Set HYPOBASE_HOME to a folder of yours."
+        )
 
     def _server_process_lives(self) -> bool:
         """Whether the pid file names a live server of this cluster, not a reused or dead pid."""

@@ -1,6 +1,8 @@
+import errno
 import os
 import shutil
 import signal
+import socket
 import stat
 import subprocess
 import time
@@ -138,3 +140,11 @@ def test_install_says_what_it_will_run_before_running_it(manager, tmp_path, monk
     assert install.install() == "found"
     assert manager in ran[-1]
     assert any("postgis" in word for word in ran[-1])
+
+
+def test_a_server_whose_socket_is_closed_to_this_user_is_left_running(cluster, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(socket.socket, "connect_ex", lambda *_: errno.EACCES)  # root is never refused
+        with pytest.raises(ServerError, match="belongs to another user"):
+            cluster.start()
+    assert cluster.is_running()
