@@ -34,7 +34,7 @@ def stored(table: str) -> sql.Identifier:
 
 
 def foreign_keys(connection: Connection) -> list[ForeignKey]:
-    """The foreign keys among the stored tables."""
+    """The foreign keys among the stored tables, whose rows name their runs as users' own tables need not."""
     rows = connection.execute(
         """
         SELECT k.conname, child.relname,
@@ -46,7 +46,9 @@ def foreign_keys(connection: Connection) -> list[ForeignKey]:
         CROSS JOIN unnest(k.conkey, k.confkey) WITH ORDINALITY AS pair(ours, theirs, place)
         JOIN pg_attribute ours ON ours.attrelid = child.oid AND ours.attnum = pair.ours
         JOIN pg_attribute theirs ON theirs.attrelid = parent.oid AND theirs.attnum = pair.theirs
-        WHERE k.contype = 'f' AND k.connamespace = 'store'::regnamespace
+        WHERE k.contype = 'f' AND ARRAY[child.oid, parent.oid] <@ ARRAY(
+            SELECT attrelid FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+            WHERE relnamespace = 'store'::regnamespace AND attname = 'run_id')
         GROUP BY k.conname, child.relname, parent.relname, k.confdeltype
         ORDER BY k.conname
         """

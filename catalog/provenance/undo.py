@@ -2,6 +2,7 @@
 
 from graphlib import TopologicalSorter
 
+import psycopg
 from psycopg import sql
 
 from catalog.database import Connection
@@ -17,10 +18,28 @@ _CHANGED_EVENTS = """
     UNION SELECT event_id FROM store.reports WHERE run_id = %(run)s
     UNION SELECT event_id FROM store.events, store.agency_priorities p WHERE p.run_id = %(run)s
 """
+# The server's own count needs no right to read those tables.
+_DELETED_FROM_OTHER_TABLES = """
+    SELECT format('%%I.%%I', schemaname, relname), n_tup_del FROM pg_stat_xact_user_tables
+    WHERE NOT (schemaname = 'store' AND relname = ANY(%s))
+"""
 
 
 def undo_run(connection: Connection, run_id: int) -> dict[str, int]:
-    """Remove what the run wrote and restore the preferences before it; return rows removed by table."""
+    """Remove what the run wrote and restore the preferences before it; return rows removed by table.
+
+    Those include the rows that a user's own table gives up by ON DELETE CASCADE.
+    """
+    try:
+        return _undo(connection, run_id)
+    except psycopg.errors.ForeignKeyViolation as error:
+        raise ConflictError(
+            f"Run {run_id} cannot be undone, because rows of {error.diag.schema_name}.{error.diag.table_name} refer to "
+            "what it wrote. Delete or change those rows first."
+        ) from error
+
+
+def _undo(connection: Connection, run_id: int) -> dict[str, int]:
     with write_transaction(connection):
         run = describe_run(connection, run_id)
         if run["status"] == "undone":
@@ -36,11 +55,15 @@ def undo_run(connection: Connection, run_id: int) -> dict[str, int]:
             raise dependent_runs(run_id, later)
         changed = connection.execute(_CHANGED_EVENTS, {"run": run_id})
         refresh_preferred(connection, [*moved, *(event_id for (event_id,) in changed)], without_run=run_id)
-        removed = {}
-        for table in _children_first(keys):
+        removed, tables = {}, _children_first(keys)
+        before: dict[str, int] = dict(connection.execute(_DELETED_FROM_OTHER_TABLES, [tables]).fetchall())
+        for table in tables:
             deleted = connection.execute(sql.SQL("DELETE FROM {} WHERE run_id = %s").format(stored(table)), [run_id])
             if deleted.rowcount:
                 removed[table] = deleted.rowcount
+        for table, count in connection.execute(_DELETED_FROM_OTHER_TABLES, [tables]):
+            if count > before.get(table, count):
+                removed[table] = count - before[table]
         connection.execute(
             "UPDATE store.runs SET status = 'undone', undone_at = clock_timestamp(), undone_by = %s WHERE run_id = %s",
             [user_name(), run_id],

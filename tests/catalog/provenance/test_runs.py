@@ -77,3 +77,17 @@ def test_a_sql_write_is_on_record(catalog):
     assert "first" in catalog.run(2)["parameters"]["query"]
     with pytest.raises(hypobase.ConflictError, match="SQL statement"):
         catalog.undo(2)
+
+
+def test_undo_names_the_tables_of_users_that_it_meets(catalog, cli):
+    catalog.ingest(WAPDA / "TT_phase.dat")
+    catalog.connection().execute(
+        """
+        CREATE TABLE felt (event_id bigint REFERENCES store.events ON DELETE CASCADE);
+        CREATE TABLE store.notes (event_id bigint REFERENCES store.events DEFERRABLE INITIALLY DEFERRED);
+        INSERT INTO felt VALUES (1), (2); INSERT INTO store.notes VALUES (1)
+        """
+    )
+    assert "rows of store.notes refer to what it wrote" in cli("run", "undo", 1, status=1).stderr
+    catalog.connection().execute("DELETE FROM store.notes")
+    assert catalog.undo(1)["public.felt"] == 2
