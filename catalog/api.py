@@ -283,18 +283,19 @@ class Catalog:
     def backup(self, path: str | os.PathLike[str], *, archives: bool = True, overwrite: bool = False) -> Transfer:
         """Write the whole catalog to one file, while others go on writing. `left_out` names what it could not hold.
 
-        Without `archives`, the files in which waveforms are indexed in place are not copied.
+        Without `archives`, the files in which waveforms are indexed in place are not copied. `overwrite` replaces only
+        a backup of this catalog that holds nothing of `left_out`; else the result's `path` is a name beside it.
         """
         with self._address.open_as_it_is() as connection:
             return saving.back_up(connection, Path(path), archives=archives, overwrite=overwrite)
 
-    def restore(self, path: str | os.PathLike[str], *, archives: str | os.PathLike[str] | None = None) -> Transfer:
+    def restore(self, path: str | os.PathLike[str], *, unpack_to: str | os.PathLike[str] | None = None) -> Transfer:
         """Fill this catalog, which must be new or empty, from a backup of this or an earlier Hypobase.
 
-        Indexed files that are no longer where they were are unpacked into the folder `archives`.
+        With the folder `unpack_to`, indexed files are unpacked there even if they are still where they were.
         """
         self.close()
-        return restoring.restore(self._address, Path(path), None if archives is None else Path(archives))
+        return restoring.restore(self._address, Path(path), None if unpack_to is None else Path(unpack_to))
 
     def check(self) -> list[Fault]:
         """Verify keys, preferences, runs, checksums and indexed files. Returns the faults, so none if all is well."""

@@ -12,6 +12,7 @@ from catalog.backup.manifest import Archive
 from catalog.checks.archives import IndexedFiles
 from catalog.database import Connection
 from catalog.errors import InputError
+from catalog.queries.contents import NOT_INDEXED_AGAIN
 
 _log = logging.getLogger("hypobase")
 
@@ -41,15 +42,15 @@ def mention_archives(connection: Connection) -> None:
 
 
 @contextmanager
-def restored_archives(connection: Connection, reader: Reader, folder: Path) -> Iterator[None]:
-    """A file that is not where it was, unchanged, is unpacked under the folder. A failure inside removes those.
+def restored_archives(connection: Connection, reader: Reader, folder: Path, *, unpack_all: bool) -> Iterator[None]:
+    """At least the files that are not where they were, unchanged, go under the folder. A failure inside removes them.
 
     Nothing is ever written at a path that the backup names.
     """
     new_paths, unpacked = {}, []
     try:
         for archive in reader.manifest.archives:
-            if not _is_copy(Path(archive.path), archive):
+            if unpack_all or not _is_copy(Path(archive.path), archive):
                 place = folder / hashlib.sha256(f"{archive.path} {archive.sha256}".encode()).hexdigest()[:16]
                 new_paths[archive.path] = str(path := place / Path(archive.path).name)
                 if not _is_copy(path, archive):
@@ -70,7 +71,18 @@ def restored_archives(connection: Connection, reader: Reader, folder: Path) -> I
                 path.parent.rmdir()
         raise
     if new_paths:
-        _log.info("Waveform files that are no longer where they were indexed (%d) go to %s", len(new_paths), folder)
+        _log.info("Indexed waveform files (%d) are unpacked in %s, and used from there", len(new_paths), folder)
+
+
+def absent_archives(connection: Connection) -> list[str]:
+    """For a backup that has only their index: whether the files are here."""
+    paths = connection.execute(
+        f"SELECT DISTINCT path FROM store.waveforms WHERE path IS NOT NULL AND {NOT_INDEXED_AGAIN} ORDER BY 1"
+    )
+    absent = [path for (path,) in paths if not _size_bytes(Path(path))]
+    if not absent:
+        return []
+    return [f"the indexed waveform files, of which {len(absent):,} are not on this machine either, such as {absent[0]}"]
 
 
 def _size_bytes(path: Path) -> int:
@@ -109,6 +121,6 @@ def _unpack(reader: Reader, archive: Archive, path: Path) -> None:
     except OSError as error:
         raise InputError(
             f"{path} could not be unpacked: {error.strerror}. Nothing was restored. "
-            "Name another folder with --archives."
+            "Name another folder with --unpack-to."
         ) from error
     sync_folder(path.parent)

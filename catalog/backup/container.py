@@ -1,5 +1,6 @@
 """The backup file: a ZIP whose comment, and so its last bytes, is the SHA-256 of all the bytes before."""
 
+import errno
 import fcntl
 import glob
 import hashlib
@@ -13,21 +14,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from catalog.backup.manifest import FORMAT_VERSION, Manifest
+from catalog.backup.manifest import FORMAT_VERSION, MEMBER, Manifest
+from catalog.backup.replacing import free_place
 from catalog.database.migrate import SCHEMA_REVISION
 from catalog.errors import InputError
 
 CHUNK_BYTES = 1 << 20
 
-_MANIFEST = "manifest.json"
 _SEAL = b"Hypobase backup, sha256 "
 _DIGEST_BYTES = 64  # in hex
 
 
 class Writer:
-    """Adds members to a backup that is still a draft."""
+    """Adds members to a backup that is still a draft. In the end, `path` is where it went."""
 
-    def __init__(self, zipped: zipfile.ZipFile) -> None:
+    def __init__(self, zipped: zipfile.ZipFile, path: Path) -> None:
+        self.path = path
+        self.left_out: list[str] = []
         self._zipped = zipped
 
     def add(self, member: str, chunks: Iterable[bytes | bytearray], *, compress: bool = True) -> str:
@@ -46,7 +49,8 @@ class Writer:
         return digest.hexdigest()
 
     def add_manifest(self, manifest: Manifest) -> None:
-        self.add(_MANIFEST, [manifest.to_json().encode()])
+        self.add(MEMBER, [manifest.to_json().encode()])
+        self.left_out = manifest.left_out
 
 
 class Reader:
@@ -55,7 +59,7 @@ class Reader:
     def __init__(self, path: Path, zipped: zipfile.ZipFile) -> None:
         self.path = path
         self._zipped = zipped
-        fields = json.loads(zipped.read(_MANIFEST))
+        fields = json.loads(zipped.read(MEMBER))
         if fields["format_version"] > FORMAT_VERSION or fields["revision"] > SCHEMA_REVISION:
             raise InputError(
                 f"{path} has backup format {fields['format_version']} and schema revision {fields['revision']}, but "
@@ -78,23 +82,26 @@ class Reader:
 
 
 @contextmanager
-def writing(path: Path, *, overwrite: bool) -> Iterator[Writer]:
+def writing(path: Path, catalog_name: str, *, overwrite: bool) -> Iterator[Writer]:
     """The file gets its name only when it is whole and on the disk."""
-    _require_free(path, overwrite)
+    if path.is_symlink() and path.is_file():
+        path = path.resolve()
+    free_place(path, catalog_name, (), overwrite=overwrite)
     try:
         with _draft(path) as (draft, file):
             with zipfile.ZipFile(file, "w", compresslevel=1) as zipped:
                 zipped.comment = _SEAL + bytes(_DIGEST_BYTES)
-                yield Writer(zipped)
+                yield (writer := Writer(zipped, path))
             file.write(_digest_before_seal(file))
             file.flush()
             os.fsync(file.fileno())
-            _require_free(path, overwrite)
-            draft.replace(path)
+            writer.path = free_place(path, catalog_name, writer.left_out, overwrite=overwrite)
+            draft.replace(writer.path)
     except OSError as error:
+        step = "Make room there" if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else "Check its folder"
         raise InputError(
             f"The backup could not be written to {path}: {error.strerror}. No part of it was kept. "
-            "Make room there, or name a file in another folder."
+            f"{step}, or name a file in another folder."
         ) from error
     sync_folder(path.parent)
 
@@ -106,6 +113,8 @@ def reading(path: Path) -> Iterator[Reader]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     with file:
+        if not file.seekable():
+            raise InputError(f"{path} is a pipe, and a backup is checked whole before it is used. Save it to a file.")
         if file.read(2) != b"PK":
             raise InputError(f"{path} is not a backup of Hypobase. Name a file that `hypobase db backup` wrote.")
         file.seek(max(0, file.seek(0, os.SEEK_END) - len(_SEAL) - _DIGEST_BYTES))
@@ -129,13 +138,6 @@ def sync_folder(folder: Path) -> None:
 
 def _damaged(path: Path, sign: str) -> InputError:
     return InputError(f"{path} is damaged: {sign}. Nothing was restored. Copy it again, or take another backup.")
-
-
-def _require_free(path: Path, overwrite: bool) -> None:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file. Name the file to write, such as catalog.zip.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists already. Name another file, or give --overwrite.")
 
 
 def _digest_before_seal(file: IO[bytes]) -> bytes:

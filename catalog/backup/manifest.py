@@ -7,6 +7,7 @@ from typing import Any
 from catalog.database.definitions import Definition
 
 FORMAT_VERSION = 1
+MEMBER = "manifest.json"
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,12 @@ class Manifest:
 
     format_version: int = FORMAT_VERSION
     revision: str
+    catalog: str
     taken_at: str
     versions: dict[str, str]
     tables: list[Table]
     sequences: dict[str, tuple[int, bool]]
+    with_archives: bool
     archives: list[Archive]
     own_definitions: list[Definition]
     own_tables: list[Table]

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 from psycopg import sql
 
-from catalog.backup.archives import restored_archives
+from catalog.backup.archives import absent_archives, restored_archives
 from catalog.backup.container import Reader, reading
 from catalog.backup.rows import load_rows, prepare_copying
 from catalog.backup.transfer import Transfer, transfer_of
@@ -36,10 +36,10 @@ _INDEXES = """
 """
 
 
-def restore(address: Address, path: Path, archive_folder: Path | None) -> Transfer:
+def restore(address: Address, path: Path, unpack_to: Path | None) -> Transfer:
     with reading(path) as reader, address.open_as_it_is(create=True) as connection:
         manifest = reader.manifest
-        folder = archive_folder or Cluster().home / "archives" / quote(connection.info.dbname, safe="")
+        folder = unpack_to or Cluster().home / "archives" / quote(connection.info.dbname, safe="")
         with migrating(connection) as migration:
             prepare_copying(connection)
             if stored_revision(connection) is not None:
@@ -48,23 +48,26 @@ def restore(address: Address, path: Path, archive_folder: Path | None) -> Transf
             migration.to_tables_of(manifest.revision)
             _load_stored(connection, reader)
             migration.to_newest()
-            with restored_archives(connection, reader, folder.resolve()):
+            with restored_archives(connection, reader, folder.resolve(), unpack_all=unpack_to is not None):
                 refused = _restore_own(connection, reader)
+                absent = [] if manifest.with_archives else absent_archives(connection)
                 if has_roles := roles.has_roles(connection):
                     roles.refresh_privileges(connection)
                 for table in stored_tables(connection):
                     connection.execute(sql.SQL("ANALYZE {}").format(stored(table)))
-    for each in manifest.left_out:
+    for each in (*manifest.left_out, *absent):
         _log.warning("Not in the backup: %s.", each)
     for each in refused:
         _log.warning("Not restored, but kept under own/ in %s, which is a ZIP file: %s.", path, each)
+    for name in (each.name for each in manifest.own_definitions if each.kind == "materialized view"):
+        _log.info("The materialized view %s is computed again. The rows that it had are under own/ in %s", name, path)
     if manifest.role_members and not has_roles:
         flags = [
             word for kind, users in manifest.role_members.items() for user in users for word in (f"--{kind}", user)
         ]
         command = shlex.join(["hypobase", "--db", str(address), "db", "grant", *flags])
         _log.info("The catalog was shared. To share this one alike: %s", command)
-    return transfer_of(manifest, refused)
+    return transfer_of(path, manifest, [*absent, *refused])
 
 
 def _require_empty(connection: Connection, address: Address, path: Path) -> None:

@@ -60,14 +60,16 @@ class _Relation:
 
 
 def back_up(connection: Connection, path: Path, *, archives: bool, overwrite: bool) -> Transfer:
-    with writing(path, overwrite=overwrite) as writer, snapshot(connection):
+    with writing(path, connection.info.dbname, overwrite=overwrite) as writer, snapshot(connection):
         prepare_copying(connection)
         connection.execute("LOCK store.alembic_version IN ACCESS SHARE MODE")  # waits out a migration
         manifest = _save(connection, writer, archives)
         writer.add_manifest(manifest)
     for each in manifest.left_out:
         _log.warning("Not in the backup: %s.", each)
-    return transfer_of(manifest)
+    if writer.path.resolve() != path.resolve():
+        _log.warning("The earlier backup in %s may be the last copy of that, so it is not replaced.", path)
+    return transfer_of(writer.path, manifest)
 
 
 def _save(connection: Connection, writer: Writer, with_archives: bool) -> Manifest:
@@ -102,10 +104,12 @@ def _save(connection: Connection, writer: Writer, with_archives: bool) -> Manife
     [(taken_at, postgresql, postgis)] = connection.execute(_VERSIONS)
     return Manifest(
         revision=str(stored_revision(connection)),
+        catalog=connection.info.dbname,
         taken_at=taken_at.astimezone(UTC).isoformat(timespec="seconds"),
         versions={"hypobase": __version__, "postgresql": postgresql, "postgis": postgis},
         tables=tables,
         sequences=sequences,
+        with_archives=with_archives,
         archives=archives,
         own_definitions=definitions,
         own_tables=own_tables,

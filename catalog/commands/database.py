@@ -73,10 +73,16 @@ def list_catalogs() -> None:
         click.echo(name)
 
 
+def _one_file(context: click.Context, parameter: click.Parameter, name: str) -> Path:
+    if name == "-" or name.endswith("/"):
+        raise click.BadParameter("a backup is a file, such as catalog.zip, and not a pipe or a folder.")
+    return Path(name)
+
+
 @db.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(), callback=_one_file)
 @click.option("--no-archives", is_flag=True, help="Leave out the files in which waveforms are indexed in place.")
-@click.option("--overwrite", is_flag=True, help="Replace FILE, once the new backup is whole.")
+@click.option("--overwrite", is_flag=True, help="Replace the backup in FILE, unless it has what the new one lacks.")
 def backup(file: Path, no_archives: bool, overwrite: bool) -> None:
     """Write the whole catalog to one file, with its waveforms and its users' own views and tables.
 
@@ -84,22 +90,22 @@ def backup(file: Path, no_archives: bool, overwrite: bool) -> None:
     """
     catalog = open_catalog()
     done = catalog.backup(file, archives=not no_archives, overwrite=overwrite)
-    size_kb = file.stat().st_size / 1000
+    size_kb = done.path.stat().st_size / 1000
     size = f"{size_kb:.0f} kB" if size_kb < 1000 else f"{size_kb / 1000:,.1f} MB"
-    _report(f"Backed up {catalog.name} in {click.format_filename(file)} ({size})", done)
+    _report(f"Backed up {catalog.name} in {click.format_filename(done.path)} ({size})", done)
 
 
 @db.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(), callback=_one_file)
 @click.option(
-    "--archives",
+    "--unpack-to",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Where to unpack indexed waveform files that are no longer where they were. Default: in HYPOBASE_HOME.",
+    help="Unpack all indexed waveform files here. Default: only those that have gone or changed, in HYPOBASE_HOME.",
 )
-def restore(file: Path, archives: Path | None) -> None:
+def restore(file: Path, unpack_to: Path | None) -> None:
     """Fill a new or empty catalog from a backup, whole or not at all."""
     catalog = open_catalog()
-    _report(f"Restored {catalog.name} from {click.format_filename(file)}", catalog.restore(file, archives=archives))
+    _report(f"Restored {catalog.name} from {click.format_filename(file)}", catalog.restore(file, unpack_to=unpack_to))
 
 
 def _report(outcome: str, done: Transfer) -> None:
@@ -130,9 +136,10 @@ def check() -> None:
 )
 def upgrade(backup: Path | None) -> None:
     """Bring the catalog to this version's schema, after a backup; or create it if it is missing."""
-    catalog = open_catalog()
-    catalog.upgrade(backup=backup)
-    click.echo(f"Catalog {catalog.name} has schema revision {SCHEMA_REVISION}.")
+    catalog, existed = open_catalog(), Address.parse(chosen_db()).exists()
+    is_migrated = catalog.upgrade(backup=backup) is not None
+    remark = "" if is_migrated else " It needed no migration, and so no backup." if existed else " It is new and empty."
+    click.echo(f"Catalog {catalog.name} has schema revision {SCHEMA_REVISION}.{remark}")
 
 
 @db.command()

@@ -198,13 +198,58 @@ def test_indexed_files_come_back_even_from_a_damaged_catalog(catalog, copy, cli,
     shutil.rmtree(archive)
     assert "event.mseed, which has moved or gone" in cli("db", "backup", tmp_path / "late.zip", status=3).stderr
 
-    copy.restore(path, archives=tmp_path / "unpacked")
+    copy.restore(path, unpack_to=tmp_path / "unpacked")
     assert [trace.data.tolist() for trace in copy.obspy_stream()] == samples
     [unpacked] = (tmp_path / "unpacked").glob("*/*")
     assert (unpacked.read_bytes(), archive.exists()) == (sample("waveform").read_bytes(), False)
     assert "damaged before its backup" in caplog.text
     [fault] = copy.check()
     assert "event_id 77" in fault.problem
+
+
+def test_overwriting_never_costs_the_last_copy(catalog, copy, cli, write, tmp_path):
+    archive = shutil.copytree(SAMPLES / "waveform", tmp_path / "archive")
+    catalog.ingest(archive, in_place=True)
+    catalog.backup(nightly := write("nightly.zip", ""), overwrite=True)
+    complete = nightly.read_bytes()
+    shutil.rmtree(archive)
+    for _ in range(2):
+        done = cli("db", "backup", nightly, "--overwrite", status=3)
+        assert ("nightly.incomplete-1.zip" in done.stdout, "is not replaced" in done.stderr) == (True, True)
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["nightly.incomplete-1.zip", "nightly.zip"]
+    copy.connection(create=True)
+    with pytest.raises(hypobase.InputError, match=f"a backup of the catalog {catalog.name}, not of"):
+        copy.backup(nightly, overwrite=True)
+    assert nightly.read_bytes() == complete
+    assert "not a backup" in cli("db", "backup", table := write("a.csv", "a,b"), "--overwrite", status=1).stderr
+    assert table.read_text() == "a,b"
+
+
+def test_what_a_backup_may_be_called(backup, catalog, cli, tmp_path):
+    (link := tmp_path / "latest.zip").symlink_to(backup)
+    catalog.ingest(sample("table"))
+    earlier = backup.read_bytes()
+    cli("db", "backup", link, "--overwrite")
+    assert (link.is_symlink(), backup.read_bytes() != earlier) == (True, True)
+    for name in ("-", f"{tmp_path}/new/"):
+        assert "not a pipe or a folder" in cli("db", "backup", name, status=2).stderr
+    assert "Check its folder" in cli("db", "backup", tmp_path / "new" / "a.zip", status=1).stderr
+
+
+def test_files_that_are_still_in_place_are_unpacked_on_request(catalog, copy, tmp_path):
+    catalog.ingest(sample("waveform"), in_place=True)
+    copy.restore(catalog.backup(tmp_path / "catalog.zip").path, unpack_to=tmp_path / "new")
+    [unpacked] = (tmp_path / "new").glob("*/*")
+    assert rows(copy, "SELECT DISTINCT path FROM waveforms") == [(str(unpacked),)]
+
+
+def test_a_restore_of_the_index_alone_says_which_files_it_lacks(catalog, copy, tmp_path):
+    archive = shutil.copytree(SAMPLES / "waveform", tmp_path / "archive")
+    catalog.ingest(archive, in_place=True)
+    catalog.backup(path := tmp_path / "index.zip", archives=False)
+    shutil.rmtree(archive)
+    [absent] = copy.restore(path).left_out
+    assert str(archive / "event.mseed") in absent
 
 
 def test_a_backup_that_runs_out_of_room_keeps_the_earlier_one(backup, catalog, cli):
