@@ -59,9 +59,11 @@ BEGIN
         EXECUTE format(
             'SELECT EXISTS (SELECT FROM store.%1$ss WHERE event_id = $1 AND store.was_read($2, ''%1$ss'', %1$s_id)), '
             'greatest((SELECT max(run_id) FROM store.preferences WHERE event_id = $1 AND %1$s_id = $3), '
-            '         (SELECT run_id FROM store.%1$ss WHERE %1$s_id = $3), '
-            '         (SELECT max(run_id) FROM store.agency_priorities))', kind)
+            '         (SELECT run_id FROM store.%1$ss WHERE %1$s_id = $3))', kind)
         INTO is_replaced, by_run_id USING of_event, of_run, preferred_id;
+        IF by_run_id <= of_run THEN
+            by_run_id := (SELECT max(run_id) FROM store.agency_priorities);
+        END IF;
         IF is_replaced AND by_run_id > of_run THEN
             input := kind;
             what := format('%s %s', kind, preferred_id);

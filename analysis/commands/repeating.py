@@ -4,7 +4,7 @@ import click
 
 from analysis.commands.runner_options import runner_options
 from catalog.commands.options import SET_ASIDE_STATUS, no_prefer_option, open_catalog, selection_options
-from catalog.queries.selection import Selection
+from catalog.queries.selection import EVERY_EVENT, Selection
 
 
 @click.command()
@@ -22,21 +22,29 @@ def replay(run_id: int) -> None:
 
 
 @click.command()
+@click.argument("runs", type=int, nargs=-1, metavar="[RUN]...")
 @runner_options
 @no_prefer_option
 @selection_options
-def recompute(scheduler: str | None, jobs: int | None, no_prefer: bool, selection: Selection) -> None:
-    """Compute again the solutions that the view `stale` lists, with what has superseded their inputs."""
+def recompute(
+    runs: tuple[int, ...], scheduler: str | None, jobs: int | None, no_prefer: bool, selection: Selection
+) -> None:
+    """Compute again the solutions that the view `stale` lists, with what has superseded their inputs.
+
+    With RUN, only the solutions of that run. --run is one of the flags that select events.
+    """
     from analysis.repeating import recompute_stale
 
-    done = recompute_stale(open_catalog(), selection, prefer=not no_prefer, jobs=jobs, scheduler=scheduler)
+    done = recompute_stale(
+        open_catalog(), selection, runs=runs or None, prefer=not no_prefer, jobs=jobs, scheduler=scheduler
+    )
     for each in done:
         stale = f"Run {each.run_id} ({each.method}), stale for {each.events:,} event(s),"
         click.echo(f"{stale} failed: {each.failure}" if each.failure else f"{stale} is now run {each.new_run_id}.")
         if each.still_stale and not each.failure:
             click.echo(f"  {each.still_stale:,} of them still prefer the stale solution; see `hypobase why EVENT`.")
     if not done:
-        click.echo("Nothing is stale.")
+        click.echo(f"Nothing {'that you selected ' if runs or selection != EVERY_EVENT else ''}is stale.")
     if failures := sum(bool(each.failure) for each in done):
         click.get_current_context().exit(1 if failures == len(done) else SET_ASIDE_STATUS)
     if not no_prefer and any(each.still_stale for each in done):

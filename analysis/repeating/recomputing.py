@@ -1,19 +1,22 @@
 """Run each stale analysis again with the inputs that the catalog has now."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from psycopg import sql
 
+from analysis.repeating.archives import require_samples
 from analysis.repeating.keeping import preferences_kept
 from analysis.repeating.methods import METHODS
 from analysis.repeating.record import Record
+from analysis.runner import open_runner
 from catalog.api import Catalog
 from catalog.database import Connection
 from catalog.errors import AnalysisError, InputError, NotFoundError
 from catalog.ingest.models import model_for_analysis
+from catalog.provenance.history import describe_run
 from catalog.queries.results import read
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
@@ -21,7 +24,8 @@ _log = logging.getLogger("hypobase")
 
 _STALE_RUNS = """
     SELECT run_id, array_agg(DISTINCT event_id), array_agg(DISTINCT input) FROM public.stale
-    WHERE method = {} AND event_id IN ({}) GROUP BY 1 ORDER BY 1
+    WHERE method = {} AND event_id IN ({}) AND coalesce(run_id = ANY({}::bigint[]), true)
+    GROUP BY 1 ORDER BY 1
 """
 _STILL_STALE = "SELECT count(DISTINCT event_id) FROM public.stale WHERE run_id = %s AND event_id = ANY(%s::bigint[])"
 _NEWEST_MODEL = """
@@ -56,12 +60,14 @@ def recompute_stale(
     catalog: Catalog,
     selection: Selection = EVERY_EVENT,
     *,
+    runs: Sequence[int] | None = None,
     prefer: bool = True,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> list[Recomputed]:
     """Compute the selected events' stale solutions again, and then those that this makes stale in turn.
 
+    With `runs`, only the solutions of those runs are computed again.
     Each is a new run with the settings of the old one, and becomes preferred if that did, unless `prefer` is False.
     It displaces neither another solution that a user chose, nor that of a later analysis.
     A method that solves for its events together is run for all of them. One that fails does not stop the others.
@@ -72,8 +78,13 @@ def recompute_stale(
     chosen = selected_events(connection, selection)
     if selection != EVERY_EVENT:
         chosen = sql.SQL("SELECT unnest({}::bigint[])").format(read(connection, chosen).column("event_id"))
+    run_ids = None if runs is None else [describe_run(connection, int(each))["run_id"] for each in runs]
+    if runner:
+        with open_runner(scheduler, jobs):  # a wrong address must show before a first run is stored
+            pass
     for name, method in METHODS.items():
-        for run_id, event_ids, inputs in connection.execute(sql.SQL(_STALE_RUNS).format(name, chosen)).fetchall():
+        stale_runs = connection.execute(sql.SQL(_STALE_RUNS).format(name, chosen, run_ids)).fetchall()
+        for run_id, event_ids, inputs in stale_runs:
             record = replace(
                 _brought_up_to_date(connection, run_id, event_ids, prefer), superseded=inputs, runner=runner
             )
@@ -82,6 +93,7 @@ def recompute_stale(
                 record = replace(record, event_ids=[each for (each,) in connection.execute(query, [run_id])])
             _log.info("Recomputing run %d (%s) for %s events.", run_id, name, f"{len(record.event_ids):,}")
             try:
+                require_samples(connection, run_id, record.event_ids)
                 with preferences_kept(connection, run_id, name, record.event_ids):
                     new_run_id, failure = method.call(catalog, record).run_id, None
             except (AnalysisError, InputError, NotFoundError) as error:

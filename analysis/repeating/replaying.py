@@ -2,24 +2,17 @@
 
 from dataclasses import dataclass
 
+from analysis.repeating.archives import follow_moved_files, require_files_as_they_were
 from analysis.repeating.methods import METHODS
 from analysis.repeating.record import Record
 from catalog.api import Catalog, connect
-from catalog.database import Connection
 from catalog.database.address import scratch_catalog
 from catalog.database.transactions import snapshot
 from catalog.errors import AnalysisError, ConflictError, InputError, NotFoundError, ServerError
-from catalog.formats.source import SourceFile
-from catalog.formats.waveforms.samples import checksum
 from catalog.provenance.differences import Difference, compare_runs
 from catalog.provenance.history import describe_run, inputs_of
 from catalog.provenance.past import copy_past
 from catalog.server.binaries import installations
-
-_INDEXED_PIECES = """
-    SELECT path, array_agg(sha256), array_agg(byte_offset), array_agg(byte_count) FROM store.waveforms
-    WHERE path IS NOT NULL AND sha256 IS NOT NULL AND store.was_read(%s, 'waveforms', waveform_id) GROUP BY 1 ORDER BY 1
-"""
 
 
 @dataclass(frozen=True)
@@ -79,32 +72,18 @@ def replay(catalog: Catalog, run_id: int) -> Replay:
             # A batch that was taken up again may have read the rows of later runs.
             seen = {*range(1, run_id), *(each["run_id"] for each in inputs_of(source, run_id))} - {run_id}
             event_ids = copy_past(source, copy, run_id, sorted(seen))
+            follow_moved_files(source, copy, run_id)
         try:
             again = METHODS[run["method"]].call(scratch, Record.of(copy, run_id, event_ids))
         except (AnalysisError, InputError, NotFoundError) as error:
-            _require_archives(copy, run_id)
+            require_files_as_they_were(copy, run_id)
             raise AnalysisError(f"Run {run_id} is not reproduced, as its replay fails: {error}") from error
         rows, differences = compare_runs(copy, run_id, again.run_id)
         if differences:
-            _require_archives(copy, run_id)
+            require_files_as_they_were(copy, run_id)
         now = describe_run(copy, again.run_id)["versions"]
     then = run["versions"]
     versions = {
         name: (then.get(name), now.get(name)) for name in sorted({*then, *now}) if then.get(name) != now.get(name)
     }
     return Replay(run_id, rows, differences, versions)
-
-
-def _require_archives(copy: Connection, run_id: int) -> None:
-    """An analysis passes over samples that it cannot read, which would show only as many other differences."""
-    for path, *pieces in copy.execute(_INDEXED_PIECES, [run_id]).fetchall():
-        try:
-            file = SourceFile.open(path)
-            is_whole = all(sha256 == checksum(file, *span) for sha256, *span in zip(*pieces, strict=True))
-        except (InputError, OSError):
-            is_whole = False
-        if not is_whole:
-            raise InputError(
-                f"Run {run_id} cannot be replayed: its waveforms are indexed in {path}, which has moved or changed. "
-                "Put that file back, or a link to it."
-            )

@@ -12,7 +12,8 @@ _log = logging.getLogger("hypobase")
 
 _PIECES = """
     SELECT path, array_agg(waveform_id), array_agg(sha256), array_agg(byte_offset), array_agg(byte_count)
-    FROM store.waveforms WHERE path IS NOT NULL GROUP BY path ORDER BY path
+    FROM store.waveforms WHERE path IS NOT NULL AND coalesce(waveform_id = ANY(%b::bigint[]), true)
+    GROUP BY path ORDER BY path
 """
 # Ingesting a file again leaves its earlier rows, to which results may refer.
 _WITHOUT_SUCCESSOR = """
@@ -31,11 +32,11 @@ _WITHOUT_SUCCESSOR = """
 
 
 class IndexedFiles:
-    """Verify each of `paths`, and then ask which are `lost`."""
+    """Verify each of `paths`, and then ask which are `lost`. Without `waveform_ids`, they are all waveforms' files."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, waveform_ids: list[int] | None = None) -> None:
         self._connection = connection
-        self._pieces = {path: pieces for path, *pieces in connection.execute(_PIECES)}
+        self._pieces = {path: pieces for path, *pieces in connection.execute(_PIECES, [waveform_ids])}
         self._states: dict[str, str] = {}
         self._unread_ids: list[int] = []
         self.paths = list(self._pieces)

@@ -69,7 +69,7 @@ def copy_past(source: Connection, empty: Connection, run_id: int, earlier_run_id
     """
     event_ids = [each for (each,) in source.execute(_EVENTS, {"run": run_id}) if each is not None]
     given = {"run": run_id, "events": sql.SQL("{}::bigint[]").format(event_ids), "earlier": earlier_run_ids}
-    tables = written_columns(source)
+    tables = written_columns(empty)  # without what users have added
     with empty.transaction():
         empty.execute("SET LOCAL session_replication_role = replica; SET LOCAL synchronous_commit = off")
         for table, columns in tables.items():

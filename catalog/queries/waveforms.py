@@ -42,10 +42,9 @@ def event_recordings(
 
     Without a window, those that are tied to the event, and those of an archive that end within `lead_s` before it.
     """
-    [event] = load_events(connection, [(event_id, origin_id)])
+    event = _with_corrected_picks(connection, *load_events(connection, [(event_id, origin_id)]))
     if event.origin is None or event.origin.time is None:
         return Recordings(event, [], [], [])
-    event = _with_corrected_picks(connection, event)
     start, end = (event.origin.time + timedelta(seconds=time_s) for time_s in window_s or (-lead_s, 0))
     parameters = {"event": event_id, "start": start, "end": end, "longest": LONGEST_HELD}
     found = connection.execute(_IN_WINDOW if window_s else _TIED, parameters).fetchall()
@@ -72,6 +71,7 @@ def event_recordings(
 
 def _with_corrected_picks(connection: Connection, event: Event) -> Event:
     """A correction takes the place of its pick, and so is listed under the same origins."""
-    corrections = dict(connection.execute("SELECT * FROM store.pick_corrections(%s)", [event.line]).fetchall())
+    found = connection.execute("SELECT * FROM store.pick_corrections(%s)", [event.line])
+    corrections: dict[int, int] = dict(found.fetchall())
     picks = {pick.line: pick for pick in event.picks}
     return event._replace(picks=[picks.get(corrections.get(key, key), pick) for key, pick in picks.items()])

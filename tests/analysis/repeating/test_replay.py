@@ -150,3 +150,12 @@ def test_a_replay_that_fails_says_why(catalog, cli, analysed, tmp_path):
     folder.rename(tmp_path / "moved")
     assert f"cannot be replayed: its waveforms are indexed in {folder}" in cli("run", "replay", 2, status=1).stderr
     assert not [name for name in private_catalogs() if name.startswith("scratch")]
+
+
+def test_a_replay_finds_a_moved_archive_and_passes_over_users_additions(catalog, cli, analysed, tmp_path):
+    folder = shutil.copytree(analysed.files.folder, tmp_path / "data")
+    catalog.ingest(folder, in_place=True)
+    cli("magnitude", "--event", "9001")
+    catalog.ingest(folder.rename(tmp_path / "moved"), in_place=True)
+    catalog.sql("ALTER TABLE store.events ADD reviewed_by text; CREATE TABLE store.log (line text)", write=True)
+    assert replay(catalog, 2).differences == []

@@ -1,6 +1,9 @@
 import math
 import re
+import shutil
+import socket
 
+import dask
 import pytest
 
 import catalog as hypobase
@@ -72,6 +75,9 @@ def test_a_moved_station_or_another_preferred_origin(runs, catalog, revise):
     choice = catalog.prefer("9003", origin=value(catalog, "SELECT min(origin_id) FROM origins WHERE event_id = 3"))
     methods = ("correlate", "relocate", "magnitude", "q tstar", "q invert", "decluster")
     assert stale(catalog) == stale(catalog, "origin") == dict.fromkeys(methods, "9003")
+    priority = catalog.set_agency_priority(["another"])
+    assert rows(catalog, "SELECT DISTINCT by_run_id FROM stale") == [(choice,)]
+    catalog.undo(priority)
     catalog.undo(choice)
     assert stale(catalog) == {}
     revise("channels", "31.10170|86.54302", "31.11|86.54302")
@@ -201,3 +207,33 @@ def test_the_fault_plane_is_chosen_again_for_a_new_mechanism(catalog, write):
     report(-90)
     [done] = recompute_stale(catalog)
     assert [catalog.run(key)["parameters"]["plane"] for key in (done.run_id, done.new_run_id)] == [2, 1]
+
+
+def test_only_the_named_runs_are_recomputed(runs, catalog, cli, revise):
+    revise("channels", "|1e+09|", "|2e+09|")
+    assert cli("run", "recompute", runs["locate"]).stdout == "Nothing that you selected is stale.\n"
+    assert "no run 99" in cli("run", "recompute", 99, status=1).stderr
+    cli("run", "recompute", runs["motion measure"])
+    assert set(stale(catalog)) == {"magnitude", "q tstar", "simulate"}
+
+
+def test_a_wrong_scheduler_stops_a_recomputation_before_its_first_run(runs, catalog, cli, revise):
+    revision = revise("phase", "SWM1 2.743", "SWM1 2.843").run_id
+    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        assert "Cannot reach" in cli("run", "recompute", "--scheduler", address, status=1).stderr
+    assert catalog.runs().run_id.max() == revision
+
+
+def test_a_run_whose_archive_is_away_stays_stale(catalog, cli, analysed, revise, tmp_path):
+    folder = shutil.copytree(analysed.files.folder, tmp_path / "data")
+    catalog.ingest(folder, in_place=True, agency="synthetic")
+    cli("correlate", "--model", "wapda_rid")
+    revise("phase", "SWM1 2.743", "SWM1 2.843")
+    moved = folder.rename(tmp_path / "moved")
+    assert f"failed: Its waveforms are indexed in {folder}" in cli("run", "recompute", status=1).stdout
+    assert stale(catalog) == {"correlate": "9001"}
+    catalog.ingest(moved / "synthetic.mseed", in_place=True)
+    cli("run", "recompute")
+    assert stale(catalog) == {}
