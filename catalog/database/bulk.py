@@ -19,6 +19,14 @@ from catalog.database import Connection
 from catalog.database.keys import foreign_keys, key_column, stored
 from catalog.errors import ConflictError
 
+_MANY_ROWS = 250_000
+# Until a vacuum would do this, each search for a later run's rows reads all of these. Only the owner may.
+_SUMMARISE_BLOCK_RANGES = """
+    SELECT brin_summarize_new_values(indexrelid) FROM pg_index JOIN pg_class c ON c.oid = indexrelid
+    WHERE indrelid = %s::regclass AND relam = (SELECT oid FROM pg_am WHERE amname = 'brin')
+      AND pg_has_role(relowner, 'USAGE')
+"""
+
 
 class BulkWriter:
     """Adds rows, each marked with one run, inside the caller's transaction."""
@@ -101,7 +109,7 @@ class BulkWriter:
             self._connection.execute("SET LOCAL session_replication_role = DEFAULT")
 
     def finish(self) -> None:
-        """Refresh the planner's statistics, and make the checks that were put off."""
+        """Refresh the planner's statistics and the block-range indexes, and make the checks that were put off."""
         # A tenth of the usual sample is enough to plan with until autovacuum takes a full one.
         self._connection.execute("SET LOCAL default_statistics_target = 10")
         for table, count in self._written.items():
@@ -110,6 +118,8 @@ class BulkWriter:
             )
             if count > before / 10:
                 self._connection.execute(sql.SQL("ANALYZE {}").format(stored(table)))
+            if count > _MANY_ROWS:
+                self._connection.execute(_SUMMARISE_BLOCK_RANGES, [f"store.{table}"])
         if self._may_defer_checks:
             self._check_foreign_keys()
 

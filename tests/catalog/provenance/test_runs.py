@@ -91,3 +91,13 @@ def test_undo_names_the_tables_of_users_that_it_meets(catalog, cli):
     assert "rows of store.notes refer to what it wrote" in cli("run", "undo", 1, status=1).stderr
     catalog.connection().execute("DELETE FROM store.notes")
     assert catalog.undo(1)["public.felt"] == 2
+
+
+def test_a_large_run_leaves_no_block_range_for_a_vacuum_to_summarise(catalog, write, monkeypatch):
+    monkeypatch.setattr("catalog.database.bulk._MANY_ROWS", 10_000)
+    picks = "".join(f"S{number} {number + 1} 1 P\n" for number in range(400))
+    catalog.ingest(
+        write("phase.pha", "".join(f"# {1950 + n} 1 1 0 0 0 30 80 9 2 0 0 0 {n + 1}\n{picks}" for n in range(60)))
+    )
+    assert value(catalog, "SELECT pg_relation_size('store.picks')") > 128 * 8192  # more than one range
+    assert value(catalog, "SELECT brin_summarize_new_values('store.picks_run_id_idx')") == 0
