@@ -1,7 +1,7 @@
 """Fuzz the readers: each file must give rows or a clear error, never a traceback, a crash or a hang.
 
 Some of the accepted files also go through a dry run of ingest, in a scratch cluster that holds the samples.
-Failures are grouped by place and saved under OUT/findings. One named SIGUSR1 took too much memory, SIGXCPU or
+Failures are grouped by place and saved under OUT/findings. One named SIGUSR1 took too much memory, SIGVTALRM or
 OvertimeError too much processor time, and SIGALRM too long a wait.
 """
 

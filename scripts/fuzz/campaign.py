@@ -117,8 +117,7 @@ def _work(name: str, search: Search, plan: Plan, tally: Tally) -> None:
 
 def _set_fatal_limits() -> None:
     """Python handles no signal while it is inside a library's loop, so these two end the process."""
-    limit_s = int(time.process_time()) + 6 * MOST_PROCESSOR_S
-    resource.setrlimit(resource.RLIMIT_CPU, (limit_s, resource.getrlimit(resource.RLIMIT_CPU)[1]))
+    signal.setitimer(signal.ITIMER_VIRTUAL, 6 * MOST_PROCESSOR_S)  # RLIMIT_CPU's clock drifts on a busy machine
     signal.alarm(_MOST_WALL_S)
 
 
