@@ -10,6 +10,7 @@ import pytest
 import catalog as hypobase
 from catalog.commands.root import hypobase as root_command
 from catalog.formats.registry import READERS, WRITERS
+from scripts.public_surface import public_packages
 from tests.manual.pages import PAGES, anchors, links
 from tests.support import ROOT
 
@@ -45,26 +46,7 @@ def test_every_command_and_option_is_documented(name, command):
 
 
 def test_every_public_name_and_format_is_documented():
-    packages = (
-        "catalog",
-        "catalog.fdsn",
-        "catalog.service",
-        "analysis.waveforms",
-        "analysis.greens",
-        "analysis.moment_tensor",
-        "analysis.location",
-        "analysis.correlation",
-        "analysis.magnitude",
-        "analysis.relocation",
-        "analysis.attenuation",
-        "analysis.ground_motion",
-        "analysis.seismicity",
-        "analysis.tectonics",
-        "analysis.repeating",
-        "analysis.rays",
-        "analysis.figures",
-    )
-    names = [name for package in packages for name in importlib.import_module(package).__all__]
+    names = [name for package in public_packages() for name in importlib.import_module(package).__all__]
     for name in names + [name for name in vars(hypobase.Catalog) if not name.startswith("_")]:
         assert f"`{name}" in page("python.md")
     for name in (*READERS, *WRITERS):
