@@ -75,7 +75,8 @@ def _python() -> Iterator[tuple[str, list[str]]]:
                 calls[f"{package.__name__}.{name}"] = value
     signatures = {name: inspect.signature(call) for name, call in calls.items() if inspect.isroutine(call)}
     taken = _classes_in([each.annotation for call in signatures.values() for each in call.parameters.values()])
-    returned = _classes_in([call.return_annotation for call in signatures.values()])
+    # `connect` gives its result's class only by name.
+    returned = _classes_in([catalog.Catalog, *(call.return_annotation for call in signatures.values())])
     made = {name: inspect.signature(kind) for kind, name in exported.items() if kind in taken - returned}
     signatures |= {name: call for name, call in made.items() if not any(each[0] == "_" for each in call.parameters)}
     for name, signature in signatures.items():
