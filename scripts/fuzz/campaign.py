@@ -105,7 +105,7 @@ def _work(name: str, search: Search, plan: Plan, tally: Tally) -> None:
         tally.cases += 1
         _set_fatal_limits()
         failure = search.run(case)
-        tally.processor_s, tally.ingests = earlier_s + time.process_time(), earlier_ingests + search.ingest_count
+        tally.processor_s, tally.ingests = earlier_s + sum(os.times()[:4]), earlier_ingests + search.ingest_count
         if _peak_kb() - base_kb > _MOST_GROWTH_KB:
             os.kill(os.getpid(), signal.SIGUSR1)  # only a new process has a new peak
         if failure:

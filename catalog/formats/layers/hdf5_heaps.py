@@ -1,6 +1,6 @@
 """Check HDF5's global heaps, which hold the names of a variable's axes and have no checksum.
 
-The library walks a heap by its objects' sizes, and loops for ever, deaf to Ctrl-C, where a size is lost.
+The library walks a heap by its objects' sizes, and loops until its time is up where a size is lost.
 """
 
 import struct

@@ -3,7 +3,6 @@
 import io
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from catalog.errors import InputError
 from catalog.formats import fields, limits
+from catalog.formats.isolation import isolated
 from catalog.formats.layers import hdf5_heaps, lattice
 from catalog.formats.layers.lattice import Floats
 from catalog.formats.options import ReadOptions
@@ -25,6 +25,7 @@ _AXES = {
 }
 _LENGTH = re.compile(r"k?m|(kilo)?met(er|re)s?|f(ee|oo)?t")
 _MOST_DEFLATE_RATIO = 1100  # its best is 1032
+_LEAST_PATIENCE_S, _SLOWEST_BYTES_PER_S = 30, 20_000  # for a file that unpacks to a thousand times its size
 # What the NetCDF library writes where nothing was given, by type.
 _DEFAULT_FILLS = {"i2": -32767, "u2": 65535, "i4": -2147483647, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36}
 
@@ -50,8 +51,13 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
     if not file.head.startswith((*_CLASSIC, _HDF5)):
         raise InputError(f"{file.path} is neither classic NetCDF nor NetCDF-4. Convert it with `nccopy -k nc4`.")
     try:
-        with ExitStack() as stack:
-            records = list(_grids((_hdf5 if file.head.startswith(_HDF5) else _classic)(file, stack)))
+        with file.stream() as stream:
+            content = stream.read()
+        if file.head.startswith(_HDF5):
+            hdf5_heaps.check(content)
+            records = isolated(_hdf5_grids, content, _LEAST_PATIENCE_S + len(content) // _SLOWEST_BYTES_PER_S)
+        else:
+            records = list(_grids(_classic(content)))
     except (OSError, ValueError, LookupError, TypeError, OverflowError, MemoryError, RuntimeError) as error:
         raise InputError(
             f"{file.path} is truncated, damaged or too large for memory: {error}. Copy it again."
@@ -64,27 +70,22 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
     yield from records
 
 
-def _classic(file: SourceFile, stack: ExitStack) -> dict[str, _Variable]:
+def _classic(content: bytes) -> dict[str, _Variable]:
     from scipy.io import netcdf_file
 
-    with file.stream() as stream:
-        try:
-            dataset = netcdf_file(io.BytesIO(stream.read()), mmap=False)
-        except SyntaxError:  # numpy's, for the shape that scipy spells out
-            raise ValueError("a variable has more than one unlimited dimension") from None
+    try:
+        dataset = netcdf_file(io.BytesIO(content), mmap=False)
+    except SyntaxError:  # numpy's, for the shape that scipy spells out
+        raise ValueError("a variable has more than one unlimited dimension") from None
     return {
         name: _Variable(each.dimensions, each.data.shape, each._attributes, partial(getattr, each, "data"))
         for name, each in dataset.variables.items()
     }
 
 
-def _hdf5(file: SourceFile, stack: ExitStack) -> dict[str, _Variable]:
+def _hdf5_grids(content: bytes) -> list[Grid | Reject]:
     import h5py
 
-    with file.stream() as stream:
-        content = stream.read()
-    hdf5_heaps.check(content)
-    dataset = stack.enter_context(h5py.File(io.BytesIO(content), "r"))
     most_bytes = max(limits.UNPACKED_ALLOWANCE_BYTES, _MOST_DEFLATE_RATIO * len(content))
     variables = {}
 
@@ -104,8 +105,9 @@ def _hdf5(file: SourceFile, stack: ExitStack) -> dict[str, _Variable]:
         dimensions = tuple(axis[0].name.lstrip("/") if len(axis) else name for axis in member.dims)
         variables[name] = _Variable(dimensions, member.shape, member.attrs, partial(load, name, member))
 
-    dataset.visititems(add)
-    return variables
+    with h5py.File(io.BytesIO(content), "r") as dataset:
+        dataset.visititems(add)
+        return list(_grids(variables))
 
 
 def _grids(variables: Mapping[str, _Variable]) -> Iterator[Grid | Reject]:

@@ -12,6 +12,7 @@ import pytest
 
 from catalog.errors import InputError
 from catalog.formats import fields
+from catalog.formats.isolation import isolated
 from catalog.formats.options import NO_OPTIONS
 from catalog.formats.records import Reject, Remark, Waveform
 from catalog.formats.registry import READERS
@@ -185,10 +186,9 @@ def test_obspy_is_silent_on_the_codes_in_a_wfdisc_data_file(write):
 
 
 @pytest.mark.parametrize(("offset", "patch"), [(16, bytes(200)), (24, b"\x60"), (24, struct.pack("<q", -16))])
-def test_a_broken_hdf5_heap_is_refused_before_the_library_loops_in_it(offset, patch, said, monkeypatch):
+def test_a_broken_hdf5_heap_is_refused_before_the_library_loops_in_it(offset, patch, said):
     content = made.netcdf_4()[0].content
     start = content.index(b"GCOL") + offset
-    monkeypatch.delattr(h5py, "File")  # no time limit could end that loop
     assert "HDF5 heap at byte" in said("netcdf", content[:start] + patch + content[start + len(patch) :])
 
 
@@ -202,3 +202,19 @@ def test_a_netcdf_4_variable_that_lists_too_few_axes(said):
     with h5py.File(buffer, "r+") as file:
         file["z"].attrs.create("DIMENSION_LIST", [], dtype="i8")
     assert "one axis for each dimension" in said("netcdf", buffer.getvalue())
+
+
+def test_a_netcdf_4_file_on_which_the_library_crashes(said):
+    buffer = io.BytesIO(made.netcdf_4()[0].content)
+    with h5py.File(buffer, "r+") as file:
+        file["z"].attrs.create("DIMENSION_LIST", [b"x" * 4000] * 2, dtype="S4000")
+    assert "is truncated, damaged" in said("netcdf", buffer.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("work", "words"),
+    [(b"import os; os.abort()", r"crashed on it \(Abort"), (b"sum(range(10**15))", "did not finish it in 1 s")],
+)
+def test_a_crash_or_a_loop_in_a_library_ends_only_its_own_process(work, words):
+    with pytest.raises(RuntimeError, match=words):
+        isolated(exec, work, 1)
