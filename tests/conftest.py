@@ -29,6 +29,11 @@ gc.set_threshold(200_000)
 _numbers = itertools.count(1)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, or the other workers would wait for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_installation.py")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def cluster(tmp_path_factory):
     """The tests' own cluster, so that they never touch the user's. It starts at first use."""
