@@ -1,5 +1,9 @@
 """Errors whose message names the place, the cause and the next step."""
 
+import errno
+
+NO_ROOM_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 class HypobaseError(Exception):
     """Base of every error that Hypobase raises on purpose. No run is left half stored."""

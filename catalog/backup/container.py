@@ -1,6 +1,5 @@
 """The backup file: a ZIP whose comment, and so its last bytes, is the SHA-256 of all the bytes before."""
 
-import errno
 import fcntl
 import glob
 import hashlib
@@ -15,9 +14,9 @@ from pathlib import Path
 from typing import IO
 
 from catalog.backup.manifest import FORMAT_VERSION, MEMBER, Manifest
-from catalog.backup.replacing import free_place
+from catalog.backup.replacing import free_place, require_replaceable
 from catalog.database.migrate import SCHEMA_REVISION
-from catalog.errors import InputError
+from catalog.errors import NO_ROOM_ERRNOS, InputError
 
 CHUNK_BYTES = 1 << 20
 
@@ -82,11 +81,11 @@ class Reader:
 
 
 @contextmanager
-def writing(path: Path, catalog_name: str, *, overwrite: bool) -> Iterator[Writer]:
+def writing(path: Path, catalog_name: str, *, with_archives: bool, overwrite: bool) -> Iterator[Writer]:
     """The file gets its name only when it is whole and on the disk."""
     if path.is_symlink() and path.is_file():
         path = path.resolve()
-    free_place(path, catalog_name, (), overwrite=overwrite)
+    require_replaceable(path, catalog_name, with_archives=with_archives, overwrite=overwrite)
     try:
         with _draft(path) as (draft, file):
             with zipfile.ZipFile(file, "w", compresslevel=1) as zipped:
@@ -98,7 +97,7 @@ def writing(path: Path, catalog_name: str, *, overwrite: bool) -> Iterator[Write
             writer.path = free_place(path, catalog_name, writer.left_out, overwrite=overwrite)
             draft.replace(writer.path)
     except OSError as error:
-        step = "Make room there" if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else "Check its folder"
+        step = "Make room there" if error.errno in NO_ROOM_ERRNOS else "Check its folder"
         raise InputError(
             f"The backup could not be written to {path}: {error.strerror}. No part of it was kept. "
             f"{step}, or name a file in another folder."

@@ -12,6 +12,16 @@ from catalog.backup.manifest import MEMBER
 from catalog.errors import InputError
 
 
+def require_replaceable(path: Path, catalog_name: str, *, with_archives: bool, overwrite: bool) -> None:
+    """What can be told before the backup is taken."""
+    earlier = _replaceable(path, catalog_name, overwrite)
+    if earlier and earlier["archives"] and not with_archives:
+        raise InputError(
+            f"{path} holds indexed waveform files, which this backup would leave out, so it is not replaced. "
+            "Name another file, or drop --no-archives."
+        )
+
+
 def free_place(path: Path, catalog_name: str, left_out: Sequence[str], *, overwrite: bool) -> Path:
     """`path`, unless the backup there has something of `left_out`; then a name beside it."""
     place, numbers = path, count(1)

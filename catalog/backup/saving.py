@@ -60,7 +60,8 @@ class _Relation:
 
 
 def back_up(connection: Connection, path: Path, *, archives: bool, overwrite: bool) -> Transfer:
-    with writing(path, connection.info.dbname, overwrite=overwrite) as writer, snapshot(connection):
+    name = connection.info.dbname
+    with writing(path, name, with_archives=archives, overwrite=overwrite) as writer, snapshot(connection):
         prepare_copying(connection)
         connection.execute("LOCK store.alembic_version IN ACCESS SHARE MODE")  # waits out a migration
         manifest = _save(connection, writer, archives)

@@ -1,7 +1,6 @@
 """The `hypobase` command: its options, its plug-ins, and how errors become exit statuses."""
 
 import atexit
-import errno
 import gc
 import io
 import logging
@@ -14,7 +13,7 @@ import psycopg
 
 from catalog.commands import database, export, fetch, ingest, layers, models, queries, review, runs, serve, table
 from catalog.commands.plugins import OpenGroup
-from catalog.errors import HypobaseError
+from catalog.errors import NO_ROOM_ERRNOS, HypobaseError
 from catalog.version import __version__
 
 # True of a batch too, and of a command that makes several runs.
@@ -38,7 +37,7 @@ class _Root(OpenGroup):
             raise
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            is_full = error.errno in NO_ROOM_ERRNOS
             step = "Make room, and run the command again." if is_full else "Check the path and its permissions."
             raise click.ClickException(f"{place}{error.strerror or error}. {step}") from error
 

@@ -212,6 +212,7 @@ def test_overwriting_never_costs_the_last_copy(catalog, copy, cli, write, tmp_pa
     catalog.ingest(archive, in_place=True)
     catalog.backup(nightly := write("nightly.zip", ""), overwrite=True)
     complete = nightly.read_bytes()
+    assert "holds indexed waveform" in cli("db", "backup", nightly, "--overwrite", "--no-archives", status=1).stderr
     shutil.rmtree(archive)
     for _ in range(2):
         done = cli("db", "backup", nightly, "--overwrite", status=3)
@@ -246,7 +247,8 @@ def test_files_that_are_still_in_place_are_unpacked_on_request(catalog, copy, tm
 def test_a_restore_of_the_index_alone_says_which_files_it_lacks(catalog, copy, tmp_path):
     archive = shutil.copytree(SAMPLES / "waveform", tmp_path / "archive")
     catalog.ingest(archive, in_place=True)
-    catalog.backup(path := tmp_path / "index.zip", archives=False)
+    for _ in range(2):
+        catalog.backup(path := tmp_path / "index.zip", archives=False, overwrite=True)
     shutil.rmtree(archive)
     [absent] = copy.restore(path).left_out
     assert str(archive / "event.mseed") in absent
