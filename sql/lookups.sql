@@ -32,13 +32,20 @@ LANGUAGE sql STABLE STRICT PARALLEL SAFE AS $$
 $$;
 COMMENT ON FUNCTION store.origin_of_run IS 'The one origin that stands for an event in a run, or 0 if it has none.';
 
-CREATE OR REPLACE FUNCTION store.pick_corrections(of_event bigint) RETURNS TABLE (pick_id bigint, by_pick_id bigint)
+CREATE OR REPLACE FUNCTION store.picks_given_again(of_event bigint) RETURNS TABLE (pick_id bigint, by_pick_id bigint)
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT old.pick_id, max(new.pick_id) FROM store.picks old JOIN store.picks new USING (event_id, station, phase)
+    SELECT old.pick_id, new.pick_id FROM store.picks old JOIN store.picks new USING (event_id, station, phase)
     WHERE event_id = of_event AND new.run_id > old.run_id AND coalesce(new.network = old.network, true)
       AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = new.run_id)
-      AND NOT EXISTS (SELECT FROM store.arrivals a JOIN store.origins o USING (origin_id)
-                      WHERE a.pick_id = new.pick_id AND o.source_file_id IS NOT NULL)
+$$;
+COMMENT ON FUNCTION store.picks_given_again IS
+    'An event''s picks, each with those of its station and phase name from later ingests without --no-prefer.';
+
+CREATE OR REPLACE FUNCTION store.pick_corrections(of_event bigint) RETURNS TABLE (pick_id bigint, by_pick_id bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT again.pick_id, max(by_pick_id) FROM store.picks_given_again(of_event) again
+    WHERE NOT EXISTS (SELECT FROM store.arrivals a JOIN store.origins o USING (origin_id)
+                      WHERE a.pick_id = by_pick_id AND o.source_file_id IS NOT NULL)
     GROUP BY 1
 $$;
 COMMENT ON FUNCTION store.pick_corrections IS

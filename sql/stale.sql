@@ -94,16 +94,14 @@ BEGIN
     IF 'picks' = ANY(was_given) THEN
         RETURN QUERY
         SELECT 'pick', concat_ws(' ', new.station, new.phase), new.run_id
-        FROM store.picks new JOIN store.picks old USING (event_id, station)
-        WHERE event_id = of_event AND new.run_id > of_run AND old.run_id < new.run_id
-          AND coalesce(new.network = old.network, true)
-          AND (new.phase = old.phase OR new.phase || old.phase ~ '^(P[gnb*]?){2}$|^(S[gnb*]?){2}$')
-          AND (new.time, new.phase, new.weight, new.polarity, new.time_error_s)
-              IS DISTINCT FROM (old.time, old.phase, old.weight, old.polarity, old.time_error_s)
-          AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = new.run_id)
+        FROM store.picks_given_again(of_event) again
+        JOIN store.picks old USING (pick_id) JOIN store.picks new ON new.pick_id = again.by_pick_id
+        WHERE new.run_id > of_run
+          AND (new.time, new.weight, new.polarity, new.time_error_s)
+              IS DISTINCT FROM (old.time, old.weight, old.polarity, old.time_error_s)
           AND store.was_read(of_run, 'picks', old.pick_id) AND NOT store.was_read(of_run, 'picks', new.pick_id);
 
-        -- An agency's later list of picks withdraws those that it leaves out.
+        -- An agency's later list of picks withdraws those that it leaves out or renames.
         RETURN QUERY
         SELECT 'pick', concat_ws(' ', 'no', p.station, p.phase), new.run_id
         FROM store.origins new JOIN store.origins old USING (event_id)
@@ -112,8 +110,7 @@ BEGIN
           AND new.source_file_id IS NOT NULL AND old.source_file_id IS NOT NULL
           AND new.agency IS NOT DISTINCT FROM old.agency
           AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = new.run_id)
-          AND (SELECT NOT bool_or(kept.station = p.station
-                                  AND left(kept.phase, 1) IS NOT DISTINCT FROM left(p.phase, 1))
+          AND (SELECT NOT bool_or(kept.station = p.station AND kept.phase IS NOT DISTINCT FROM p.phase)
                FROM store.arrivals listed JOIN store.picks kept USING (pick_id) WHERE listed.origin_id = new.origin_id)
           AND store.was_read(of_run, 'picks', p.pick_id);
     END IF;

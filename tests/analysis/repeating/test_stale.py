@@ -3,7 +3,6 @@ import re
 import shutil
 import socket
 
-import dask
 import pytest
 
 import catalog as hypobase
@@ -12,6 +11,7 @@ from analysis.ground_motion import simulate
 from analysis.relocation import Automatic, relocate
 from analysis.repeating import recompute_stale
 from analysis.waveforms import event_traces
+from tests.analysis.runner.dask_support import patience
 from tests.support import WAPDA, rows, value
 
 EVERY_EVENT = " ".join(map(str, range(9001, 9007)))
@@ -151,6 +151,19 @@ def test_picks_that_are_corrected_alone_or_withdrawn(catalog, cli, synthetic, wr
     assert rows(catalog, "SELECT label, input, superseded_by FROM stale") == [("1", "pick", f"no {station} P")]
 
 
+def test_a_pick_of_another_name_supersedes_only_in_a_list_that_drops_the_old_name(catalog, cli, synthetic, write):
+    cli("locate", "--model", "wapda_rid", "--event", "1")
+    [(station, time)] = rows(catalog, "SELECT station, time + '0.1 s' FROM picks WHERE pick_id = 1")
+    catalog.ingest(write("picks.csv", f"event_id,station,phase,time\n1,{station},Pg,{time.isoformat()}\n"))
+    assert stale(catalog) == {}
+    renamed = re.sub(f"(?m)^({station} .* P)$", r"\1n", synthetic.phase_file.read_text(), count=1)
+    catalog.ingest(write("revised.dat", renamed))
+    assert rows(catalog, "SELECT label, input, superseded_by FROM stale") == [("1", "pick", f"no {station} P")]
+    [done] = recompute_stale(catalog)
+    used = "SELECT phase FROM picks WHERE station = %s AND phase ~ '^P' AND store.was_read(%s, 'picks', pick_id)"
+    assert sorted(rows(catalog, used, [station, done.new_run_id])) == [("Pg",), ("Pn",)]
+
+
 def test_a_pick_corrected_alone_reaches_the_waveform_methods(runs, catalog, write):
     query = "SELECT pick_id, time + '0.1 s' FROM picks WHERE (event_id, station, phase) = (1, 'SWM1', 'P')"
     [(old_id, time)] = rows(catalog, query)
@@ -219,7 +232,7 @@ def test_only_the_named_runs_are_recomputed(runs, catalog, cli, revise):
 
 def test_a_wrong_scheduler_stops_a_recomputation_before_its_first_run(runs, catalog, cli, revise):
     revision = revise("phase", "SWM1 2.743", "SWM1 2.843").run_id
-    with socket.socket() as silent, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+    with socket.socket() as silent, patience("0.3s"):
         silent.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         assert "Cannot reach" in cli("run", "recompute", "--scheduler", address, status=1).stderr

@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import dask
 import distributed
 from threadpoolctl import threadpool_info
 
@@ -18,6 +19,10 @@ from analysis.threads import core_count
 from tests.support import ROOT
 
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def patience(duration):
+    return dask.config.set({"distributed.comm.timeouts.connect": duration})
 
 
 def wait_until(condition, limit_s=60):

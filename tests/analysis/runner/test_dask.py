@@ -13,7 +13,6 @@ from functools import partial
 import psycopg
 import pytest
 from click.testing import CliRunner
-from dask import config
 
 import catalog as hypobase
 from analysis.attenuation import measure_tstars
@@ -26,7 +25,7 @@ from catalog.commands.root import hypobase as root_command
 from catalog.provenance.runs import software_versions
 from tests import passwords
 from tests.analysis.runner import dask_support as tasks
-from tests.analysis.runner.dask_support import Dask, wait_until
+from tests.analysis.runner.dask_support import Dask, patience, wait_until
 from tests.support import HYPOBASE, ROOT, contents, rows, value
 
 CONTROL = ROOT / "tests" / "data" / "exsim" / "dmb.params"
@@ -44,10 +43,6 @@ def running(tmp_path_factory):
 def dask(running):
     running.with_workers(2)
     return running
-
-
-def patience(duration):
-    return config.set({"distributed.comm.timeouts.connect": duration})
 
 
 @pytest.fixture(scope="module")
