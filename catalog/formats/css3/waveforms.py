@@ -1,7 +1,6 @@
 """wfdisc, which says where samples lie."""
 
 import gzip
-import hashlib
 import math
 import warnings
 import zlib
@@ -15,6 +14,7 @@ from catalog.formats.css3.rows import Row
 from catalog.formats.css3.stations import Codes, location_and_channel
 from catalog.formats.css3.table import Table
 from catalog.formats.records import Record, Remark, Waveform
+from catalog.formats.waveforms.samples import span_checksum
 
 _SAMPLE_BYTES = {"g2": 2, "a0": 15, "a#": 15, "b0": 24, "b#": 24, "c0": 12, "c#": 12} | {
     kind: int(kind[1]) for kind in ("s2", "s3", "s4", "i2", "i3", "i4", "t4", "t8", "f4", "f8", "u4")
@@ -61,7 +61,9 @@ def _waveform(row: Row, folder: Path, codes: Codes, unit: str | None, counts: Co
             with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as stream:
                 if encoding.lower() in _MINISEED:
                     byte_count = _miniseed_bytes(stream, offset, sample_count)
-                sha256 = _checksum(stream, offset, byte_count)
+                sha256 = span_checksum(stream, offset, byte_count)
+                if byte_count and stream.tell() < offset + byte_count:
+                    raise EOFError
     except EOFError:
         raise ValueError(f"the data file {path} is truncated: it ends before this row's samples do") from None
     except (OSError, zlib.error) as error:
@@ -117,15 +119,3 @@ def _miniseed_bytes(stream: BufferedIOBase, offset: int, sample_count: int) -> i
         sample_count -= record["npts"]
         end += max(128, record["record_length"])
     return int(end - offset)
-
-
-def _checksum(stream: BufferedIOBase, offset: int, byte_count: int | None) -> str:
-    """Of the rest of the file if the count is unknown."""
-    digest, left = hashlib.sha256(), math.inf if byte_count is None else byte_count
-    stream.seek(offset)
-    while chunk := stream.read(int(min(left, 1 << 20))):
-        digest.update(chunk)
-        left -= len(chunk)
-    if byte_count is not None and left:
-        raise EOFError
-    return digest.hexdigest()

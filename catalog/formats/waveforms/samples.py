@@ -4,8 +4,9 @@ import hashlib
 import math
 from datetime import datetime
 from functools import lru_cache
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from catalog.errors import InputError
 from catalog.formats.records import Waveform
@@ -81,9 +82,9 @@ def array(file: SourceFile, datatype: str, offset_bytes: int, wanted: range) -> 
         return np.frombuffer(raw, kind).astype(np.float64 if kind.kind == "S" else kind.newbyteorder("="))
 
 
-def traces_in(path: Path, name: str, **settings: Any) -> list[Any]:
+def traces_in(path: Path, name: str, *, may_be_overfull: bool = True, **settings: Any) -> list[Any]:
     """The unbroken traces of an unpacked file in this format of ObsPy's."""
-    if name == "MSEED" and (mended := without_overfull_records(path)):
+    if name == "MSEED" and may_be_overfull and (mended := without_overfull_records(path)):
         return miniseed.traces(mended, **settings)
     found = plugins.function("waveform", name, "readFormat")(str(path), **settings)
     return [part for trace in found for part in (trace.split() if hasattr(trace.data, "mask") else [trace])]
@@ -93,12 +94,17 @@ def checksum(file: SourceFile, offset_bytes: int | None, size_bytes: int | None)
     """Of these bytes of the unpacked file, to its end if `size_bytes` is None; without an offset, the file's own."""
     if offset_bytes is None:
         return file.sha256
-    digest, left = hashlib.sha256(), math.inf if size_bytes is None else size_bytes
     with file.stream() as stream:
-        stream.seek(offset_bytes)
-        while chunk := stream.read(int(min(left, 1 << 20))):
-            digest.update(chunk)
-            left -= len(chunk)
+        return span_checksum(stream, offset_bytes, size_bytes)
+
+
+def span_checksum(stream: BinaryIO | BufferedIOBase, offset_bytes: int, size_bytes: int | None) -> str:
+    """Leaves the stream after the last byte that it found."""
+    digest, left = hashlib.sha256(), math.inf if size_bytes is None else size_bytes
+    stream.seek(offset_bytes)
+    while chunk := stream.read(int(min(left, 1 << 20))):
+        digest.update(chunk)
+        left -= len(chunk)
     return digest.hexdigest()
 
 
@@ -122,7 +128,7 @@ def _decoded(waveform: Waveform, start: Any, count: int) -> tuple[Any, Any]:
             traces = miniseed.traces(without_overfull_records(data) or data, **window)
         else:
             with plugins.unpacked(file, is_limited=False) as path:
-                traces = traces_in(path, name, **window)
+                traces = traces_in(path, name, may_be_overfull=name == "MSEED" and _may_be_overfull(file), **window)
     # A wfdisc row may name a channel otherwise than its miniSEED does.
     own = [trace for trace in traces if _codes(trace) == [(code or "").strip("-") for code in waveform[1:5]]]
     if name == "sd" and not own:
@@ -168,6 +174,12 @@ def _verified(waveform: Waveform) -> SourceFile:
 def _opened(path: Path, *version: int) -> SourceFile:
     """Cached, so that a file is hashed once and not for every window."""
     return SourceFile.open(path)
+
+
+@lru_cache(maxsize=512)
+def _may_be_overfull(file: SourceFile) -> bool:
+    """Cached, as going through a day's records takes as long as reading a window of it."""
+    return bool(file.packing or without_overfull_records(file.path))
 
 
 _cached_checksum = lru_cache(maxsize=512)(checksum)

@@ -149,10 +149,11 @@ def test_a_miniseed_record_that_declares_more_samples_than_it_holds(order, encod
     assert [each.sample_count for each in of_kind(read_file(write("whole", bytes(content))), Waveform)] == [1000]
     [count] = struct.unpack_from(f"{order}H", content, 512 + 30)
     struct.pack_into(f"{order}H", content, 512 + 30, count + surplus)
-    records = read_file(write("damaged", bytes(content)))
-    samples = np.concatenate([read_trace(each).data for each in of_kind(records, Waveform)])
-    assert samples.tolist() == [*range(count), *range(2 * count, 1000)]
-    assert "record at byte 512 is corrupt" in of_kind(records, Reject)[0].reason
+    for in_place in (False, True):
+        records = read_file(write("damaged", bytes(content)), in_place=in_place)
+        samples = np.concatenate([read_trace(each).data for each in of_kind(records, Waveform)])
+        assert samples.tolist() == [*range(count), *range(2 * count, 1000)]
+        assert "record at byte 512 is corrupt" in of_kind(records, Reject)[0].reason
 
 
 def test_a_grid_that_declares_more_values_than_its_file_can_hold(said):
