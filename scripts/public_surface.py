@@ -46,7 +46,7 @@ def kept() -> Surface:
 
 
 def current(connection: Connection) -> Surface:
-    surface = dict([*_python(), *_commands(hypobase, "hypobase"), *_routes()])
+    surface = dict([*_python(), *_commands(), *_routes()])
     surface |= {"formats read": list(READERS), "formats written": list(WRITERS)}
     return surface | {name: parts for query in (_VIEWS, _FUNCTIONS) for name, parts in connection.execute(query)}
 
@@ -114,16 +114,22 @@ def _arguments(signature: inspect.Signature) -> list[str]:
     return [f"needs:{','.join(needed)}", *places]
 
 
-def _commands(command: click.Command, name: str) -> Iterator[tuple[str, list[str]]]:
-    parts = [f"needs:{','.join(each.opts[-1] for each in command.params if each.required)}"]
-    for each in command.params:
-        parts += [*each.opts, *each.secondary_opts]
-        parts += [f"{each.opts[-1]}={choice}" for choice in getattr(each.type, "choices", ())]
-    yield f"command {name}", parts
+def every_command(command: click.Command = hypobase, name: str = "hypobase") -> Iterator[tuple[str, click.Command]]:
+    """Groups too, each under all the words that call it."""
+    yield name, command
     if isinstance(command, click.Group):
         context = click.Context(command)
         for word in command.list_commands(context):
-            yield from _commands(command.get_command(context, word) or command, f"{name} {word}")
+            yield from every_command(command.get_command(context, word) or command, f"{name} {word}")
+
+
+def _commands() -> Iterator[tuple[str, list[str]]]:
+    for name, command in every_command():
+        parts = [f"needs:{','.join(each.opts[-1] for each in command.params if each.required)}"]
+        for each in command.params:
+            parts += [*each.opts, *each.secondary_opts]
+            parts += [f"{each.opts[-1]}={choice}" for choice in getattr(each.type, "choices", ())]
+        yield f"command {name}", parts
 
 
 def _routes() -> Iterator[tuple[str, list[str]]]:

@@ -8,9 +8,8 @@ import click
 import pytest
 
 import catalog as hypobase
-from catalog.commands.root import hypobase as root_command
 from catalog.formats.registry import READERS, WRITERS
-from scripts.public_surface import public_packages
+from scripts.public_surface import every_command, public_packages
 from tests.manual.pages import PAGES, anchors, links
 from tests.support import ROOT
 
@@ -24,17 +23,11 @@ def page(name):
     return (ROOT / "docs" / name).read_text()
 
 
-def leaf_commands(group, prefix=""):
-    context = click.Context(group)
-    for name in group.list_commands(context):
-        command = group.get_command(context, name)
-        if isinstance(command, click.Group):
-            yield from leaf_commands(command, f"{name} ")
-        else:
-            yield prefix + name, command
+def leaf_commands():
+    return [(name.partition(" ")[2], each) for name, each in every_command() if not isinstance(each, click.Group)]
 
 
-@pytest.mark.parametrize(("name", "command"), list(leaf_commands(root_command)))
+@pytest.mark.parametrize(("name", "command"), leaf_commands())
 def test_every_command_and_option_is_documented(name, command):
     manual = page("commands.md")
     [row] = [line for line in manual.splitlines() if re.search(rf"^\|[^|]*`{name}[` ]", line)]

@@ -4,17 +4,13 @@ An analysis passes over samples that it cannot read, so a repeat without them wo
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 from catalog.checks.archives import IndexedFiles
 from catalog.database import Connection
 from catalog.errors import InputError
-from catalog.formats.source import SourceFile
-from catalog.formats.waveforms.samples import checksum
 
-_INDEXED_PIECES = """
-    SELECT path, array_agg(sha256), array_agg(byte_offset), array_agg(byte_count) FROM store.waveforms
-    WHERE path IS NOT NULL AND sha256 IS NOT NULL AND store.was_read(%s, 'waveforms', waveform_id) GROUP BY 1 ORDER BY 1
+_READ = """
+    SELECT waveform_id FROM store.waveforms WHERE path IS NOT NULL AND store.was_read(%(run)s, 'waveforms', waveform_id)
 """
 _OTHER_PLACES = """
     SELECT old.path, array_agg(DISTINCT new.path) FROM store.waveforms old
@@ -23,21 +19,23 @@ _OTHER_PLACES = """
 """
 _READ_FOR_EVENTS = """
     SELECT DISTINCT waveform_id FROM public.event_waveforms
-    WHERE event_id = ANY(%s::bigint[]) AND store.was_read(%s, 'waveforms', waveform_id)
+    WHERE EXISTS (SELECT FROM store.run_inputs WHERE run_id = %(run)s AND table_name = 'waveforms')
+      AND event_id = ANY(%(events)s::bigint[]) AND store.was_read(%(run)s, 'waveforms', waveform_id)
 """
 
 
 def follow_moved_files(source: Connection, copy: Connection, run_id: int) -> None:
     """Point a replay's copy to where files that have moved or changed were ingested again, as they were."""
-    indexed = {path: pieces for path, *pieces in copy.execute(_INDEXED_PIECES, [run_id])}
-    for path, others in source.execute(_OTHER_PLACES, [list(indexed)]).fetchall():
-        found = next((each for each in (path, *others) if _is_whole(each, indexed[path])), path)
+    files = _files(copy, _READ, run_id)
+    for path, others in source.execute(_OTHER_PLACES, [files.paths]).fetchall():
+        found = next((each for each in (path, *others) if files.is_whole(path, each)), path)
         copy.execute("UPDATE store.waveforms SET path = %s WHERE path = %s", [found, path])
 
 
 def require_files_as_they_were(copy: Connection, run_id: int) -> None:
-    for path, *pieces in copy.execute(_INDEXED_PIECES, [run_id]).fetchall():
-        if not _is_whole(path, pieces):
+    files = _files(copy, _READ, run_id)
+    for path in files.paths:
+        if not files.is_whole(path, path):
             raise InputError(
                 f"Run {run_id} cannot be replayed: its waveforms are indexed in {path}, which has moved or changed. "
                 "Put that file back, or ingest it from where it is now."
@@ -46,8 +44,7 @@ def require_files_as_they_were(copy: Connection, run_id: int) -> None:
 
 def require_samples(connection: Connection, run_id: int, event_ids: Sequence[int]) -> None:
     """Those that the run read for these events must be in their files, or have been ingested again."""
-    read = connection.execute(_READ_FOR_EVENTS, [list(event_ids), run_id])
-    files = IndexedFiles(connection, [waveform_id for (waveform_id,) in read])
+    files = _files(connection, _READ_FOR_EVENTS, run_id, event_ids)
     for path in files.paths:
         files.verify(path)
     if lost := files.lost():
@@ -57,9 +54,6 @@ def require_samples(connection: Connection, run_id: int, event_ids: Sequence[int
         )
 
 
-def _is_whole(path: str, pieces: Sequence[Any]) -> bool:
-    try:
-        file = SourceFile.open(path)
-        return all(sha256 == checksum(file, *span) for sha256, *span in zip(*pieces, strict=True))
-    except (InputError, OSError):
-        return False
+def _files(connection: Connection, query: str, run_id: int, event_ids: Sequence[int] = ()) -> IndexedFiles:
+    read = connection.execute(query, {"run": run_id, "events": list(event_ids)})
+    return IndexedFiles(connection, [waveform_id for (waveform_id,) in read])

@@ -42,19 +42,12 @@ class IndexedFiles:
         self.paths = list(self._pieces)
 
     def verify(self, path: str) -> None:
-        # A piece has no checksum if its file was missing already when it was ingested.
-        pieces = [piece for piece in zip(*self._pieces[path], strict=True) if piece[1]]
-        try:
-            file = SourceFile.open(path)
-            self._states[path] = "has changed"
-            self._unread_ids += [
-                waveform_id
-                for waveform_id, sha256, offset_bytes, size_bytes in pieces
-                if sha256 != checksum(file, offset_bytes, size_bytes)
-            ]
-        except (InputError, OSError):
-            self._states[path] = "has changed or cannot be read" if _exists(path) else "has moved or gone"
-            self._unread_ids += [waveform_id for waveform_id, *_ in pieces]
+        self._states[path], unread_ids = self._compared(path, path)
+        self._unread_ids += unread_ids
+
+    def is_whole(self, path: str, found_at: str) -> bool:
+        """Whether the file that is `found_at` holds all the samples that were indexed in `path`."""
+        return not self._compared(path, found_at)[1]
 
     def lost(self) -> dict[str, str]:
         """What has become of each file whose samples the catalog has nowhere else, unless it was ingested again."""
@@ -65,6 +58,17 @@ class IndexedFiles:
             else:
                 lost[path] = self._states[path]
         return lost
+
+    def _compared(self, path: str, found_at: str) -> tuple[str, list[int]]:
+        """What to say if some waveforms are not in the file, and their ids."""
+        # A piece has no checksum if its file was missing already when it was ingested.
+        pieces = [piece for piece in zip(*self._pieces[path], strict=True) if piece[1]]
+        try:
+            file = SourceFile.open(found_at)
+            return "has changed", [key for key, sha256, *span in pieces if sha256 != checksum(file, *span)]
+        except (InputError, OSError):
+            state = "has changed or cannot be read" if _exists(found_at) else "has moved or gone"
+            return state, [key for key, *_ in pieces]
 
 
 def _exists(path: str) -> bool:
