@@ -43,12 +43,13 @@ _SIXTIETHS = r"[0-5]?\d(?:[.,]\d*)?['\"\u2032\u2033]?(?: ?[NSEW])?"
 def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> list[Column]:
     """The columns, with the meaning settled of those whose heading alone leaves it open."""
     settled: list[Column] = []
+    earlier: set[str | None] = set()
     contents = [[cells[each.place] for cells in sample if each.place < len(cells)] for each in columns]
     contents = [[cell for cell in cells if not is_null(cell)] for cells in contents]
     for column, filled in zip(_with_minutes(columns, contents), contents, strict=True):
         if column.rank != NAMED or column.field in (*v.SHORT_NAMES, "type", "uncertainty"):
             following = columns[column.place + 1].field if column.place + 1 < len(columns) else None
-            field = _meaning(column, settled, following, filled)
+            field = _meaning(column, earlier, settled[-1].field if settled else None, following, filled)
             column = column._replace(field=field, rank=99) if field == "magnitude" != column.field else column
             column = column._replace(field=field)
         if column.field is None and column.rank != NAMED and _follows_date(settled, filled):
@@ -63,6 +64,7 @@ def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> li
         elif column.field == "magnitude_error" and settled and settled[-1].field == "magnitude":
             column = column._replace(magnitude_type=settled[-1].magnitude_type)
         settled.append(column)
+        earlier.add(column.field)
     return _with_codes(settled, contents)
 
 
@@ -142,9 +144,11 @@ def _is_of_event(column: Column) -> bool:
     return column.field == "latitude" and column.heading.lower().startswith(("e", "source", "origin", "hypo"))
 
 
-def _meaning(column: Column, before: Sequence[Column], following: str | None, filled: Sequence[str]) -> str | None:
-    field, previous = column.field, before[-1].field if before else None
-    earlier = {each.field for each in before}
+def _meaning(
+    column: Column, earlier: set[str | None], previous: str | None, following: str | None, filled: Sequence[str]
+) -> str | None:
+    """From the fields of all the columns before it, of the two beside it, and from its own cells."""
+    field = column.field
     if side := _side(previous, filled):
         return side
     if field in v.SHORT_NAMES:

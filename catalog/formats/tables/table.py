@@ -40,6 +40,7 @@ class Table:
         self.prefix = f"sheet {sheet.name}: " if sheet.name else ""
         self._where = f"{path}, sheet {sheet.name}" if sheet.name else str(path)
         self._sheet = sheet
+        self._joined_headings = _joined([column.heading for column in layout.columns])
         self._taken: set[int] = set()
         self._remarks: list[Remark] = []
         self._tally: Counter[str] = Counter()
@@ -135,17 +136,16 @@ class Table:
             yield held
 
     def _is_no_data(self, row: Row) -> bool:
-        headings = [column.heading for column in self.layout.columns]
-        if _joined(row.cells) == _joined(headings) and any(headings):
+        if self._joined_headings and _joined(row.cells) == self._joined_headings:
             return True
         if self.is_own or not any(map(str.isalnum, row.text)):
             return not self.is_own
         has_number = any(map(DATUM.match, row.cells))
-        if not has_number and any(headings) and is_header(row.cells):
+        if not has_number and self._joined_headings and is_header(row.cells):
             raise self.refusal("a second table starts here, with other headings. Give it its own file.", row.line)
         if is_comment(row):
             mark_cells = self.layout.separator == BLANKS and row.cells[0] == "#"
-            if has_number and len(row.cells) - mark_cells == len(headings):
+            if has_number and len(row.cells) - mark_cells == len(self.layout.columns):
                 self._while_reading("the row is commented out, and is not read", row.line)
             return True
         if is_note := self._is_note(row):

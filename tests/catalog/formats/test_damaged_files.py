@@ -74,6 +74,8 @@ LONG_RUNS = {
     "two-clocks": ("table", f"date,time,lat,lon\n2020-01-13,Local{BLANKS}?,28,85\n", "not a time of day"),
     "headings": ("table", "lat" + " b(" * 4000 + "a" * 2 * RUN + "\n", "no row of headings"),
     "names": ("table", f"name,lat,lon,elev\n{'a' * RUN} b,28,85,100\n", "is too long"),
+    "many-columns": ("table", events_table("a," * 4990 + "b", "1"), "not stored"),
+    "many-short-rows": ("table", events_table("a," * 300 + "b", "1") + "x\n" * 1000, "taken for a note"),
 }
 
 
