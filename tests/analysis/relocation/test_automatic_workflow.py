@@ -26,6 +26,10 @@ def add_model_of(catalog, write, control):
     )
 
 
+def relocated_without_errors(catalog):
+    return relocate(catalog, model="own", automatic=Automatic(bootstrap=0)).run_id
+
+
 def misses_m(catalog, run_id, reloc):
     """Median distances from hypoDD's solution: as they are, and less the offset of each event's 15 neighbours."""
     places, found, _ = stored(catalog, run_id)
@@ -41,7 +45,7 @@ def test_precision_on_the_benchmark_of_yu_and_others(catalog):
     folder = shared("location-benchmark")
     catalog.ingest([folder / "phase.pha", folder / "station.dat"])
     catalog.add_model("own", folder / "vel.csv")
-    places, found, _ = stored(catalog, relocate(catalog, model="own").run_id)
+    places, found, _ = stored(catalog, relocated_without_errors(catalog))
     assert places.tolist() == list(range(1000))
     pairs = pd.read_csv(folder / "relative.csv")
     east, north, down, _ = shifts_between(found[pairs.idx1], found[pairs.idx2]).T
@@ -55,10 +59,10 @@ def test_calaveras_picks_come_nearer_the_correlation_solution_than_hypodds(catal
     folder = shared("hypodd/calaveras")
     catalog.ingest([folder / "Calaveras.pha", folder / "station.dat"])
     add_model_of(catalog, write, folder / "hypoDD.inp")
-    whole_m, local_m = misses_m(catalog, relocate(catalog, model="own").run_id, folder / "hypoDD.reloc")
+    whole_m, local_m = misses_m(catalog, relocated_without_errors(catalog), folder / "hypoDD.reloc")
     assert whole_m < 111
     catalog.ingest(folder / "dt.cc")
-    assert misses_m(catalog, relocate(catalog, model="own").run_id, folder / "hypoDD.reloc")[1] < local_m / 3
+    assert misses_m(catalog, relocated_without_errors(catalog), folder / "hypoDD.reloc")[1] < local_m / 3
 
 
 def test_a_bulletin_like_wapdas(catalog, tmp_path):
