@@ -27,8 +27,8 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(catalog, tmp_path):
         "analysis",
     }
     # With only the declared dependencies, so that a missing one shows.
-    run(sys.executable, "-m", "venv", tmp_path / "venv")
-    run(tmp_path / "venv/bin/pip", "install", "--no-compile", wheel)
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    run(sys.executable, "-m", "pip", "--python", tmp_path / "venv", "install", "--no-compile", wheel)
     environment = {name: text for name, text in os.environ.items() if name != "PYTHONPATH"}
     run(tmp_path / "venv/bin/hypobase", "--db", catalog.name, "demo", cwd=tmp_path, env=environment)
     assert "Table 4.1.1" in (tmp_path / "hypobase-demo" / "report.html").read_text()
@@ -77,3 +77,13 @@ def test_light_commands_load_no_heavy_library(catalog, arguments):
     printed = run(sys.executable, "-c", script, "--db", catalog.name, *arguments)
     assert printed.endswith("\n[]\n")
     assert ("relocate" in printed) == (arguments == ["--help"])
+
+
+def test_ctrl_c_while_the_command_is_loading():
+    script = (
+        "import signal, sys; from catalog.commands.start import main; "
+        "sys.addaudithook(lambda event, given: (event, *given[:1]) == ('import', 'psycopg') "
+        "and signal.raise_signal(signal.SIGINT)); main()"
+    )
+    done = subprocess.run([sys.executable, "-c", script, "--help"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "Error: Interrupted. Nothing was done.\n")

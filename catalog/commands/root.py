@@ -1,11 +1,6 @@
 """The `hypobase` command: its options, its plug-ins, and how errors become exit statuses."""
 
-import atexit
-import gc
-import io
 import logging
-import signal
-import sys
 from typing import Any
 
 import click
@@ -107,16 +102,3 @@ for _command in (
     table.table,
 ):
     hypobase.add_command(_command)
-
-
-def main() -> None:
-    # Lets a terminated command cancel its query and roll back, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Bulk work makes millions of tuples and no cycles; looking for cycles so often costs a fifth of the time.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)  # nor need the interpreter look for them on its way out
-    # While a thread parses, each reply of the server waits this long to be seen; the default is 5 ms.
-    sys.setswitchinterval(0.0002)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a letter of a place's name
-        sys.stdout.reconfigure(errors="backslashreplace")
-    hypobase(prog_name="hypobase")
