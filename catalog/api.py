@@ -8,8 +8,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
-from psycopg import sql
-
 from catalog.backup import restoring, saving, upgrading
 from catalog.backup.transfer import Transfer
 from catalog.checks import Fault
@@ -35,7 +33,7 @@ from catalog.queries.layers import StoredGrid, list_layers, load_grid
 from catalog.queries.models import find_model, missing_model, model_names, shipped_models
 from catalog.queries.results import Rows
 from catalog.queries.review import AGENCIES, DOUBTFUL_MATCHES, SOLUTIONS
-from catalog.queries.selection import EVERY_EVENT, Selection, find_event, selected_events
+from catalog.queries.selection import EVERY_EVENT, Selection, event_list, find_event
 from catalog.queries.tables import chosen_format, table_bytes, write_table
 
 if TYPE_CHECKING:
@@ -205,7 +203,7 @@ class Catalog:
 
     def events(self, selection: Selection = EVERY_EVENT) -> "pd.DataFrame":
         """The selected events with their preferred origins and magnitudes, in order of time."""
-        return self._events(selection).frame()
+        return results.read(self.connection(), event_list(self.connection(), selection)).frame()
 
     def section(
         self,
@@ -314,11 +312,6 @@ class Catalog:
 
     def _sql(self, query: str, parameters: Any = None, *, write: bool = False) -> Rows:
         return (results.write if write else results.read)(self.connection(), query, parameters)
-
-    def _events(self, selection: Selection) -> Rows:
-        columns = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type, method, run_id"
-        query = selected_events(self.connection(), selection, columns) + sql.SQL(" ORDER BY time, event_id")
-        return results.read(self.connection(), query)
 
     def _solutions(self, event: str | int) -> Rows:
         return self._sql(SOLUTIONS, [find_event(self.connection(), event)])

@@ -13,8 +13,7 @@ import click
 
 from catalog.api import Catalog, connect
 from catalog.errors import InputError
-from catalog.queries.rendering import RENDERERS
-from catalog.queries.results import Rows
+from catalog.queries.rendering import RENDERERS, Printable
 from catalog.queries.selection import Selection
 
 SET_ASIDE_STATUS = 3
@@ -106,5 +105,6 @@ def format_option(default: str | None = "table") -> Decorator:
 no_prefer_option = click.option("--no-prefer", is_flag=True, help="Store new solutions without making them preferred.")
 
 
-def print_rows(rows: Rows, format_name: str) -> None:
-    click.echo(RENDERERS[format_name](rows), nl=False)
+def print_rows(rows: Printable, format_name: str) -> None:
+    for piece in RENDERERS[format_name](rows):
+        click.echo(piece, nl=False)

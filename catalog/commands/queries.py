@@ -5,7 +5,8 @@ import sys
 import click
 
 from catalog.commands.options import format_option, open_catalog, print_rows, selection_options
-from catalog.queries.selection import Selection
+from catalog.queries.results import read_any_length
+from catalog.queries.selection import Selection, event_list
 
 
 @click.command()
@@ -13,7 +14,8 @@ from catalog.queries.selection import Selection
 @selection_options
 def events(format_name: str, selection: Selection) -> None:
     """List events with their preferred origins and magnitudes."""
-    print_rows(open_catalog()._events(selection), format_name)
+    connection = open_catalog().connection()
+    print_rows(read_any_length(connection, event_list(connection, selection)), format_name)
 
 
 @click.command(context_settings={"ignore_unknown_options": True})  # a query may open with a -- comment
@@ -25,4 +27,5 @@ def sql(query: str, format_name: str, write: bool) -> None:
     text = sys.stdin.read() if query == "-" else query
     if not text.strip():
         raise click.UsageError('The query is empty. Try: hypobase sql "SELECT * FROM events LIMIT 5"')
-    print_rows(open_catalog()._sql(text, write=write), format_name)
+    catalog = open_catalog()
+    print_rows(catalog._sql(text, write=True) if write else read_any_length(catalog.connection(), text), format_name)

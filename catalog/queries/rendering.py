@@ -5,14 +5,18 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import chain, islice
 
 from catalog.formats.tables.csv_writing import NUMBER, without_formula
 from catalog.queries.latex import longtable
 from catalog.queries.printed import Number
-from catalog.queries.results import Rows
+from catalog.queries.results import Rows, SpooledRows
+from catalog.queries.spool import Spool, batches
+
+Printable = Rows | SpooledRows
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -32,16 +36,21 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def as_csv(result: Rows) -> str:
+def rendered(result: Rows, format_name: str) -> str:
+    return "".join(RENDERERS[format_name](result))
+
+
+def _csv(result: Printable) -> Iterator[str]:
     def cell(value: object) -> str:
         return without_formula(value) if isinstance(value, str) else cell_text(value)
 
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(map(cell, row) for row in [result.columns, *result.rows])
-    return stream.getvalue()
+    for batch in batches(_with_headings(result)):
+        stream = io.StringIO()
+        csv.writer(stream, lineterminator="\n").writerows(map(cell, row) for row in batch)
+        yield stream.getvalue()
 
 
-def as_json(result: Rows) -> str:
+def _json(result: Printable) -> Iterator[str]:
     names: list[str] = []
     for name in result.columns:  # a join can give one name twice, and an object would keep only the last
         while name in names:
@@ -50,46 +59,63 @@ def as_json(result: Rows) -> str:
     objects = (
         json.dumps(dict(zip(names, map(_jsonable, row), strict=True)), ensure_ascii=False) for row in result.rows
     )
-    return "[" + ",\n ".join(objects) + "]\n"
+    yield "[" + next(objects, "")
+    for batch in batches(objects):
+        yield ",\n " + ",\n ".join(batch)
+    yield "]\n"
 
 
-def as_table(result: Rows) -> str:
+def _table(result: Printable) -> Iterator[str]:
     """Aligned columns for a terminal, with floats cut to nine digits."""
-    rows = [
+    rows = Spool(
         [f"{value:.9g}" if isinstance(value, float) else _one_line(cell_text(value)) for value in row]
-        for row in [result.columns, *result.rows]
-    ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    aligns = [str.rjust if numeric else str.ljust for numeric in _numeric_columns(result)]
-    return "".join(
-        "  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligns, strict=True)).rstrip() + "\n"
-        for row in rows
+        for row in _with_headings(result)
     )
+    widths = [0] * len(result.columns)
+    for batch in batches(rows):
+        widths = [max(width, *map(len, column)) for width, *column in zip(widths, *batch, strict=True)]
+    aligns = [str.rjust if numeric else str.ljust for numeric in _numeric_columns(result)]
+
+    def line(row: list[str]) -> str:
+        return "  ".join(align(cell, width) for cell, width, align in zip(row, widths, aligns, strict=True)).rstrip()
+
+    return _ruled(map(line, rows), line(["-" * width for width in widths]))
 
 
-def as_markdown(result: Rows) -> str:
+def _markdown(result: Printable) -> Iterator[str]:
     def cell(value: object) -> str:
         text = _one_line(cell_text(value)).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         return re.sub(r"[\\`*\[\]|~$]|(?<![0-9A-Za-z])_|_(?![0-9A-Za-z])", r"\\\g<0>", text)
 
-    rows = [list(map(cell, row)) for row in [result.columns, *result.rows]]
-    rows.insert(1, ["--:" if numeric else "---" for numeric in _numeric_columns(result)])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    rule = line("--:" if numeric else "---" for numeric in _numeric_columns(result))
+    return _ruled((line(map(cell, row)) for row in _with_headings(result)), rule)
 
 
-def as_latex(result: Rows) -> str:
-    head, *body = ([_one_line(cell_text(value)) for value in row] for row in [result.columns, *result.rows])
-    return longtable(head, body, _numeric_columns(result))
+def _latex(result: Printable) -> Iterator[str]:
+    head, *body = ([_one_line(cell_text(value)) for value in row] for row in _with_headings(result))
+    yield longtable(head, body, _numeric_columns(result))
 
 
-RENDERERS: dict[str, Callable[[Rows], str]] = {
-    "table": as_table,
-    "csv": as_csv,
-    "json": as_json,
-    "markdown": as_markdown,
-    "latex": as_latex,
+# Each gives its text in pieces.
+RENDERERS: dict[str, Callable[[Printable], Iterator[str]]] = {
+    "table": _table,
+    "csv": _csv,
+    "json": _json,
+    "markdown": _markdown,
+    "latex": _latex,
 }
+
+
+def _with_headings(result: Printable) -> Iterator[Sequence[object]]:
+    return chain([result.columns], result.rows)
+
+
+def _ruled(lines: Iterator[str], rule: str) -> Iterator[str]:
+    """With the rule under the first line."""
+    return ("\n".join(batch) + "\n" for batch in batches(chain([next(lines), rule], lines)))
 
 
 def _one_line(text: str) -> str:
@@ -97,9 +123,11 @@ def _one_line(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
-def _numeric_columns(result: Rows) -> list[bool]:
+def _numeric_columns(result: Printable) -> list[bool]:
+    first_rows = list(islice(result.rows, 200))
+
     def is_numeric(place: int) -> bool:
-        cells = [text for row in result.rows[:200] if (text := cell_text(row[place]))]
+        cells = [text for row in first_rows if (text := cell_text(row[place]))]
         return bool(cells) and all(NUMBER.fullmatch(text) for text in cells)
 
     return [is_numeric(place) for place in range(len(result.columns))]

@@ -2,10 +2,10 @@
 
 import re
 import struct
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import psycopg
 from psycopg import sql
@@ -16,6 +16,7 @@ from psycopg.types import TypeInfo
 from catalog.database import Connection
 from catalog.errors import QueryError
 from catalog.provenance.runs import start_run
+from catalog.queries.spool import Spool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +26,8 @@ _QUOTED_OR_COMMENT = re.compile(
     r"""\b[eE]'(?:\\.|[^'\\])*'|'[^']*'|"[^"]*"|(\$\w*\$).*?\1|--[^\n]*|/\*.*?\*/|\bBEGIN\s+ATOMIC\b.*?;\s*END\b""",
     re.DOTALL | re.IGNORECASE,
 )
+_SELECTION = re.compile(r"[\s(]*(SELECT|WITH|TABLE|VALUES)\b", re.IGNORECASE)
+_COPY_WITH_CLIENT = re.compile(r"(?:^|;)\s*COPY\b[^;]*\bSTD(?:IN|OUT)\b", re.IGNORECASE)
 _TRANSACTION_CONTROL = re.compile(
     r"(?:^|;)\s*(BEGIN|START|COMMIT|END|ABORT|ROLLBACK(?!\s+TO\b)|PREPARE\s+TRANSACTION)\b", re.IGNORECASE
 )
@@ -47,6 +50,14 @@ class Rows:
         return pd.DataFrame.from_records(list(self.rows), columns=list(self.columns), coerce_float=True)
 
 
+@dataclass(frozen=True)
+class SpooledRows:
+    """A result of any length, to be printed."""
+
+    columns: Sequence[str]
+    rows: Spool[Sequence[Any]]
+
+
 class _GeometryLoader(Loader):
     """Points as WKT, which people can read; other shapes as the server's hex EWKB."""
 
@@ -59,18 +70,33 @@ class _GeometryLoader(Loader):
 
 def read(connection: Connection, query: str | sql.Composed, parameters: Any = None) -> Rows:
     """Run one statement in a read-only transaction."""
-    with explained(), connection.transaction(force_rollback=True), _cursor(connection) as cursor:
-        connection.execute("SET TRANSACTION READ ONLY")
+    _refuse_copy(query)
+    with _read_only(connection) as cursor:
         # A pipeline takes single statements only, so the query cannot commit and go on writing.
         with connection.pipeline():
             cursor.execute(query, parameters)
         return _rows(cursor)
 
 
+def read_any_length(connection: Connection, query: str | sql.Composed) -> Rows | SpooledRows:
+    """As `read`. All rows are fetched first, so that a failure prints none and a pager keeps no transaction open."""
+    if isinstance(query, str) and not _SELECTION.match(_QUOTED_OR_COMMENT.sub(" ", query)):
+        return read(connection, query)
+    chunk_rows = 1000 if psycopg.capabilities.has_stream_chunked() else 1
+    with _read_only(connection) as cursor:
+        # A stream, too, takes single statements only. It locks the connection until it is closed.
+        with closing(cast("Generator[Sequence[Any]]", cursor.stream(query, size=chunk_rows))) as stream:
+            rows = Spool(stream)
+        described = connection.pgconn.describe_prepared(b"")  # the cursor knows no columns if no row came
+        names = (described.fname(place) or b"" for place in range(described.nfields))
+        return SpooledRows([name.decode(connection.info.encoding) for name in names], rows)
+
+
 def write(connection: Connection, query: str, parameters: Any = None) -> Rows:
     """Run statements that may write, as a run; return the last one's result."""
     if control := _TRANSACTION_CONTROL.search(_QUOTED_OR_COMMENT.sub(" ", query)):
         raise QueryError(f"The statements already run as one transaction, with their run. Leave out {control[1]}.")
+    _refuse_copy(query)
     recorded = {"query": query, "values": None if parameters is None else repr(parameters)}
     with explained(), start_run(connection, "sql", recorded) as run, _cursor(connection) as cursor:
         run.diagnostics["summary"] = " ".join(query.split())[:80]
@@ -78,6 +104,22 @@ def write(connection: Connection, query: str, parameters: Any = None) -> Rows:
         while cursor.nextset():
             pass
         return _rows(cursor)
+
+
+def _refuse_copy(query: str | sql.Composed) -> None:
+    """It would leave the connection waiting for the data, and so lose it."""
+    if isinstance(query, str) and _COPY_WITH_CLIENT.search(_QUOTED_OR_COMMENT.sub(" ", query)):
+        raise QueryError(
+            "COPY to STDOUT or from STDIN needs psql, which can open the address that `hypobase db url` prints. "
+            "For CSV, give the SELECT alone, with --format csv."
+        )
+
+
+@contextmanager
+def _read_only(connection: Connection) -> Iterator[psycopg.Cursor[Any]]:
+    with explained(), connection.transaction(force_rollback=True), _cursor(connection) as cursor:
+        connection.execute("SET TRANSACTION READ ONLY")
+        yield cursor
 
 
 def _cursor(connection: Connection) -> psycopg.Cursor[Any]:

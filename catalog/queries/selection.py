@@ -208,3 +208,9 @@ def _utc(value: datetime | str, name: str) -> datetime:
                 f"{name} {value!r} is not a time. Write it as 2005-10-08 or 2005-10-08T03:50:40."
             ) from None
     return value if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def event_list(connection: Connection, selection: Selection) -> sql.Composed:
+    """The query of `hypobase events`."""
+    columns = "event_id, label, time, latitude, longitude, depth_km, magnitude, magnitude_type, method, run_id"
+    return selected_events(connection, selection, columns) + sql.SQL(" ORDER BY time, event_id")

@@ -13,7 +13,7 @@ from catalog.queries.hypocentre_table import hypocentre_table
 from catalog.queries.mechanism_table import mechanism_table
 from catalog.queries.plane_table import plane_table
 from catalog.queries.q_table import q_table
-from catalog.queries.rendering import RENDERERS
+from catalog.queries.rendering import rendered
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
 from catalog.queries.station_table import station_table
@@ -73,7 +73,7 @@ def table_bytes(connection: Connection, name: str, selection: Selection, format_
     table = build(connection, selection)
     if not table.rows:
         _log.warning(why_empty)
-    return as_xlsx(table, name) if format_name == "xlsx" else RENDERERS[format_name](table).encode()
+    return as_xlsx(table, name) if format_name == "xlsx" else rendered(table, format_name).encode()
 
 
 def write_table(connection: Connection, content: bytes, path: Path) -> None:

@@ -94,6 +94,7 @@ def costs_of(event_count: int, export_format: str) -> dict[str, Cost]:
         timed(f"ingest of {_LATER_EVENTS:,} more", HYPOBASE, "ingest", "later.pha")
         timed("undo of that", HYPOBASE, "run", "undo", "2")
         timed(f"export as {export_format}", HYPOBASE, "export", "--format", export_format, "-o", "exported")
+        timed("events, all listed", "sh", "-c", 'exec "$0" events > listed', HYPOBASE)
         timed("db check", HYPOBASE, "db", "check")
         timed("db backup", HYPOBASE, "db", "backup", "backup")
         timed("peer: pg_dump", programs / "pg_dump", "--format=custom", "--compress=1", "--file=dump", url)

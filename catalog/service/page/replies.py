@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import sql
 
-from catalog.queries.rendering import as_json
+from catalog.queries.rendering import rendered
 from catalog.queries.results import Rows
 from catalog.service.routes import Asked, Reply
 
@@ -37,7 +37,7 @@ def numbers(rows: Rows, names: Sequence[str]) -> Columns:
 def json_reply(**parts: object) -> Reply:
     """An object of these parts. Rows become a list of objects."""
     members = (
-        f'"{name}":{as_json(part) if isinstance(part, Rows) else json.dumps(part, allow_nan=False)}'
+        f'"{name}":' + (rendered(part, "json") if isinstance(part, Rows) else json.dumps(part, allow_nan=False))
         for name, part in parts.items()
     )
     return Reply("application/json", ["{" + ",".join(members) + "}"])

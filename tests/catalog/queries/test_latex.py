@@ -8,13 +8,17 @@ import subprocess
 import pytest
 
 from catalog import Selection
-from catalog.queries.rendering import as_latex
+from catalog.queries.rendering import rendered
 from catalog.queries.results import Rows
 from tests.support import SAMPLES, TABLE_4_1_1
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="pdflatex or pdftotext is not installed"
 )
+
+
+def as_latex(rows):
+    return rendered(rows, "latex")
 
 
 def compiled(folder, source):

@@ -5,8 +5,9 @@ import json
 import pytest
 
 from analysis.relocation import relocate
-from catalog.queries.rendering import as_csv, as_latex, as_markdown, as_table
-from catalog.queries.results import Rows
+from catalog.queries import spool
+from catalog.queries.rendering import RENDERERS, rendered
+from catalog.queries.results import Rows, read
 from tests.support import ROOT, TABLE_4_1_1, WAPDA, contents, sample
 
 
@@ -31,12 +32,34 @@ def test_formats(wapda, cli):
     assert "35.4336" in cli("sql", query).stdout
 
 
+@pytest.mark.parametrize("format_name", RENDERERS)
+def test_a_long_result_is_printed_as_one_that_is_held(format_name, wapda, catalog, cli, monkeypatch):
+    monkeypatch.setattr(spool, "_MOST_IN_MEMORY_BYTES", 1000)
+    query = """
+        SELECT n, repeat('é', n / 1000) AS "größe", n / 7.0 AS part, '{[1,3)}'::int8multirange AS spans,
+               '2020-01-01Z'::timestamptz + n * interval '1 s' AS time, '\\x01'::bytea, '{"a": [1]}'::jsonb
+        FROM generate_series(1, 2001) n
+    """
+    printed = cli("sql", query, "--format", format_name).stdout
+    assert printed == rendered(read(catalog.connection(), query), format_name)
+    if format_name == "json":
+        assert [row["n"] for row in json.loads(printed)] == list(range(1, 2002))
+    if format_name == "table":
+        assert len({len(line) for line in printed.splitlines()[1:]}) == 1
+
+
+def test_a_query_that_fails_late_prints_no_row(wapda, cli):
+    done = cli("sql", "SELECT 1 / (3000 - n) FROM generate_series(1, 3000) n", "--format", "csv", status=1)
+    assert (done.stdout, "division by zero" in done.stderr) == ("", True)
+
+
 @pytest.mark.parametrize(
     "query",
     [
         "DELETE FROM store.arrivals",
         "WITH gone AS (DELETE FROM store.arrivals RETURNING 1) SELECT count(*) FROM gone",
         "COMMIT; DELETE FROM store.arrivals",
+        "SELECT 1; COMMIT; DELETE FROM store.arrivals",
         "DO $$ BEGIN DELETE FROM store.arrivals; END $$",
     ],
 )
@@ -44,6 +67,12 @@ def test_queries_are_read_only(wapda, catalog, cli, query):
     before = contents(catalog)
     assert "--write" in cli("sql", query, status=1).stderr
     assert contents(catalog) == before
+
+
+def test_copy_through_the_client_is_explained(wapda, cli):
+    assert "--format csv" in cli("sql", "COPY (SELECT * FROM events) TO STDOUT CSV", status=1).stderr
+    assert "needs psql" in cli("sql", "--write", "CREATE TABLE a (b int); copy a from stdin", status=1).stderr
+    assert "stdin" in cli("sql", "SELECT ';copy a from stdin'").stdout
 
 
 def test_write_is_all_or_nothing(wapda, catalog, cli):
@@ -78,11 +107,11 @@ def test_text_stays_text():
         ["label", "number"],
         [["=1+1", -2.5], ["-2+3", "-7.25"], ["a|b <i>*c*</i>\x1b[2J\n", 1], ["\\input{x} 5% $_&", 2]],
     )
-    assert list(csv.reader(io.StringIO(as_csv(result))))[1:3] == [["'=1+1", "-2.5"], ["'-2+3", "-7.25"]]
-    assert r"| a\|b &lt;i&gt;\*c\*&lt;/i&gt;" in as_markdown(result)
-    assert r"\textbackslash{}input\{x\} 5\% \$\_\& & 2 \\" in as_latex(result)
-    assert "\x1b" not in as_table(result)
-    assert len(as_table(result).splitlines()) == 6
+    assert list(csv.reader(io.StringIO(rendered(result, "csv"))))[1:3] == [["'=1+1", "-2.5"], ["'-2+3", "-7.25"]]
+    assert r"| a\|b &lt;i&gt;\*c\*&lt;/i&gt;" in rendered(result, "markdown")
+    assert r"\textbackslash{}input\{x\} 5\% \$\_\& & 2 \\" in rendered(result, "latex")
+    assert "\x1b" not in rendered(result, "table")
+    assert len(rendered(result, "table").splitlines()) == 6
 
 
 @pytest.mark.parametrize("ending", ["COMMIT", "/* done */ rollback", "END;"])
