@@ -33,7 +33,7 @@ _HEADINGS = {
     **dict.fromkeys(("SAMPLE RATE", "RATE (HZ)"), "sample_rate_hz"),
     **dict.fromkeys(("INSTTYPE", "INSTRMNTTYPE"), "sensor"),
 }
-_HEADING = "|".join(map(re.escape, _HEADINGS))
+_HEADING = f"(?a:{'|'.join(map(re.escape, _HEADINGS))})"  # beyond ASCII, a dotted capital I would match I too
 _HEADER = re.compile(rf"\*\s*({_HEADING})(?:\s*(?:\([^)]*\)\s*)?:|\s\s|\s*$)(.*)", re.IGNORECASE)
 _SEED_TIME = r"\d{4}\.\d{3}(?:\.\d\d\.\d\d\.\d\d(?:\.\d+)?)?"
 _NAMES = (

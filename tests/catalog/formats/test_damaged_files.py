@@ -107,6 +107,7 @@ BAD_VALUES = {
     ),
     "day-of-year": ("table", "year,jday,lat,lon\n2020,13,28,85\n-5,13,28,85\n", "there is no year -5"),
     "netcdf-name": ("netcdf", made.netcdf_4("z\n" * 200)[0].content, "too long or holds unreadable"),
+    "sac-pz-letter": ("sac-pz", "* STATION : A\n* CHANNEL : BHZ\n* D\u0130P : 0\nZEROS 0\n", "lacks its POLES"),
     "quakeml-zone": ("quakeml", made.OWN_QUAKEML.replace("12Z", "12+99:99"), "is not a time such as"),
 }
 
