@@ -33,7 +33,7 @@ _HEADINGS = {
     **dict.fromkeys(("SAMPLE RATE", "RATE (HZ)"), "sample_rate_hz"),
     **dict.fromkeys(("INSTTYPE", "INSTRMNTTYPE"), "sensor"),
 }
-_HEADING = f"(?a:{'|'.join(map(re.escape, _HEADINGS))})"  # beyond ASCII, a dotted capital I would match I too
+_HEADING = "|".join(map(re.escape, _HEADINGS))
 _HEADER = re.compile(rf"\*\s*({_HEADING})(?:\s*(?:\([^)]*\)\s*)?:|\s\s|\s*$)(.*)", re.IGNORECASE)
 _SEED_TIME = r"\d{4}\.\d{3}(?:\.\d\d\.\d\d\.\d\d(?:\.\d+)?)?"
 _NAMES = (
@@ -102,7 +102,8 @@ def _blocks(file: SourceFile) -> Iterator[_Block]:
         if not block.line:
             block.line, block.text = line, raw
         if heading:
-            block.header[_HEADINGS[heading[1].upper()]] = heading[2].strip()
+            # A Turkish locale's dotted capital I matches I, and keeps its dot in either case.
+            block.header[_HEADINGS[heading[1].lower().replace("\u0307", "").upper()]] = heading[2].strip()
         elif start:
             keyword = start[1].upper()
             block.parts[keyword] = [start[2]]

@@ -144,6 +144,11 @@ def test_a_bare_pole_zero_file_has_its_codes_in_its_name(write, name, expected):
     assert channel[1:6] == ("XX", "AB", *expected)
 
 
+def test_pole_zero_headings_in_any_case_and_locale(write):
+    [channel] = read_file(write("SAC_PZs_XX_AB_BHZ", f"* \u0130NPUT UN\u0131T : M/S\n* networ\u212a : YY\n{BARE}"))
+    assert (channel.network, channel.input_unit) == ("YY", "M/S")
+
+
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
