@@ -22,6 +22,7 @@ from analysis.ground_motion.trials import Site, SiteMotion, site_motions
 from analysis.runner import open_runner
 from analysis.settings import require
 from catalog.api import Catalog
+from catalog.batching import batches
 from catalog.errors import AnalysisError, InputError
 from catalog.provenance.runs import Run, start_run
 
@@ -272,7 +273,7 @@ def _store_case(
     """Gives the number of sites that were compared with a record."""
     simulation_id = storing.store_case(run, number, event, settings, fault)
     fits: list[Fit] = []
-    while motions := list(islice(simulated, _SITES_STORED_AT_ONCE)):
+    for motions in batches(simulated, _SITES_STORED_AT_ONCE):
         compared = {}
         for motion in (each for each in motions if each.site.name in found):
             key, record = found[motion.site.name]

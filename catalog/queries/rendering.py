@@ -10,11 +10,12 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain, islice
 
+from catalog.batching import batches
 from catalog.formats.tables.csv_writing import NUMBER, without_formula
 from catalog.queries.latex import longtable
 from catalog.queries.printed import Number
 from catalog.queries.results import Rows, SpooledRows
-from catalog.queries.spool import Spool, batches
+from catalog.queries.spool import Spool
 
 Printable = Rows | SpooledRows
 

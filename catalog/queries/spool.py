@@ -3,19 +3,13 @@
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import IO, Generic, TypeVar
+
+from catalog.batching import batches
 
 _Item = TypeVar("_Item")
 
-_BATCH_ITEMS = 1000
 _MOST_IN_MEMORY_BYTES = 4 << 20
-
-
-def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
-    rest = iter(items)
-    while batch := list(islice(rest, _BATCH_ITEMS)):
-        yield batch
 
 
 class Spool(Generic[_Item]):

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 
+from catalog.batching import batches
 from catalog.errors import InputError
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Remark
@@ -85,8 +85,7 @@ class Table:
         return remarks
 
     def survey(self) -> None:
-        rows = self.rows()
-        while batch := list(islice(rows, _BATCH_ROWS)):
+        for batch in batches(self.rows(), _BATCH_ROWS):
             sound = [row for row in batch if row.fault is None]
             self.row_count += len(sound)
             for see in self.surveys:
