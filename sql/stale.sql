@@ -99,7 +99,16 @@ BEGIN
         WHERE new.run_id > of_run
           AND (new.time, new.weight, new.polarity, new.time_error_s)
               IS DISTINCT FROM (old.time, old.weight, old.polarity, old.time_error_s)
-          AND store.was_read(of_run, 'picks', old.pick_id) AND NOT store.was_read(of_run, 'picks', new.pick_id);
+          AND store.was_read(of_run, 'picks', old.pick_id) AND NOT store.was_read(of_run, 'picks', new.pick_id)
+          -- Another agency's list replaces nothing in the list that still serves the event.
+          AND NOT EXISTS (
+              SELECT FROM store.origins serving JOIN store.arrivals kept USING (origin_id)
+              WHERE kept.pick_id = old.pick_id AND serving.origin_id = (
+                        SELECT store.origin_with_picks(of_event, preferred_origin_id)
+                        FROM store.events WHERE event_id = of_event)
+                AND (SELECT bool_and(o.agency IS DISTINCT FROM serving.agency)
+                     FROM store.arrivals a JOIN store.origins o USING (origin_id)
+                     WHERE a.pick_id = new.pick_id AND o.source_file_id IS NOT NULL));
 
         -- An agency's later list of picks withdraws those that it leaves out or renames.
         RETURN QUERY

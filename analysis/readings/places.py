@@ -74,8 +74,12 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
                 WHERE o.event_id = e.event_id AND o.kind = 'hypocentre' AND o.start_origin_id IS NULL
                   AND o.time IS NOT NULL AND o.latitude IS NOT NULL
                 ORDER BY o.locator IS NOT DISTINCT FROM 'hypoDD', o.origin_id = e.preferred_origin_id DESC,
-                         o.origin_id = (SELECT start_origin_id FROM store.origins
-                                        WHERE origin_id = e.preferred_origin_id) DESC NULLS LAST,
+                         -- The start of the preferred origin, or its agency's revision that has come since.
+                         (SELECT o.origin_id = start.origin_id OR (
+                              o.agency IS NOT DISTINCT FROM start.agency AND o.run_id > p.run_id
+                              AND o.source_file_id IS NOT NULL AND start.source_file_id IS NOT NULL)
+                          FROM store.origins p JOIN store.origins start ON start.origin_id = p.start_origin_id
+                          WHERE p.origin_id = e.preferred_origin_id) IS NOT TRUE,
                          (SELECT max(preference_id) FROM store.preferences p
                           WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,
                          o.origin_id DESC

@@ -33,7 +33,7 @@ def load_picks(
 ) -> Picks:
     """Each event's P and S picks at known stations, one of each name, timed from its `time`.
 
-    They are those that the bulletin lists under the starting origin, or under the event's latest origin
+    They are those that the bulletin lists under the starting origin, or under the event's best origin
     that has any, and those that it lists under none. `as_in_hypodd` keeps only the earliest P and S of a
     station, and unlisted picks only where no origin has a list, or `with_corrections` where they replace another.
     A later ingest's pick replaces one of its name.
@@ -48,15 +48,9 @@ def load_picks(
                    SELECT run_id FROM store.runs WHERE parameters -> 'prefer' = 'false'
                ) THEN 0 ELSE p.run_id END) AS recency
         FROM (
-            SELECT given.place, given.time, given.event_id, (
-                SELECT picked.origin_id FROM store.origins picked
-                WHERE picked.event_id = given.event_id AND picked.source_file_id IS NOT NULL
-                  AND (SELECT true FROM store.arrivals a WHERE a.origin_id = picked.origin_id LIMIT 1)
-                ORDER BY picked.origin_id IN (o.origin_id, coalesce(o.start_origin_id, 0)) DESC, picked.origin_id DESC
-                LIMIT 1) AS origin_id
+            SELECT place, time, event_id, store.origin_with_picks(event_id, origin_id) AS origin_id
             FROM unnest({origins}::bigint[], {events}::bigint[], {times}::timestamptz[])
-                 WITH ORDINALITY AS given(origin_id, event_id, time, place)
-            LEFT JOIN store.origins o USING (origin_id) OFFSET 0
+                 WITH ORDINALITY AS given(origin_id, event_id, time, place) OFFSET 0
         ) start
         JOIN store.picks p USING (event_id)
         LEFT JOIN store.arrivals a USING (origin_id, pick_id)

@@ -80,7 +80,7 @@ def placed(
 def picks_at(event: Event, network: str | None, station: str, recorded: Collection[str | None]) -> tuple[Pick, ...]:
     """Whatever their location and channel, and whatever their network unless that is another of those `recorded`,
     the networks that have waveforms under this station code."""
-    phases = {arrival.pick: arrival.phase for arrival in event.origin.arrivals} if event.origin else {}
+    phases = {arrival.pick: arrival.phase for arrival in event.arrivals}
     found = [
         (place not in phases, not _may_be_same(pick.network, network), pick.time, -pick.line, place)
         for place, pick in enumerate(event.picks)

@@ -211,10 +211,18 @@ class Event(NamedTuple):
     description: str | None = None  # the place's name
     comment: str | None = None
     tstars: Sequence[TStar] = ()
+    origin_with_picks: int | None = None  # out of the catalog, where the preferred one lists none and several do
 
     @property
     def origin(self) -> Origin | None:
         return None if self.preferred_origin is None else self.origins[self.preferred_origin]
+
+    @property
+    def arrivals(self) -> Sequence[Arrival]:
+        """The list of picks that serves the preferred origin, which has none of its own if it is a relocation."""
+        places = (place for place in (self.preferred_origin, self.origin_with_picks) if place is not None)
+        origins = (*(self.origins[place] for place in places), *reversed(self.origins))
+        return next((each.arrivals for each in origins if each.arrivals), ())
 
     @property
     def magnitude(self) -> Magnitude | None:

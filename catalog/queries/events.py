@@ -16,6 +16,10 @@ _EVENTS = """
     SELECT event_id, label, preferred_origin_id, preferred_magnitude_id, preferred_mechanism_id, event_type, description
     FROM store.events WHERE event_id = ANY(%b::bigint[])
 """
+_ORIGINS_WITH_PICKS = """
+    SELECT origin_id, store.origin_with_picks(event_id, origin_id) FROM store.origins
+    WHERE origin_id = ANY(%b::bigint[])
+"""
 _REPORTS = "SELECT event_id, agency, outside_id, comment FROM store.reports WHERE event_id = ANY(%b::bigint[]) "
 _REPORTS += "ORDER BY report_id"
 
@@ -36,7 +40,22 @@ def load_events(
     for event_id, *values in connection.execute(_REPORTS, [event_ids], prepare=False):
         reports[event_id].append(values)
     rows = {row[0]: row for row in connection.execute(_EVENTS, [event_ids], prepare=False)}
-    return [_event(rows[key], origin_id, members[key], arrivals, reports[key]) for key, origin_id in shown]
+    events = [_event(rows[key], origin_id, members[key], arrivals, reports[key]) for key, origin_id in shown]
+    return _with_lists_chosen(connection, events)
+
+
+def _with_lists_chosen(connection: Connection, events: list[Event]) -> list[Event]:
+    in_doubt = {
+        place: event.origin.line
+        for place, event in enumerate(events)
+        if event.origin and not event.origin.arrivals and sum(bool(each.arrivals) for each in event.origins) > 1
+    }
+    if in_doubt:
+        chosen = dict(connection.execute(_ORIGINS_WITH_PICKS, [list(in_doubt.values())], prepare=False).fetchall())
+        for place, origin_id in in_doubt.items():
+            places = {each.line: number for number, each in enumerate(events[place].origins)}
+            events[place] = events[place]._replace(origin_with_picks=places.get(chosen[origin_id]))
+    return events
 
 
 def _event(

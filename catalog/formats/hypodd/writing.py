@@ -3,14 +3,14 @@
 import logging
 from array import array
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from catalog.formats.hypodd.lines import LONGEST_TRAVEL_TIME_S
-from catalog.formats.records import Arrival, Contents, Event, Origin, plain_arrivals
+from catalog.formats.records import Contents, Event, Origin, plain_arrivals
 
 _log = logging.getLogger("hypobase")
 
@@ -64,12 +64,6 @@ def _header(event: Event, origin: Origin, event_id: str) -> str:
     return f"# {origin.time.year:04d} {origin.time:%m %d %H %M %S.%f} {numbers} {event_id}\n"
 
 
-def _arrivals_of(event: Event, origin: Origin) -> Sequence[Arrival]:
-    """Those of the origin; a relocated one lists none, and takes those of the latest that does, or else all picks."""
-    listed = (each.arrivals for each in (origin, *reversed(event.origins)) if each.arrivals)
-    return next(listed, plain_arrivals(len(event.picks)))
-
-
 def _weight(of_pick: float | None, of_locator: float | None) -> float:
     """Locators scale their weights as they please, so above 1 they count as 1."""
     return of_pick if of_pick is not None else 1.0 if of_locator is None else min(of_locator, 1.0)
@@ -77,7 +71,7 @@ def _weight(of_pick: float | None, of_locator: float | None) -> float:
 
 def _pick_lines(event: Event, origin: Origin, left_out: Counter[str]) -> Iterator[str]:
     assert origin.time is not None
-    for arrival in _arrivals_of(event, origin):
+    for arrival in event.arrivals or plain_arrivals(len(event.picks)):
         pick = event.picks[arrival.pick]
         travel_time_s = (pick.time - origin.time).total_seconds()
         phase = arrival.phase or pick.phase or ""
