@@ -51,7 +51,8 @@ def _with_lists_chosen(connection: Connection, events: list[Event]) -> list[Even
         if event.origin and not event.origin.arrivals and sum(bool(each.arrivals) for each in event.origins) > 1
     }
     if in_doubt:
-        chosen = dict(connection.execute(_ORIGINS_WITH_PICKS, [list(in_doubt.values())], prepare=False).fetchall())
+        found = connection.execute(_ORIGINS_WITH_PICKS, [list(in_doubt.values())], prepare=False)
+        chosen: dict[int, Any] = dict(found.fetchall())
         for place, origin_id in in_doubt.items():
             places = {each.line: number for number, each in enumerate(events[place].origins)}
             events[place] = events[place]._replace(origin_with_picks=places.get(chosen[origin_id]))
@@ -105,4 +106,5 @@ def _event(
         event_type=event_type,
         description=description,
         comment="\n".join(dict.fromkeys(comment for *_, comment in reports if comment)) or None,
+        origin_with_picks=None,
     )
