@@ -68,13 +68,17 @@ def _json(result: Printable) -> Iterator[str]:
 
 def _table(result: Printable) -> Iterator[str]:
     """Aligned columns for a terminal, with floats cut to nine digits."""
-    rows = Spool(
-        [f"{value:.9g}" if isinstance(value, float) else _one_line(cell_text(value)) for value in row]
-        for row in _with_headings(result)
-    )
     widths = [0] * len(result.columns)
-    for batch in batches(rows):
-        widths = [max(width, *map(len, column)) for width, *column in zip(widths, *batch, strict=True)]
+
+    def measured(batch: list[Sequence[object]]) -> list[list[str]]:
+        texts = [
+            [f"{value:.9g}" if isinstance(value, float) else _one_line(cell_text(value)) for value in row]
+            for row in batch
+        ]
+        widths[:] = [max(width, *map(len, column)) for width, *column in zip(widths, *texts, strict=True)]
+        return texts
+
+    rows = Spool(chain.from_iterable(map(measured, batches(_with_headings(result)))))
     aligns = [str.rjust if numeric else str.ljust for numeric in _numeric_columns(result)]
 
     def line(row: list[str]) -> str:
