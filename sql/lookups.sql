@@ -33,21 +33,30 @@ $$;
 COMMENT ON FUNCTION store.origin_of_run IS 'The one origin that stands for an event in a run, or 0 if it has none.';
 
 CREATE OR REPLACE FUNCTION store.origin_with_picks(of_event bigint, of_origin bigint) RETURNS bigint
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT o.origin_id FROM store.origins o,
-    LATERAL (SELECT max(run_id) AS run_id FROM store.preferences p
-             WHERE p.event_id = of_event AND p.origin_id = o.origin_id AND is_chosen) chosen,
-    coalesce((SELECT agencies FROM store.agency_priorities ORDER BY run_id DESC LIMIT 1), '{}') ranked
-    WHERE o.event_id = of_event AND o.source_file_id IS NOT NULL
-      AND (SELECT true FROM store.arrivals a WHERE a.origin_id = o.origin_id LIMIT 1)
-    ORDER BY o.origin_id IN (of_origin, (SELECT start_origin_id FROM store.origins WHERE origin_id = of_origin))
-                 IS NOT TRUE,
-             chosen.run_id IS NULL
-                 AND (SELECT parameters @> '{"prefer": false}' FROM store.runs WHERE run_id = o.run_id),
-             CASE WHEN chosen.run_id IS NOT NULL THEN 1 ELSE coalesce(
-                 array_position(lower(ranked::text)::text[], lower(o.agency)), cardinality(ranked) + 1) END,
-             greatest(o.run_id, chosen.run_id) DESC, o.origin_id DESC
-    LIMIT 1
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    listing_ids bigint[] := ARRAY(
+        SELECT origin_id FROM store.origins o WHERE event_id = of_event AND source_file_id IS NOT NULL
+          AND (SELECT true FROM store.arrivals a WHERE a.origin_id = o.origin_id LIMIT 1));
+    ranked text[];
+BEGIN
+    IF cardinality(listing_ids) < 2 THEN
+        RETURN listing_ids[1];
+    END IF;
+    SELECT lower(agencies::text)::text[] INTO ranked FROM store.agency_priorities ORDER BY run_id DESC LIMIT 1;
+    RETURN (
+        SELECT o.origin_id FROM store.origins o JOIN store.runs r USING (run_id), LATERAL (
+            SELECT max(run_id) AS run_id FROM store.preferences p
+            WHERE p.event_id = of_event AND p.origin_id = o.origin_id AND is_chosen) chosen
+        WHERE o.origin_id = ANY(listing_ids)
+        ORDER BY o.origin_id IN (of_origin, (SELECT start_origin_id FROM store.origins WHERE origin_id = of_origin))
+                     IS NOT TRUE,
+                 chosen.run_id IS NULL AND r.parameters @> '{"prefer": false}',
+                 CASE WHEN chosen.run_id IS NOT NULL THEN 1
+                      ELSE coalesce(array_position(ranked, lower(o.agency)), cardinality(ranked) + 1, 1) END,
+                 greatest(o.run_id, chosen.run_id) DESC, o.origin_id DESC
+        LIMIT 1);
+END
 $$;
 COMMENT ON FUNCTION store.origin_with_picks IS
     'The bulletin origin whose list of picks serves an origin: itself, its start, or else the best that has a list.';
