@@ -101,7 +101,8 @@ def _evaluated(text: str, rate_hz: float) -> Instrument:
     unit = _unit((stages[0].input_units if stages else None) or (overall and overall.input_units))
     stated = overall.value if overall and overall.value and math.isfinite(overall.value) else None
     if stated and not any(
-        getattr(stage, "poles", None) or hasattr(stage, "response_list_elements") for stage in stages
+        getattr(stage, "poles", None) or getattr(stage, "zeros", None) or hasattr(stage, "response_list_elements")
+        for stage in stages
     ):
         return Instrument(unit.derivative, stated / unit.si_factor, frozenset({Flag.SENSITIVITY_ONLY}))
     flags = {Flag.FILTER_REORDERED} if _reorder_filters(stages) else set()
