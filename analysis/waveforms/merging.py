@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.arrays import runs
+from analysis.arrays import Floats, runs
 from analysis.waveforms.results import EventTrace, Flag, UnservedError
 
 _ALIGNED_SAMPLES = 0.1
 _GRAIN_SAMPLES = 1e-3
+_MOST_CHANGE = 0.1
 
 
 def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, longest_filled_s: float) -> EventTrace:
     """Where pieces overlap, the later in the sequence wins. Samples that are not finite are gaps.
 
+    A piece that a later one corrects is dropped whole, as its ends would keep the wrong clock or gain.
     What lies beyond a long gap outside the window is dropped, as it may be another event's.
     """
     # The piece with most of the window keeps its times, and the others are moved to them.
@@ -30,6 +32,11 @@ def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, l
         span, is_given = slice(first, first + len(piece.samples)), np.isfinite(piece.samples)
         disputed[span] |= is_given & np.isfinite(samples[span]) & (samples[span] != piece.samples)
         np.copyto(samples[span], piece.samples, where=is_given)
+    if disputed.any():
+        current = [each for at, each in zip(firsts, pieces, strict=True) if not _is_replaced(each, samples[at:])]
+        if len(current) < len(pieces):
+            trace = merged(current, window_s, longest_filled_s)
+            return replace(trace, flags=trace.flags | {Flag.OVERLAP})
     whole = replace(grid, start_s=grid.start_s + lowest / rate_hz, samples=samples)
 
     inside, is_missing = indices(whole, window_s), np.isnan(samples)
@@ -91,6 +98,21 @@ def cut(trace: EventTrace, window_s: tuple[float, float] | None) -> EventTrace:
 def gaps_within(gaps_s: Sequence[tuple[float, float]], start_s: float, end_s: float) -> tuple[tuple[float, float], ...]:
     """Those that reach into this window."""
     return tuple(gap for gap in gaps_s if gap[1] > start_s and gap[0] < end_s)
+
+
+def _is_replaced(piece: EventTrace, joined: Floats) -> bool:
+    """Whether later pieces are a correction of this one, and not the cuts of other events or patches."""
+    own, later = piece.samples, joined[: len(piece.samples)]
+    disputed = np.flatnonzero(np.isfinite(own) & (later != own))
+    if len(disputed) < 2:
+        return False
+    span = slice(disputed[0], disputed[-1] + 1)
+    serves_this_event = disputed[0] < len(own) / 100 or piece.start_s + disputed[0] / piece.sample_rate_hz <= 0
+    if (span.stop - span.start) / len(own) < (0.25 if serves_this_event else 0.75):
+        return False
+    # Steps from sample to sample, as cuts of one recording may each have lost their mean, trend or edges.
+    steps, changes = (np.nan_to_num(np.abs(np.diff(each[span]))) for each in (own, later - own))
+    return bool(np.median(changes) > _MOST_CHANGE * np.median(steps))
 
 
 def _drift_samples(piece: EventTrace, place: float, rate_hz: float) -> float:

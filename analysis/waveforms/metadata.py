@@ -6,7 +6,7 @@ from datetime import datetime
 
 from pyproj import Geod
 
-from analysis.waveforms.results import EventTrace
+from analysis.waveforms.results import EventTrace, split_code
 from catalog.formats.records import Channel, Event, Pick, Station, Waveform
 
 _WGS84 = Geod(ellps="WGS84")
@@ -31,6 +31,21 @@ def channel_epochs(waveform: Waveform, channels: Sequence[Channel], time: dateti
             each for each in fitting if each.location == waveform.location and each.network in (None, waveform.network)
         ]
     return sorted(fitting, key=lambda channel: (channel.end_time == time, channel.network != waveform.network))
+
+
+def with_networks(waveforms: Sequence[Waveform]) -> list[Waveform]:
+    """Of one station code. A copy without a network takes the codes of the one sensor that it can be from."""
+    known = {(each.network, each.location, split_code(each.channel)[0]) for each in waveforms if each.network}
+
+    def named(waveform: Waveform) -> Waveform:
+        fits = [
+            (network, location)
+            for network, location, sensor in known
+            if sensor == split_code(waveform.channel)[0] and waveform.location in (None, location)
+        ]
+        return waveform._replace(network=fits[0][0], location=fits[0][1]) if len(fits) == 1 else waveform
+
+    return [each if each.network else named(each) for each in waveforms]
 
 
 def calibrated(epochs: Sequence[Channel]) -> Channel | None:
@@ -63,7 +78,7 @@ def placed(
         for each in reversed(stations)
         if each.station == trace.station and _may_be_same(each.network, trace.network)
     ]
-    own.sort(key=lambda station: (not _holds(station, time), station.network != trace.network))
+    own.sort(key=lambda station: not _holds(station, time))
     places: list[Station | Channel] = [*own, *(channel for channel in epochs if channel.latitude is not None)]
     if not places:
         return trace

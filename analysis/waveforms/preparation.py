@@ -44,7 +44,8 @@ def prepare(
         by_station[waveform.station].append(waveform)
     traces: dict[str, EventTrace] = {}
     unserved = []
-    for code, stored in by_station.items():
+    for code, as_stored in by_station.items():
+        stored = metadata.with_networks(as_stored)
         site = _Site(
             event,
             time,

@@ -93,6 +93,40 @@ def test_overlaps_tears_holes_and_short_records_are_flagged():
     assert (trace.flags, trace.start_s, np.isfinite(trace.samples).all()) == ({Flag.INTERPOLATED}, 0.02, True)
 
 
+@pytest.mark.parametrize(("start_s", "gain"), [(25, 1), (-0.5, 1), (-30, 1), (-10, 3)])
+def test_a_corrected_clock_or_gain_leaves_nothing_of_the_earlier_copy(start_s, gain):
+    [trace] = served(stored(gain * counts(), start_s=start_s), stored(counts()[:-100], start_s=-10))
+    assert (trace.start_s, trace.waveform_ids, trace.flags) == (-10, (2,), {Flag.OVERLAP})
+    np.testing.assert_array_equal(trace.samples, counts()[:-100])
+
+
+def test_the_next_events_cut_is_no_correction_although_it_has_lost_its_trend():
+    whole = counts()
+    [trace] = served(stored(whole), stored(whole[300:] - 70 - np.arange(2700) / 10, start_s=6))
+    assert (trace.start_s, trace.waveform_ids) == (0, (1, 2))
+
+
+def test_a_copy_without_a_network_is_of_the_one_sensor_that_fits():
+    copy = stored(counts(seed=1), network=None)
+    [trace] = served(stored(counts(), location="00"), copy)
+    assert (trace.id, trace.waveform_ids) == ("XX.A.00.HHZ", (2,))
+    assert len(served(stored(counts(), location="00"), stored(counts(), location="10"), copy).traces) == 3
+
+
+def test_a_later_list_without_networks_moves_the_station():
+    [trace] = served(stored(counts()), places=(STATION, Station(8, None, "A", -17.0, 179.5, 0.0)))
+    assert (trace.station_id, trace.distance_km) == (8, 0)
+
+
+@pytest.mark.parametrize("derivative", [1, 2])
+def test_a_flat_sensors_pole_zero_file_has_zeros_and_no_poles(derivative):
+    text, _ = response.of_poles_and_zeros([0j] * derivative, [], 4e5, "m", 1)
+    expected = 1e-3 * pulse(derivative=derivative)
+    output = ["velocity", "acceleration"][derivative - 1]
+    [trace] = served(stored(4e5 * expected), epochs=[epoch(response=text)], output=output)
+    np.testing.assert_allclose(trace.samples, expected, atol=1e-3 * expected.max())
+
+
 @pytest.mark.parametrize(
     ("unit", "factor", "derivative"),
     [("M/S", 1, 1), ("nm/s", 1e9, 1), ("CM/SEC", 100, 1), ("um", 1e6, 0), ("NM/S/S", 1e9, 2), ("nm/(s**2)", 1e9, 2)],
