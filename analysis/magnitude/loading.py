@@ -27,22 +27,22 @@ _SOURCE_COLUMNS = """
     event_id, coalesce(label, 'id:' || event_id), origin_id, time, latitude, longitude, depth_km, time_precision_s,
     magnitude, magnitude_type
 """
-# The best source comes first: the origin's file, the other files from the latest back, and earlier runs' measurements.
+# The best source comes first: the bulletins' lists in order, then earlier runs' measurements from the latest back.
 # ISF and CSS3.0 give no type to an amplitude on a pick's line, so it is named after the magnitude that it gave.
 _AMPLITUDES = """
     SELECT a.amplitude_id, a.event_id, a.network, a.station, a.location, a.channel, a.amplitude, a.unit,
            coalesce(a.amplitude_type, (
                SELECT '(' || min(m.magnitude_type) || ')' FROM store.station_magnitudes m
                WHERE m.amplitude_id = a.amplitude_id AND m.source_file_id IS NOT NULL)),
-           a.period_s, a.source_file_id, f.format
+           a.period_s, a.list_place, f.format
     FROM unnest(%(events)b::bigint[], %(origins)b::bigint[]) AS given(event_id, origin_id)
-    JOIN store.origins o USING (origin_id)
-    LEFT JOIN store.origins start ON start.origin_id = o.start_origin_id
-    JOIN store.amplitudes a ON a.event_id = given.event_id
+    CROSS JOIN LATERAL (
+        SELECT * FROM store.amplitudes
+        LEFT JOIN store.listed_amplitudes(given.event_id, given.origin_id) USING (amplitude_id)
+        WHERE event_id = given.event_id OFFSET 0) a
     LEFT JOIN store.source_files f ON f.source_file_id = a.source_file_id
-    WHERE %(measured)s OR a.source_file_id IS NOT NULL
-    ORDER BY a.event_id, (a.source_file_id = coalesce(o.source_file_id, start.source_file_id)) IS TRUE DESC,
-             a.source_file_id DESC NULLS LAST, CASE WHEN a.source_file_id IS NULL THEN a.run_id END DESC,
+    WHERE a.list_place IS NOT NULL OR (%(measured)s AND a.source_file_id IS NULL)
+    ORDER BY a.event_id, a.list_place, CASE WHEN a.source_file_id IS NULL THEN a.run_id END DESC,
              a.amplitude DESC, a.amplitude_id
 """
 

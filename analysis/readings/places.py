@@ -78,7 +78,8 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
                          (SELECT o.origin_id = start.origin_id OR (
                               o.agency IS NOT DISTINCT FROM start.agency AND o.run_id > p.run_id
                               AND o.source_file_id IS NOT NULL AND start.source_file_id IS NOT NULL)
-                          FROM store.origins p JOIN store.origins start ON start.origin_id = p.start_origin_id
+                          FROM store.origins p
+                          JOIN store.origins start ON start.origin_id = (SELECT store.first_start(p.start_origin_id))
                           WHERE p.origin_id = e.preferred_origin_id) IS NOT TRUE,
                          (SELECT max(preference_id) FROM store.preferences p
                           WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,

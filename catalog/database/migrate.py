@@ -32,6 +32,7 @@ _KINDS_WITH_ROWS = ("table", "table column", "materialized view", "sequence")
 _DEFINED_NAME = re.compile(r"^CREATE OR REPLACE (?:VIEW|FUNCTION|PROCEDURE|AGGREGATE) ([\w.]+)", re.MULTILINE)
 _SQL_FILES = (
     "lookups.sql",
+    "readings.sql",
     "tensor_functions.sql",
     "views.sql",
     "profiles.sql",
@@ -44,6 +45,7 @@ _SQL_FILES = (
     "q_models.sql",
     "ground_motions.sql",
     "statistics.sql",
+    "superseding.sql",
     "stale.sql",
     "comments.sql",
     "cuts.sql",

@@ -22,10 +22,12 @@ class _Kind(NamedTuple):
 
 
 _CURRENT = "{0}_id IN (SELECT {0}_id FROM public.{1} WHERE station = ANY(%b::text[]))"
+# Samples that a correction has replaced must be stored again to count again.
+_NOT_REPLACED = "NOT EXISTS (SELECT FROM store.waveforms later WHERE store.replaces(later, waveforms))"
 KINDS: dict[type, _Kind] = {
     Station: _Kind("stations", "station", _CURRENT.format("station", "station_epochs")),
     Channel: _Kind("channels", "station", _CURRENT.format("channel", "channels")),
-    Waveform: _Kind("waveforms", "start_time", "start_time = ANY(%b::timestamptz[])"),
+    Waveform: _Kind("waveforms", "start_time", f"start_time = ANY(%b::timestamptz[]) AND {_NOT_REPLACED}"),
     Pick: _Kind("picks", "time", "event_id IS NULL AND time = ANY(%b::timestamptz[])"),
 }
 

@@ -158,6 +158,9 @@ class EventStore:
             members.copy()
             self._rows.copy("reports", _REPORT_COLUMNS, report_rows)
             writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", preferences)
+        # This file now rests on those rows, so the run that stored them cannot be undone before this one.
+        for table, row_ids in members.repeated_ids.items():
+            self._run.record_inputs(table, row_ids)
         self._refresh(sorted(stale | new_ids if agency_priority(self._run.connection) else stale))
 
     def _refresh(self, event_ids: Sequence[int]) -> None:

@@ -27,6 +27,25 @@ _SHARED_ROWS = """
     SELECT FROM store.arrivals JOIN store.origins o USING (origin_id) JOIN store.picks p USING (pick_id)
     WHERE o.event_id = ANY(%(events)s) AND o.event_id <> p.event_id
 """
+_LIST_OF_COMPUTED = """
+    SELECT store.origin_with_picks(event_id, origin_id), NULL, NULL FROM store.origins
+    WHERE origin_id = %s AND source_file_id IS NULL AND kind = 'hypocentre'
+"""
+_LOCATED_FROM_OTHER = """
+    SELECT DISTINCT o.run_id
+    FROM store.arrivals JOIN store.origins o USING (origin_id) JOIN store.picks p USING (pick_id)
+    WHERE o.event_id = ANY(%s) AND o.event_id <> p.event_id AND o.source_file_id IS NULL ORDER BY 1
+"""
+_OWN_OF_UNPICKED = """
+    SELECT r.origin_id, (SELECT min(magnitude_id) FROM store.magnitudes
+                         WHERE event_id = r.event_id AND source_file_id IS NOT NULL AND magnitude = r.magnitude), NULL
+    FROM store.reports r
+    WHERE event_id = %(new)s AND NOT EXISTS (SELECT FROM store.picks WHERE event_id = %(new)s)
+      AND EXISTS (SELECT FROM store.picks WHERE event_id = %(old)s)
+      AND EXISTS (SELECT FROM store.origins WHERE event_id = %(new)s AND source_file_id IS NULL
+                  UNION ALL SELECT FROM store.magnitudes WHERE event_id = %(new)s AND source_file_id IS NULL)
+    ORDER BY report_id DESC LIMIT 1
+"""
 
 
 def merge(connection: Connection, kept: str | int, other: str | int) -> int:
@@ -41,9 +60,12 @@ def merge(connection: Connection, kept: str | int, other: str | int) -> int:
             "WHERE event_id = %s",
             [kept_id],
         )
+        # A computed origin has no list of picks, so the bulletin's that serves it must count as the latest too.
+        serving = connection.execute(_LIST_OF_COMPUTED, [preferred[0]]).fetchall()
         move_rows(run, other_id, kept_id, dict.fromkeys(tables_of_events(connection), sql.SQL("true")))
         connection.execute("UPDATE store.events SET merged_into_id = %s WHERE event_id = %s", [kept_id, other_id])
-        _prefer_each(run, kept_id, preferred, by_user=False)
+        for row_ids in (*serving, preferred):
+            _prefer_each(run, kept_id, row_ids, by_user=False)
         refresh_preferred(connection, [kept_id, other_id])
         run.diagnostics["summary"] = f"{other} (id:{other_id}) merged into {kept} (id:{kept_id})"
     return run.run_id
@@ -69,6 +91,9 @@ def split(connection: Connection, event: str | int, file: str | Path) -> int:
         )
         conditions = _rows_of_report(connection, event_id, new_id, of_file)
         move_rows(run, event_id, new_id, conditions)
+        # What was computed from the other event's readings says nothing of this one.
+        for own in connection.execute(_OWN_OF_UNPICKED, {"new": new_id, "old": event_id}).fetchall():
+            _prefer_each(run, new_id, own, by_user=True)
         _prefer_what_is_left(run, [event_id, new_id])
         _require_no_shared_rows(connection, [event_id, new_id], path)
         run.parameters.update(event_id=event_id, source_file_id=source_file_id, new_event_id=new_id)
@@ -172,6 +197,11 @@ def _source_named(connection: Connection, event_id: int, event: str, file: str |
 
 
 def _require_no_shared_rows(connection: Connection, event_ids: Sequence[int], path: str) -> None:
+    if located := [str(run_id) for (run_id,) in connection.execute(_LOCATED_FROM_OTHER, [event_ids])]:
+        raise ConflictError(
+            f"Run {', '.join(located)} located this event from picks that the split would part from it. "
+            "Undo that first, and locate the events again afterwards."
+        )
     try:
         connection.execute("SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED")
         if not connection.execute(_SHARED_ROWS, {"events": event_ids}).rowcount:

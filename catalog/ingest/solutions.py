@@ -26,9 +26,10 @@ SOLUTIONS = ("origins", "magnitudes", "mechanisms")
 
 
 class MemberRows:
-    """The new rows of one batch of events."""
+    """The new rows of one batch of events. `repeated_ids` has, by table, the stored rows that it gives again."""
 
     def __init__(self, rows: SourceRows, summary: FileSummary, events: Sequence[Event]) -> None:
+        self.repeated_ids: dict[str, list[int]] = defaultdict(list)
         self._rows = rows
         self._summary = summary
         most = {table: sum(len(getattr(event, table)) for event in events) for table in INGESTED_MEMBERS}
@@ -96,6 +97,7 @@ class MemberRows:
         free = self._free_ids[table]
         if repeated:
             ids = [row_id or next(free) for row_id in repeated]
+            self.repeated_ids[table] += filter(None, repeated)
             fresh = [place for place, row_id in enumerate(repeated) if not row_id]
             new_ids, records = [ids[place] for place in fresh], [records[place] for place in fresh]
         else:

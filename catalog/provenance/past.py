@@ -36,6 +36,7 @@ _READABLE = {
     "event_pairs": _OF_PAIRS,
     "differential_times": f"pair_id IN (SELECT pair_id FROM store.event_pairs WHERE {_OF_PAIRS})",
     "waveforms": _AROUND_EVENTS,
+    "run_inputs": "table_name IN ('amplitudes', 'origins')",  # they tell what a revision or a repeated run replaces
 }
 _WHOLE = {"runs": "true", "source_files": "true", "event_moves": "true", "events": _OF_EVENTS}
 _EVENTS = """
@@ -53,6 +54,13 @@ _HAS_PAST_CHANGED = """
     WHERE own.run_id = %s AND earlier.run_id < own.run_id
       AND greatest(earlier.undone_at, earlier.finished_at) > own.started_at
     LIMIT 1
+"""
+_PRIORITIES_UNDONE_SINCE = """
+    INSERT INTO store.agency_priorities
+    SELECT earlier.run_id, ARRAY(SELECT jsonb_array_elements_text(earlier.parameters -> 'agencies'))
+    FROM store.runs earlier, store.runs own
+    WHERE own.run_id = %s AND earlier.run_id < own.run_id AND earlier.method = 'agencies'
+      AND earlier.undone_at > own.started_at
 """
 _PREFER_WHAT_WAS_READ = """
     UPDATE store.events e SET preferred_{kind}_id = only_id
@@ -91,6 +99,7 @@ def copy_past(source: Connection, empty: Connection, run_id: int, earlier_run_id
             )
         for table, key in key_columns(empty).items():
             empty.execute("SELECT setval(pg_get_serial_sequence(%s, %s), %s)", [f"store.{table}", key, _NEW_KEYS_FROM])
+        empty.execute(_PRIORITIES_UNDONE_SINCE, [run_id])
         refresh_preferred(empty, event_ids)
         for (method,) in empty.execute(_HAS_PAST_CHANGED, [run_id]).fetchall():  # and its preferences with it
             # `magnitude` reads the bulletins' magnitudes, preferred or not.

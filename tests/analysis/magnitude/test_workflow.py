@@ -7,7 +7,8 @@ import obspy
 import pytest
 
 from analysis.magnitude import LocalMagnitude, local_magnitudes, recordings
-from catalog.errors import AnalysisError
+from analysis.repeating import replay
+from catalog.errors import AnalysisError, ConflictError
 from catalog.queries.selection import Selection
 from tests.support import WGS84, contents, rows, sample, value
 
@@ -51,12 +52,12 @@ def ingest(catalog, write):
         "s.txt", "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n" + "".join(lines)
     )
 
-    def stored(*events, name="events.xml"):
+    def stored(*events, name="events.xml", **options):
         text = (
             '<q:quakeml xmlns:q="http://quakeml.org/xmlns/quakeml/1.2" xmlns="http://quakeml.org/xmlns/bed/1.2">'
             f'<eventParameters publicID="smi:x/all">{"".join(events)}</eventParameters></q:quakeml>'
         )
-        catalog.ingest([write(name, text), stations])
+        return catalog.ingest([write(name, text), stations], **options).run_id
 
     return stored
 
@@ -127,6 +128,39 @@ def test_a_runs_origin_takes_its_own_files_readings(catalog, ingest):
     at_80_km = math.log10(2) + 1.11 * math.log10(0.8) - 0.00189 * 20 + 3
     assert computed(catalog)[1] == [(round(at_80_km, 2), 1)]
     assert computed(catalog, Selection(run=1))[1] == [(3.0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("revised", "expected"),
+    [([iaml("A", 10), iaml("B", 10)], (4.0, 2)), ([iaml("A"), iaml("B", 10)], (3.5, 2)), ([iaml("A")], (3.0, 1))],
+)
+def test_a_revised_bulletins_amplitudes_replace_its_earlier_ones(catalog, ingest, revised, expected):
+    ingest(event("a", [iaml("A"), iaml("B")]), agency="ours")
+    first, _ = computed(catalog)
+    ingest(event("a", revised), name="revised.xml", agency="ours")
+    assert rows(catalog, "SELECT run_id, input FROM stale") == [(first.run_id, "amplitude")]
+    second, found = computed(catalog)
+    assert (found, rows(catalog, "TABLE stale")) == ([expected], [])
+    assert [replay(catalog, each.run_id).differences for each in (first, second)] == [[], []]
+
+
+@pytest.mark.parametrize(("priority", "prefer"), [([], False), (["ours"], True)])
+def test_another_agencys_amplitudes_serve_only_other_stations(catalog, ingest, priority, prefer):
+    ingest(event("a", [iaml("A")]), agency="ours")
+    catalog.set_agency_priority(priority)
+    computed(catalog)
+    ingest(event("b", [iaml("A", 10), iaml("B")], after_s=1), name="theirs.xml", agency="theirs", prefer=prefer)
+    assert rows(catalog, "TABLE stale") == []
+    ingest(event("a", [iaml("A")], after_s=0.1), name="revised.xml", agency="ours")
+    assert computed(catalog)[1] == [(3.0, 2)]
+
+
+def test_a_bulletin_cannot_be_undone_while_its_revision_repeats_its_rows(catalog, ingest):
+    ingest(event("a"))
+    first = ingest(event("a", [iaml("A")], after_s=0.1), name="first.xml")
+    second = ingest(event("a", [iaml("A")], after_s=0.2), name="second.xml")
+    with pytest.raises(ConflictError, match=f"depend on it: {second}"):
+        catalog.undo(first)
 
 
 def test_hypoinverse_amplitudes_are_mm_peak_to_peak(catalog, write):

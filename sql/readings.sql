@@ -1,0 +1,102 @@
+-- Which picks and amplitudes serve an event that several bulletins report.
+
+CREATE OR REPLACE FUNCTION store.agency_rank(agency text) RETURNS integer
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT coalesce((
+        SELECT coalesce(array_position(lower(agencies::text)::text[], lower(agency)), cardinality(agencies) + 1)
+        FROM store.agency_priorities ORDER BY run_id DESC LIMIT 1), 1)
+$$;
+COMMENT ON FUNCTION store.agency_rank IS 'An agency''s place in the priority, from 1. Unlisted ones share the last.';
+
+CREATE OR REPLACE FUNCTION store.origin_with_picks(of_event bigint, of_origin bigint) RETURNS bigint
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    listing_ids bigint[] := ARRAY(
+        SELECT origin_id FROM store.origins o WHERE event_id = of_event AND source_file_id IS NOT NULL
+          AND (SELECT true FROM store.arrivals a WHERE a.origin_id = o.origin_id LIMIT 1));
+BEGIN
+    IF cardinality(listing_ids) < 2 THEN
+        RETURN listing_ids[1];
+    END IF;
+    RETURN (
+        SELECT o.origin_id FROM store.origins o JOIN store.runs r USING (run_id), LATERAL (
+            SELECT max(run_id) AS run_id, count(*) FILTER (WHERE is_chosen) > 0 AS is_chosen FROM store.preferences p
+            WHERE p.event_id = of_event AND p.origin_id = o.origin_id) preferred
+        WHERE o.origin_id = ANY(listing_ids)
+        ORDER BY o.origin_id IN (of_origin, (SELECT store.first_start(of_origin))) IS NOT TRUE,
+                 preferred.run_id IS NULL AND r.parameters @> '{"prefer": false}',
+                 CASE WHEN is_chosen THEN 1 ELSE store.agency_rank(o.agency) END,
+                 greatest(o.run_id, preferred.run_id) DESC, o.origin_id DESC
+        LIMIT 1);
+END
+$$;
+COMMENT ON FUNCTION store.origin_with_picks IS
+    'The bulletin origin whose list of picks serves an origin: itself, its start, or else the best that has a list.';
+
+CREATE OR REPLACE FUNCTION store.picks_given_again(of_event bigint) RETURNS TABLE (pick_id bigint, by_pick_id bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT old.pick_id, new.pick_id FROM store.picks old JOIN store.picks new USING (event_id, station, phase)
+    WHERE event_id = of_event AND new.run_id > old.run_id AND coalesce(new.network = old.network, true)
+      AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = new.run_id)
+$$;
+COMMENT ON FUNCTION store.picks_given_again IS
+    'An event''s picks, each with those of its station and phase name from later ingests without --no-prefer.';
+
+CREATE OR REPLACE FUNCTION store.pick_corrections(of_event bigint) RETURNS TABLE (pick_id bigint, by_pick_id bigint)
+LANGUAGE sql STABLE PARALLEL SAFE AS $$
+    SELECT again.pick_id, max(by_pick_id) FROM store.picks_given_again(of_event) again
+    WHERE NOT EXISTS (SELECT FROM store.arrivals a JOIN store.origins o USING (origin_id)
+                      WHERE a.pick_id = by_pick_id AND o.source_file_id IS NOT NULL)
+    GROUP BY 1
+$$;
+COMMENT ON FUNCTION store.pick_corrections IS
+    'An event''s picks that a later ingest gave again under no origin, each with the latest such pick.';
+
+CREATE OR REPLACE FUNCTION store.listed_amplitudes(of_event bigint, of_origin bigint)
+RETURNS TABLE (amplitude_id bigint, list_place bigint)
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+DECLARE
+    serving store.origins;
+BEGIN
+    IF (SELECT min(source_file_id) = max(source_file_id) FROM store.reports WHERE event_id = of_event) THEN
+        RETURN QUERY
+        SELECT a.amplitude_id, 1::bigint FROM store.amplitudes a
+        WHERE event_id = of_event AND source_file_id IS NOT NULL;
+        RETURN;
+    END IF;
+    serving := (SELECT o FROM store.origins o WHERE origin_id = (SELECT store.first_start(of_origin)));
+    IF serving.source_file_id IS NULL THEN
+        serving := (SELECT o FROM store.origins o WHERE origin_id = (SELECT store.origin_with_picks(of_event, NULL)));
+    END IF;
+    RETURN QUERY
+    WITH lists AS (
+        SELECT DISTINCT ON (file_id) coalesce(f.first_part_id, f.source_file_id) AS file_id, r.run_id, r.origin_id,
+               lower(coalesce(o.agency, f.agency)) AS agency, u.parameters @> '{"prefer": false}' AS is_aside,
+               r.source_file_id = serving.source_file_id AS is_own
+        FROM store.reports r JOIN store.source_files f USING (source_file_id) JOIN store.runs u ON u.run_id = r.run_id
+        LEFT JOIN store.origins o ON o.origin_id = r.origin_id
+        WHERE r.event_id = of_event ORDER BY file_id, r.report_id
+    ), listed AS (
+        -- A repeated amplitude is stored once, and is an input of each ingest that repeats it.
+        SELECT a.amplitude_id, l.* FROM store.amplitudes a JOIN store.source_files f USING (source_file_id)
+        JOIN lists l ON l.file_id = coalesce(f.first_part_id, f.source_file_id)
+                     OR (l.file_id > f.source_file_id AND store.was_read(l.run_id, 'amplitudes', a.amplitude_id))
+        WHERE a.event_id = of_event
+    ), placed AS (
+        SELECT l.amplitude_id, dense_rank() OVER (
+            ORDER BY (l.is_own OR (l.origin_id = serving.origin_id AND NOT l.is_aside)) IS NOT TRUE,
+                     l.is_aside AND l.is_own IS NOT TRUE, (l.agency = lower(serving.agency)) IS NOT TRUE,
+                     store.agency_rank(l.agency), l.file_id DESC) AS place
+        FROM listed l
+        WHERE NOT EXISTS (
+            SELECT FROM listed later
+            WHERE later.run_id > l.run_id AND later.agency IS NOT DISTINCT FROM l.agency AND NOT later.is_aside
+              -- An origin that was revised, and is asked for all the same, keeps its own.
+              AND later.origin_id IS NOT NULL
+              AND (l.origin_id = of_origin AND later.origin_id <> of_origin) IS NOT TRUE)
+    )
+    SELECT p.amplitude_id, min(p.place) FROM placed p GROUP BY 1;
+END
+$$;
+COMMENT ON FUNCTION store.listed_amplitudes IS
+    'The bulletins'' amplitudes that no revision has withdrawn, each with the place of its best list for an origin.';
