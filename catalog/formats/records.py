@@ -212,6 +212,7 @@ class Event(NamedTuple):
     comment: str | None = None
     tstars: Sequence[TStar] = ()
     origin_with_picks: int | None = None  # out of the catalog, where the preferred one lists none and several do
+    corrections: Sequence[tuple[int, int]] = ()  # a pick, and the one that a later ingest gave for it under no origin
 
     @property
     def origin(self) -> Origin | None:

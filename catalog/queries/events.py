@@ -16,6 +16,7 @@ _EVENTS = """
     SELECT event_id, label, preferred_origin_id, preferred_magnitude_id, preferred_mechanism_id, event_type, description
     FROM store.events WHERE event_id = ANY(%b::bigint[])
 """
+_CORRECTIONS = "SELECT * FROM unnest(%b::bigint[]) event_id, store.pick_corrections(event_id)"
 _ORIGINS_WITH_PICKS = """
     SELECT origin_id, store.origin_with_picks(event_id, origin_id) FROM store.origins
     WHERE origin_id = ANY(%b::bigint[])
@@ -40,7 +41,13 @@ def load_events(
     for event_id, *values in connection.execute(_REPORTS, [event_ids], prepare=False):
         reports[event_id].append(values)
     rows = {row[0]: row for row in connection.execute(_EVENTS, [event_ids], prepare=False)}
-    events = [_event(rows[key], origin_id, members[key], arrivals, reports[key]) for key, origin_id in shown]
+    corrections = defaultdict(list)
+    if reported_again := [key for key in event_ids if len(reports[key]) > 1 and members[key]["picks"]]:
+        for event_id, *pick_ids in connection.execute(_CORRECTIONS, [reported_again], prepare=False):
+            corrections[event_id].append(pick_ids)
+    events = [
+        _event(rows[key], origin_id, members[key], arrivals, reports[key], corrections[key]) for key, origin_id in shown
+    ]
     return _with_lists_chosen(connection, events)
 
 
@@ -65,6 +72,7 @@ def _event(
     members: dict[str, list[Any]],
     arrivals: dict[int, list[Any]],
     reports: Sequence[Sequence[Any]],
+    corrections: Sequence[Sequence[int]],
 ) -> Event:
     event_id, label, origin_id, magnitude_id, mechanism_id, event_type, description = row
     places = {table: {record.line: place for place, record in enumerate(members[table])} for table in MEMBERS}
@@ -107,4 +115,5 @@ def _event(
         description=description,
         comment="\n".join(dict.fromkeys(comment for *_, comment in reports if comment)) or None,
         origin_with_picks=None,
+        corrections=tuple((places["picks"][old], places["picks"][new]) for old, new in corrections),
     )

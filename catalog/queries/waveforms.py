@@ -42,7 +42,7 @@ def event_recordings(
 
     Without a window, those that are tied to the event, and those of an archive that end within `lead_s` before it.
     """
-    event = _with_corrected_picks(connection, *load_events(connection, [(event_id, origin_id)]))
+    event = _with_corrected_picks(*load_events(connection, [(event_id, origin_id)]))
     if event.origin is None or event.origin.time is None:
         return Recordings(event, [], [], [])
     start, end = (event.origin.time + timedelta(seconds=time_s) for time_s in window_s or (-lead_s, 0))
@@ -69,9 +69,7 @@ def event_recordings(
     return Recordings(event, waveforms, list(map(Channel._make, channels)), list(map(Station._make, stations)))
 
 
-def _with_corrected_picks(connection: Connection, event: Event) -> Event:
+def _with_corrected_picks(event: Event) -> Event:
     """A correction takes the place of its pick, and so is listed under the same origins."""
-    found = connection.execute("SELECT * FROM store.pick_corrections(%s)", [event.line])
-    corrections: dict[int, int] = dict(found.fetchall())
-    picks = {pick.line: pick for pick in event.picks}
-    return event._replace(picks=[picks.get(corrections.get(key, key), pick) for key, pick in picks.items()])
+    corrections = dict(event.corrections)
+    return event._replace(picks=[event.picks[corrections.get(place, place)] for place in range(len(event.picks))])

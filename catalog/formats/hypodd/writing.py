@@ -71,8 +71,10 @@ def _weight(of_pick: float | None, of_locator: float | None) -> float:
 
 def _pick_lines(event: Event, origin: Origin, left_out: Counter[str]) -> Iterator[str]:
     assert origin.time is not None
-    for arrival in event.arrivals or plain_arrivals(len(event.picks)):
-        pick = event.picks[arrival.pick]
+    corrections = dict(event.corrections)
+    unlisted = (each for each in plain_arrivals(len(event.picks)) if each.pick not in corrections)
+    for arrival in event.arrivals or unlisted:
+        pick = event.picks[corrections.get(arrival.pick, arrival.pick)]
         travel_time_s = (pick.time - origin.time).total_seconds()
         phase = arrival.phase or pick.phase or ""
         if (

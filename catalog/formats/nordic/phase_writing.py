@@ -18,7 +18,10 @@ _GENERAL_NAMES = {"s": codes.DURATION, "m": codes.DISPLACEMENT, "m/s": codes.VEL
 def phase_lines(event: Event, origin: Origin, header_time: datetime, cells: Cells) -> Iterator[str]:
     yield _HELP
     arrivals = {each.pick: each for each in origin.arrivals}
-    for place, pick in enumerate(event.picks):
+    replaced = _replaced_picks(event)
+    cells.lost["weights of picks that others replace, which are written as 4"] += len(replaced)
+    for place, stored in enumerate(event.picks):
+        pick = stored._replace(weight=0.0) if place in replaced else stored
         clock = _clock(pick.time, header_time)
         if clock is None or not is_plain(pick.station, 5):
             cells.lost["picks that are hours from their origin or whose station code does not fit"] += 1
@@ -40,6 +43,15 @@ def phase_lines(event: Event, origin: Origin, header_time: datetime, cells: Cell
         cells.lost["types or units of amplitudes that Nordic has no name for"] += is_changed
         period = cells.number(amplitude.period_s or None, 6, "periods")
         yield card(" ", (2, _channel(amplitude, cells)), (17, name), (27, clock), (38, size + period))
+
+
+def _replaced_picks(event: Event) -> set[int]:
+    """Nordic has one list, so a locator would use a pick together with its correction or another bulletin's."""
+    serving = {each.pick for each in event.arrivals}
+    names = {(event.picks[place].station, event.picks[place].phase) for place in serving}
+    others = {each.pick for origin in event.origins for each in origin.arrivals} - serving
+    rivals = {place for place in others if (event.picks[place].station, event.picks[place].phase) in names}
+    return rivals | {old for old, _ in event.corrections}
 
 
 def _pick_lines(pick: Pick, arrival: Arrival, clock: str, cells: Cells) -> Iterator[str]:
