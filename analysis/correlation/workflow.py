@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import asdict, dataclass
 
 import numpy as np
+from psycopg.types.json import Jsonb
 
 from analysis.correlation.loading import Bulletin, WaveformReader, cut, load_bulletin
 from analysis.correlation.neighbours import Neighbours
@@ -174,8 +175,11 @@ def _neighbours(bulletin: Bulletin, settings: Correlation) -> Neighbours:
 
 
 def _mention_earlier_runs(run: Run) -> None:
-    query = "SELECT run_id::text FROM store.runs r WHERE method = 'correlate' AND run_id < %s AND status = 'done'"
-    if earlier := [key for (key,) in run.connection.execute(query + " ORDER BY r.run_id", [run.run_id])]:
+    query = """
+        SELECT run_id::text FROM store.runs r WHERE method = 'correlate' AND run_id < %s AND status = 'done'
+          AND parameters - 'selection' <> %s - 'selection' ORDER BY r.run_id
+    """
+    if earlier := [key for (key,) in run.connection.execute(query, [run.run_id, Jsonb(run.parameters)])]:
         _log.info(
             "`relocate` takes the newest time of each pair, station and wave. Where this run has none, those of "
             "run %s stay in use until `hypobase run undo` removes them.",

@@ -21,6 +21,17 @@ _log = logging.getLogger("hypobase")
 # Direct and head waves. Reflections, depth phases and the rest have no first-arrival time.
 _WAVE = "CASE WHEN {0} ~ '^[PSps][gnbGNB*1]?$' THEN (upper(left({0}, 1)) = 'S')::int ELSE -1 END"
 _BRANCH = "CASE lower(substr({0}, 2)) WHEN 'g' THEN 1 WHEN 'b' THEN 2 WHEN '*' THEN 2 WHEN 'n' THEN 3 ELSE 0 END"
+# A run of correlate, and the places among the given events of those that a later one with its settings had.
+_REPEATED_RUNS = """
+    SELECT old.run_id, range_agg(int8range(place, place + 1))::text
+    FROM store.runs old JOIN store.runs new ON (new.method, new.status) = (old.method, old.status)
+    JOIN store.run_inputs i ON (i.run_id, table_name) = (new.run_id, 'origins')
+    JOIN store.origins o ON o.origin_id <@ i.row_ids
+    JOIN unnest(%b::bigint[]) WITH ORDINALITY AS given(event_id, place) USING (event_id)
+    WHERE old.method = 'correlate' AND old.status = 'done' AND new.run_id > old.run_id
+      AND new.parameters - 'selection' = old.parameters - 'selection'
+    GROUP BY old.run_id, new.run_id
+"""
 
 
 def load_picks(
@@ -112,7 +123,11 @@ def load_times(
             "SELECT key, place, 0.0::float8 AS lag_s, time "
             "FROM unnest({}::text[], {}::timestamptz[]) WITH ORDINALITY AS given(key, time, place)"
         ).format(ids, [start.time for start in starts])
+        redone: sql.Composable = sql.SQL("false")
+        origins_rank = sql.SQL("0")
     else:
+        redone = _measured_again(run.connection, starts) if kind == "cc" else sql.SQL("false")
+        origins_rank = sql.SQL("-least(origin_id1, origin_id2)::float8 * 2 ^ 26 - greatest(origin_id1, origin_id2)")
         ends = sql.SQL(
             """
             SELECT reference.origin_id AS key, given.place, date_part('epoch', reference.time - o.time) AS lag_s, o.time
@@ -126,22 +141,25 @@ def load_times(
         WITH ends AS MATERIALIZED ({ends}), pairs AS (
             SELECT p.pair_id, first.place - 1 AS event1, second.place - 1 AS event2, first.time,
                    first.lag_s - second.lag_s - p.origin_time_correction_s AS correction_s,
-                   p.run_id * 1000000::float8 + coalesce(p.source_file_id, 0) AS recency
+                   p.run_id * 1000000::float8 + coalesce(p.source_file_id, 0) AS recency,
+                   ({origins_rank})::float8 AS origins_rank
             FROM store.event_pairs p
             JOIN ends first ON first.key = p.{key1}
             JOIN ends second ON second.key = p.{key2} AND second.place <> first.place
             WHERE p.kind = {kind} AND p.origin_time_correction_s IS NOT NULL
-              AND coalesce(p.source_file_id = {file}, true)
+              AND coalesce(p.source_file_id = {file}, true) AND NOT ({redone})
         )
         SELECT d.differential_time_id, event1, event2, coalesce(known.place - 1, -1) AS station, {wave} AS wave,
                d.dt_s + correction_s AS dt_s, abs(d.weight) AS weight, recency, {off_epoch} AS off_epoch_s,
-               {branch} AS branch
+               {branch} AS branch, origins_rank
         FROM pairs
         JOIN store.differential_times d USING (pair_id)
         LEFT JOIN {stations}
         """
     ).format(
         ends=ends,
+        redone=redone,
+        origins_rank=origins_rank,
         key1=sql.Identifier("outside_id1" if by_outside_id else "origin_id1"),
         key2=sql.Identifier("outside_id2" if by_outside_id else "origin_id2"),
         kind=kind,
@@ -153,13 +171,21 @@ def load_times(
     )
     if not run.connection.execute("SELECT FROM store.event_pairs WHERE kind = %s LIMIT 1", [kind]).rowcount:
         return Times.empty()
-    whole, real = "differential_time_id event1 event2 station wave branch", "dt_s weight recency off_epoch_s"
+    whole = "differential_time_id event1 event2 station wave branch"
+    real = "dt_s weight recency origins_rank off_epoch_s"
     what = "correlation times" if kind == "cc" else "catalog times"
     rows = _usable(run.connection, fetch_arrays(run.connection, query, whole, real), "differential_times", what)
     rows = _newest(rows, len(starts), len(stations))
     ids_read = rows.pop("differential_time_id")
     run.record_inputs("differential_times", ids_read)
     return Times(is_cc=np.full(len(ids_read), kind == "cc"), **rows)[np.argsort(ids_read, kind="stable")]
+
+
+def _measured_again(connection: Connection, starts: Sequence[Start]) -> sql.Composable:
+    """Whether a later run of `correlate` with the same settings had both events of a pair, and so has the last word."""
+    found = connection.execute(_REPEATED_RUNS, [[start.event_id for start in starts]], prepare=False)
+    both = sql.SQL("(p.run_id = {0} AND first.place <@ {1}::int8multirange AND second.place <@ {1}::int8multirange)")
+    return sql.SQL(" OR ").join([sql.SQL("false"), *(both.format(*row) for row in found)])
 
 
 def _usable(connection: Connection, rows: dict[str, NDArray[Any]], table: str, what: str) -> dict[str, NDArray[Any]]:
@@ -185,14 +211,25 @@ def _usable(connection: Connection, rows: dict[str, NDArray[Any]], table: str, w
 
 
 def _newest(rows: dict[str, NDArray[Any]], event_count: int, station_count: int) -> dict[str, NDArray[Any]]:
-    """Where several files measure one pair at one station, keep what the last of them says."""
-    recency = rows.pop("recency")
+    """Where several files measure one pair at one station, keep what the last of them says.
+
+    A plain P and a named branch of it replace each other. Of events that were merged, one pair of origins counts.
+    """
+    recency, origins_rank = rows.pop("recency"), rows.pop("origins_rank")
     first, second = np.sort([rows["event1"], rows["event2"]], axis=0)
-    keys = (((first * event_count + second) * station_count + rows["station"]) * 2 + rows["wave"]) * 4 + rows["branch"]
-    distinct, measurement = np.unique(keys, return_inverse=True)
-    latest = np.zeros(len(distinct))
-    np.maximum.at(latest, measurement, recency)
-    return {name: values[recency == latest[measurement]] for name, values in rows.items()}
+    keys = ((first * event_count + second) * station_count + rows["station"]) * 2 + rows["wave"]
+    distinct, wave = np.unique(keys, return_inverse=True)
+    if len(distinct) == len(keys):
+        return rows
+    cells = (wave, rows["branch"])
+    latest = np.zeros((len(distinct), 4))
+    np.maximum.at(latest, cells, recency)
+    latest = np.column_stack([latest.max(axis=1), np.maximum(latest[:, 1:], latest[:, :1])])
+    is_kept = recency == latest[cells]
+    best = np.full(latest.shape, -np.inf)
+    np.maximum.at(best, cells, np.where(is_kept, origins_rank, -np.inf))
+    is_kept &= origins_rank == best[cells]
+    return {name: values[is_kept] for name, values in rows.items()}
 
 
 def _array(ids: Sequence[int | None]) -> sql.Literal:

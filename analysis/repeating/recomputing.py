@@ -1,7 +1,7 @@
 """Run each stale analysis again with the inputs that the catalog has now."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +26,14 @@ _STALE_RUNS = """
     SELECT run_id, array_agg(DISTINCT event_id), array_agg(DISTINCT input) FROM public.stale
     WHERE method = {} AND event_id IN ({}) AND coalesce(run_id = ANY({}::bigint[]), true)
     GROUP BY 1 ORDER BY 1
+"""
+# The newest correlation times count, so a later run must be redone after an earlier one to keep its last word.
+_OVERRULING = """
+    WITH done AS (SELECT event_id, run_id FROM store.analysed_events WHERE method = 'correlate')
+    SELECT DISTINCT max(later.run_id) FROM done JOIN done later USING (event_id)
+    JOIN store.runs r ON r.run_id = later.run_id
+    WHERE done.run_id = ANY(%s::bigint[]) AND later.run_id > done.run_id
+    GROUP BY event_id, r.parameters - 'selection'
 """
 _STILL_STALE = "SELECT count(DISTINCT event_id) FROM public.stale WHERE run_id = %s AND event_id = ANY(%s::bigint[])"
 _NEWEST_MODEL = """
@@ -83,8 +91,7 @@ def recompute_stale(
         with open_runner(scheduler, jobs):  # a wrong address must show before a first run is stored
             pass
     for name, method in METHODS.items():
-        stale_runs = connection.execute(sql.SQL(_STALE_RUNS).format(name, chosen, run_ids)).fetchall()
-        for run_id, event_ids, inputs in stale_runs:
+        for run_id, event_ids, inputs in _runs_to_redo(connection, name, chosen, run_ids):
             record = replace(
                 _brought_up_to_date(connection, run_id, event_ids, prefer), superseded=inputs, runner=runner
             )
@@ -101,6 +108,22 @@ def recompute_stale(
             [(left,)] = connection.execute(_STILL_STALE, [run_id, event_ids], prepare=False)
             done.append(Recomputed(run_id, name, len(event_ids), new_run_id, failure, left))
     return done
+
+
+def _runs_to_redo(
+    connection: Connection, method: str, events: sql.Composable, run_ids: list[int] | None
+) -> Iterator[tuple[int, list[int], list[str]]]:
+    """In order, each with its stale events and inputs. A magnitude's amplitudes may be those of an earlier one."""
+    [(last_run_id,)] = connection.execute("SELECT max(run_id) FROM store.runs")
+    query = sql.SQL(_STALE_RUNS).format(method, events, run_ids)
+    redone: set[int] = set()
+    while stale := {row[0]: row for row in connection.execute(query) if row[0] <= last_run_id and row[0] not in redone}:
+        if method == "correlate":
+            stale = {run_id: (run_id, [], []) for (run_id,) in connection.execute(_OVERRULING, [list(stale)])} | stale
+        redone |= stale.keys()
+        yield from (stale[run_id] for run_id in sorted(stale))
+        if method != "magnitude":
+            break
 
 
 def _brought_up_to_date(connection: Connection, run_id: int, event_ids: list[int], prefer: bool) -> Record:

@@ -31,21 +31,22 @@ _MOST_CELLS = 20_000_000
 _CORNERS_AT_ONCE = 3_000_000
 _CELLS_ALONG_A_PATH = 5
 # Of each event, station and phase, what the latest run found, even if that is a rejection. A plain P is the Pg, P2 or
-# Pn of a run with a model, so either replaces the other.
+# Pn of a run with a model, so either replaces the other. Of events that were merged, one origin's count.
 _QUERY = """
+    WITH t AS NOT MATERIALIZED (SELECT * FROM store.tstars WHERE {of_runs} AND left(phase, 1) = ANY({waves}))
     SELECT t.tstar_id, t.run_id, t.event_id, e.origin_id, s.station_id, t.station, t.phase, t.exponent, t.tstar_s,
            t.tstar_error_s, e.latitude, e.longitude, e.depth_km, s.latitude, s.longitude,
            -coalesce(s.elevation_m, 0) / 1000
-    FROM (SELECT tstar_id, run_id, event_id, network, station, phase, exponent, tstar_s, tstar_error_s,
-                 greatest(max(run_id) OVER (PARTITION BY event_id, network, station, phase),
-                          CASE length(phase) WHEN 1 THEN max(run_id) FILTER (WHERE length(phase) = 2) OVER of_wave
-                                             WHEN 2 THEN max(run_id) FILTER (WHERE length(phase) = 1) OVER of_wave
-                          END) AS latest
-          FROM store.tstars WHERE {of_runs} AND left(phase, 1) = ANY({waves})
-          WINDOW of_wave AS (PARTITION BY event_id, network, station, left(phase, 1))) t
-    JOIN ({events}) e USING (event_id)
+    FROM t JOIN ({events}) e USING (event_id)
     LEFT JOIN store.stations s ON s.station_id = (SELECT store.station_at(t.network, t.station, e.time))
-    WHERE t.run_id = t.latest AND t.tstar_s IS NOT NULL ORDER BY t.tstar_id
+    WHERE t.tstar_s IS NOT NULL AND NOT EXISTS (
+        SELECT FROM t rival
+        WHERE (rival.event_id, rival.station, left(rival.phase, 1)) = (t.event_id, t.station, left(t.phase, 1))
+          AND coalesce(rival.network = t.network, true)
+          AND (rival.phase = t.phase OR length(rival.phase) + length(t.phase) = 3)
+          AND (rival.run_id > t.run_id
+               OR (rival.run_id = t.run_id AND rival.origin_id < t.origin_id AND rival.tstar_s IS NOT NULL)))
+    ORDER BY t.tstar_id
 """
 
 
