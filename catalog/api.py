@@ -18,7 +18,7 @@ from catalog.errors import InputError
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Layer
 from catalog.formats.source import SourceFile
-from catalog.ingest import files, models, review
+from catalog.ingest import files, models, review, splitting
 from catalog.ingest.one_file import Settings
 from catalog.ingest.sources import find_sources
 from catalog.ingest.summary import IngestSummary
@@ -152,7 +152,7 @@ class Catalog:
 
     def split(self, event: str | int, file: str | os.PathLike[str]) -> int:
         """Make what one file says of an event an event of its own; returns the run."""
-        return review.split(self.connection(), event, os.fspath(file))
+        return splitting.split(self.connection(), event, os.fspath(file))
 
     def solutions(self, event: str | int) -> "pd.DataFrame":
         """An event's origins, magnitudes and mechanisms, with their ids."""

@@ -15,8 +15,8 @@ from analysis.correlation.onsets import Onset
 from analysis.correlation.settings import Correlation
 from analysis.correlation.sweeping import Cut
 from analysis.readings.data import Picks, Places
+from analysis.readings.picks import load_picks
 from analysis.readings.places import Start, Station, load_starts, load_stations, places_of_events
-from analysis.readings.times import load_picks
 from analysis.waveforms.preparation import origin_time
 from analysis.waveforms.raw import RawTraces
 from analysis.waveforms.request import Request

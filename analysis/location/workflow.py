@@ -14,8 +14,8 @@ from analysis.location.single import Located, locate_events
 from analysis.location.storing import store_origins, store_terms
 from analysis.location.uncertainty import station_counts
 from analysis.readings.data import Picks
+from analysis.readings.picks import load_picks, weighted
 from analysis.readings.places import load_picked_events, places_of_stations, required_stations
-from analysis.readings.times import load_picks, weighted
 from catalog.api import Catalog
 from catalog.errors import AnalysisError
 from catalog.ingest.models import model_for_analysis

@@ -11,8 +11,8 @@ from analysis.arrays import Floats
 from analysis.location.paths import Paths, points_km, shifts_between
 from analysis.rays.phases import Earth
 from analysis.readings.data import PHASE_NAMES
+from analysis.readings.picks import load_picks
 from analysis.readings.places import Start, hypocentres_of, load_starts, load_stations, places_of_stations
-from analysis.readings.times import load_picks
 from analysis.relocation.automatic.neighbours import nearest_earlier
 from catalog.api import Catalog
 from catalog.database import Connection

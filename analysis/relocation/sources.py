@@ -9,6 +9,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from analysis.readings.data import Times
+from analysis.readings.picks import load_picks
 from analysis.readings.places import (
     Start,
     Station,
@@ -18,7 +19,7 @@ from analysis.readings.places import (
     places_of_stations,
     required_stations,
 )
-from analysis.readings.times import load_picks, load_times
+from analysis.readings.times import load_times
 from analysis.relocation.control import InversionControl, PairingControl
 from analysis.relocation.pairing import Paired, pair_events
 from analysis.relocation.settings import Inversion, Pairing

@@ -10,6 +10,7 @@ from analysis.arrays import Flags
 from analysis.location.paths import points_km
 from analysis.rays.geodesy import Sites, distance_azimuth
 from analysis.readings.data import Picks, Times
+from analysis.readings.picks import load_picks, weighted
 from analysis.readings.places import (
     Start,
     hypocentres_of,
@@ -17,7 +18,7 @@ from analysis.readings.places import (
     places_of_stations,
     required_stations,
 )
-from analysis.readings.times import load_picks, load_times, weighted
+from analysis.readings.times import load_times
 from analysis.relocation.automatic.fitting import Data
 from analysis.relocation.automatic.settings import Automatic
 from analysis.relocation.automatic.solving import LEAST_READINGS
