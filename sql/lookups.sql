@@ -41,11 +41,11 @@ $$;
 COMMENT ON FUNCTION store.was_read IS 'Whether a run recorded a row as one of its inputs.';
 
 CREATE OR REPLACE FUNCTION store.first_start(of_origin bigint) RETURNS bigint
-LANGUAGE sql STABLE STRICT PARALLEL SAFE AS $$
-    WITH RECURSIVE chain AS (
-        SELECT origin_id, start_origin_id FROM store.origins WHERE origin_id = of_origin
-        UNION
-        SELECT o.origin_id, o.start_origin_id FROM chain JOIN store.origins o ON o.origin_id = chain.start_origin_id)
-    SELECT origin_id FROM chain WHERE start_origin_id IS NULL
+LANGUAGE plpgsql STABLE STRICT PARALLEL SAFE AS $$
+DECLARE
+    start_id bigint := (SELECT start_origin_id FROM store.origins WHERE origin_id = of_origin);
+BEGIN
+    RETURN coalesce(store.first_start(start_id), of_origin);
+END
 $$;
 COMMENT ON FUNCTION store.first_start IS 'The origin itself, or the one from which its relocations first started.';

@@ -1,15 +1,17 @@
 -- Which picks and amplitudes serve an event that several bulletins report.
 
 CREATE OR REPLACE FUNCTION store.agency_rank(agency text) RETURNS integer
-LANGUAGE sql STABLE PARALLEL SAFE AS $$
-    SELECT coalesce((
+LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+BEGIN
+    RETURN coalesce((
         SELECT coalesce(array_position(lower(agencies::text)::text[], lower(agency)), cardinality(agencies) + 1)
-        FROM store.agency_priorities ORDER BY run_id DESC LIMIT 1), 1)
+        FROM store.agency_priorities ORDER BY run_id DESC LIMIT 1), 1);
+END
 $$;
 COMMENT ON FUNCTION store.agency_rank IS 'An agency''s place in the priority, from 1. Unlisted ones share the last.';
 
 CREATE OR REPLACE FUNCTION store.origin_with_picks(of_event bigint, of_origin bigint) RETURNS bigint
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
+LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     listing_ids bigint[] := ARRAY(
         SELECT origin_id FROM store.origins o WHERE event_id = of_event AND source_file_id IS NOT NULL
@@ -17,13 +19,15 @@ DECLARE
 BEGIN
     IF cardinality(listing_ids) < 2 THEN
         RETURN listing_ids[1];
+    ELSIF of_origin = ANY(listing_ids) THEN
+        RETURN of_origin;
     END IF;
     RETURN (
         SELECT o.origin_id FROM store.origins o JOIN store.runs r USING (run_id), LATERAL (
             SELECT max(run_id) AS run_id, count(*) FILTER (WHERE is_chosen) > 0 AS is_chosen FROM store.preferences p
             WHERE p.event_id = of_event AND p.origin_id = o.origin_id) preferred
         WHERE o.origin_id = ANY(listing_ids)
-        ORDER BY o.origin_id IN (of_origin, (SELECT store.first_start(of_origin))) IS NOT TRUE,
+        ORDER BY o.origin_id IS DISTINCT FROM (SELECT store.first_start(of_origin)),
                  preferred.run_id IS NULL AND r.parameters @> '{"prefer": false}',
                  CASE WHEN is_chosen THEN 1 ELSE store.agency_rank(o.agency) END,
                  greatest(o.run_id, preferred.run_id) DESC, o.origin_id DESC

@@ -75,12 +75,13 @@ BEGIN
     SELECT 'model', new.name, new.run_id FROM store.velocity_models new
     WHERE new.run_id > of_run AND store.was_read(of_run, 'velocity_models', new.supersedes_id);
 
+    -- The + 0 keeps the planner on the event's rows. Statistics may not know a later run, and take it for empty.
     IF 'picks' = ANY(was_given) THEN
         RETURN QUERY
         SELECT 'pick', concat_ws(' ', new.station, new.phase), new.run_id
         FROM store.picks_given_again(of_event) again
         JOIN store.picks old USING (pick_id) JOIN store.picks new ON new.pick_id = again.by_pick_id
-        WHERE new.run_id > of_run
+        WHERE new.run_id + 0 > of_run
           AND (new.time, new.weight, new.polarity, new.time_error_s)
               IS DISTINCT FROM (old.time, old.weight, old.polarity, old.time_error_s)
           AND store.was_read(of_run, 'picks', old.pick_id) AND NOT store.was_read(of_run, 'picks', new.pick_id)
@@ -98,10 +99,11 @@ BEGIN
         SELECT 'pick', concat_ws(' ', 'no', p.station, p.phase), new.run_id
         FROM store.origins new JOIN store.origins old USING (event_id)
         JOIN store.arrivals a ON a.origin_id = old.origin_id JOIN store.picks p USING (pick_id)
-        WHERE new.event_id = of_event AND new.run_id > of_run AND old.run_id < of_run
+        WHERE new.event_id = of_event AND new.run_id + 0 > of_run AND old.run_id + 0 < of_run
           AND new.source_file_id IS NOT NULL AND old.source_file_id IS NOT NULL
           AND new.agency IS NOT DISTINCT FROM old.agency
           AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = new.run_id)
+          AND NOT EXISTS (SELECT FROM store.arrivals same WHERE (origin_id, pick_id) = (new.origin_id, a.pick_id))
           AND (SELECT NOT bool_or(kept.station = p.station AND kept.phase IS NOT DISTINCT FROM p.phase)
                FROM store.arrivals listed JOIN store.picks kept USING (pick_id) WHERE listed.origin_id = new.origin_id)
           AND store.was_read(of_run, 'picks', p.pick_id);
@@ -136,7 +138,7 @@ BEGIN
             SELECT amplitude_id, station FROM store.amplitudes
             WHERE event_id = of_event AND store.was_read(of_run, 'amplitudes', amplitude_id))
         SELECT 'amplitude', new.station, new.run_id FROM current new
-        WHERE rank = 1 AND NOT is_read AND new.run_id > of_run AND new.station IN (SELECT station FROM read)
+        WHERE rank = 1 AND NOT is_read AND new.run_id + 0 > of_run AND new.station IN (SELECT station FROM read)
           AND (new.source_file_id IS NOT NULL OR run.parameters ->> 'source' = 'amplitudes')
         UNION ALL
         SELECT 'amplitude', CASE WHEN station IN (SELECT station FROM current) THEN '' ELSE 'no ' END || station,
@@ -173,7 +175,7 @@ BEGIN
         RETURN QUERY
         SELECT 't*', new.station || ' ' || new.phase, new.run_id
         FROM store.tstars new JOIN store.tstars old USING (event_id, station)
-        WHERE event_id = of_event AND new.run_id > of_run AND left(new.phase, 1) = left(old.phase, 1)
+        WHERE event_id = of_event AND new.run_id + 0 > of_run AND left(new.phase, 1) = left(old.phase, 1)
           AND coalesce(new.network = old.network, true) AND store.was_read(of_run, 'tstars', old.tstar_id);
     END IF;
 
@@ -183,14 +185,14 @@ BEGIN
         RETURN QUERY
         SELECT 'waveform', concat_ws('.', w.network, station, w.channel), new.run_id
         FROM store.waveforms w JOIN store.waveforms new USING (station)
-        WHERE w.waveform_id = ANY(waveform_ids) AND new.run_id > of_run AND store.replaces(new, w)
+        WHERE w.waveform_id = ANY(waveform_ids) AND new.run_id + 0 > of_run AND store.replaces(new, w)
           AND new.waveform_id = ANY(tied_ids)
           AND NOT store.was_read(of_run, 'waveforms', new.waveform_id);
         RETURN QUERY
         SELECT 'response', concat_ws('.', new.network, station, channel), new.run_id
         FROM store.waveforms w JOIN store.channels new USING (station, channel)
         JOIN store.channels old USING (station, channel)
-        WHERE w.waveform_id = ANY(waveform_ids) AND new.run_id > of_run AND old.run_id < new.run_id
+        WHERE w.waveform_id = ANY(waveform_ids) AND new.run_id + 0 > of_run AND old.run_id < new.run_id
           AND coalesce(new.network = old.network, true) AND new.location IS NOT DISTINCT FROM old.location
           AND (new.start_time <= at) IS NOT FALSE AND (at <= new.end_time) IS NOT FALSE
           AND (old.start_time <= at) IS NOT FALSE AND (at <= old.end_time) IS NOT FALSE
@@ -215,7 +217,7 @@ BEGIN
                   WHERE o.event_id = of_event AND 'differential_times' = ANY(was_given) AND 'picks' <> ALL(was_given)
         ) used
         JOIN store.stations new ON new.station_id = (SELECT store.station_at(used.network, used.station, at))
-        WHERE new.run_id > of_run AND (
+        WHERE new.run_id + 0 > of_run AND (
             SELECT bool_and((new.latitude, new.longitude, new.elevation_m)
                             IS DISTINCT FROM (old.latitude, old.longitude, old.elevation_m))
             FROM store.stations old WHERE old.station = ANY(ARRAY[used.station, used.network || used.station])
