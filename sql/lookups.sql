@@ -49,3 +49,10 @@ BEGIN
 END
 $$;
 COMMENT ON FUNCTION store.first_start IS 'The origin itself, or the one from which its relocations first started.';
+
+CREATE OR REPLACE FUNCTION store.correlation_settings(parameters jsonb) RETURNS jsonb
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT parameters - 'selection' || jsonb_build_object('model', parameters ->> 'model' IS NOT NULL)
+$$;
+COMMENT ON FUNCTION store.correlation_settings IS
+    'What two runs of correlate share if one repeats the other, perhaps with a newer model.';

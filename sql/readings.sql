@@ -73,18 +73,23 @@ BEGIN
         serving := (SELECT o FROM store.origins o WHERE origin_id = (SELECT store.origin_with_picks(of_event, NULL)));
     END IF;
     RETURN QUERY
-    WITH lists AS (
+    WITH lists AS MATERIALIZED (
         SELECT DISTINCT ON (file_id) coalesce(f.first_part_id, f.source_file_id) AS file_id, r.run_id, r.origin_id,
                lower(coalesce(o.agency, f.agency)) AS agency, u.parameters @> '{"prefer": false}' AS is_aside,
-               r.source_file_id = serving.source_file_id AS is_own
+               r.source_file_id = serving.source_file_id AS is_own,
+               -- The sum unpacks a long value once, and not for each amplitude.
+               (SELECT row_ids + '{}' FROM store.run_inputs i
+                WHERE (i.run_id, table_name) = (r.run_id, 'amplitudes')) AS repeated_ids
         FROM store.reports r JOIN store.source_files f USING (source_file_id) JOIN store.runs u ON u.run_id = r.run_id
         LEFT JOIN store.origins o ON o.origin_id = r.origin_id
         WHERE r.event_id = of_event ORDER BY file_id, r.report_id
     ), listed AS (
         -- A repeated amplitude is stored once, and is an input of each ingest that repeats it.
-        SELECT a.amplitude_id, l.* FROM store.amplitudes a JOIN store.source_files f USING (source_file_id)
+        SELECT a.amplitude_id, a.amplitude_type, a.unit, l.file_id, l.run_id, l.origin_id, l.agency,
+               l.is_aside, l.is_own
+        FROM store.amplitudes a JOIN store.source_files f USING (source_file_id)
         JOIN lists l ON l.file_id = coalesce(f.first_part_id, f.source_file_id)
-                     OR (l.file_id > f.source_file_id AND store.was_read(l.run_id, 'amplitudes', a.amplitude_id))
+                     OR (l.file_id > f.source_file_id AND l.repeated_ids @> a.amplitude_id)
         WHERE a.event_id = of_event
     ), placed AS (
         SELECT l.amplitude_id, dense_rank() OVER (
@@ -94,7 +99,8 @@ BEGIN
         FROM listed l
         WHERE NOT EXISTS (
             SELECT FROM listed later
-            WHERE later.run_id > l.run_id AND later.agency IS NOT DISTINCT FROM l.agency AND NOT later.is_aside
+            WHERE later.run_id > l.run_id AND later.agency = l.agency AND NOT later.is_aside
+              AND (later.amplitude_type, later.unit) IS NOT DISTINCT FROM (l.amplitude_type, l.unit)
               -- An origin that was revised, and is asked for all the same, keeps its own.
               AND later.origin_id IS NOT NULL
               AND (l.origin_id = of_origin AND later.origin_id <> of_origin) IS NOT TRUE)

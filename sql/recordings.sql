@@ -41,6 +41,8 @@ COMMENT ON VIEW public.waveforms IS 'Each unbroken run of samples.';
 CREATE OR REPLACE FUNCTION store.replaces(new store.waveforms, old store.waveforms) RETURNS boolean
 LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
     SELECT tstzrange(new.start_time, new.end_time, '[]') && tstzrange(old.start_time, old.end_time, '[]')
+       AND (least(new.end_time, old.end_time) - greatest(new.start_time, old.start_time)
+            >= (old.end_time - old.start_time) / 2 OR new.start_time = old.start_time)
        AND new.run_id > old.run_id AND new.station = old.station AND new.channel IS NOT DISTINCT FROM old.channel
        AND coalesce(new.network = old.network, true)
        AND (new.location IS NOT DISTINCT FROM old.location OR coalesce(new.network, new.location) IS NULL
@@ -49,7 +51,7 @@ LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
        AND (new.sha256 <> old.sha256 OR new.start_time <> old.start_time)
 $$;
 COMMENT ON FUNCTION store.replaces IS
-    'Whether a later waveform gives other samples for some of an earlier one''s times.';
+    'Whether a later waveform may give other samples for the start, or half, of an earlier one.';
 
 CREATE OR REPLACE VIEW public.event_waveforms AS
 SELECT e.event_id, w.waveform_id, w.network, w.station, w.location, w.channel, w.start_time, w.end_time,

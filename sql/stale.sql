@@ -55,7 +55,7 @@ FROM (
                            max(run_id) FILTER (WHERE wave IS DISTINCT FROM 'P') OVER of_method) AS is_latest
     FROM store.analysed_events a
     JOIN (SELECT run_id, parameters ->> 'wave' AS wave, CASE method
-                     WHEN 'correlate' THEN (parameters - 'selection')::text
+                     WHEN 'correlate' THEN store.correlation_settings(parameters)::text
                      WHEN 'motion measure' THEN parameters ->> 'stations'
                      WHEN 'magnitude' THEN (parameters ->> 'source' = 'amplitudes')::text END AS scope
           FROM store.runs OFFSET 0) r USING (run_id)

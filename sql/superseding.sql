@@ -128,17 +128,20 @@ BEGIN
         RETURN QUERY
         WITH current AS (
             SELECT a.*, list_place, store.was_read(of_run, 'amplitudes', amplitude_id) AS is_read,
-                   rank() OVER (PARTITION BY station ORDER BY list_place, a.run_id * (list_place IS NULL)::int DESC)
+                   rank() OVER (PARTITION BY station, amplitude_type
+                                ORDER BY list_place, a.run_id * (list_place IS NULL)::int DESC)
             FROM store.amplitudes a
             LEFT JOIN store.listed_amplitudes(of_event, coalesce(
                 (SELECT min(origin_id) FROM store.magnitudes WHERE event_id = of_event AND run_id = of_run),
                 preferred_id)) USING (amplitude_id)
             WHERE event_id = of_event AND (list_place IS NOT NULL OR source_file_id IS NULL)
         ), read AS (
-            SELECT amplitude_id, station FROM store.amplitudes
+            SELECT amplitude_id, station, amplitude_type FROM store.amplitudes
             WHERE event_id = of_event AND store.was_read(of_run, 'amplitudes', amplitude_id))
         SELECT 'amplitude', new.station, new.run_id FROM current new
-        WHERE rank = 1 AND NOT is_read AND new.run_id + 0 > of_run AND new.station IN (SELECT station FROM read)
+        WHERE rank = 1 AND NOT is_read AND new.run_id + 0 > of_run
+          AND EXISTS (SELECT FROM read WHERE (station, amplitude_type)
+                                             IS NOT DISTINCT FROM (new.station, new.amplitude_type))
           AND (new.source_file_id IS NOT NULL OR run.parameters ->> 'source' = 'amplitudes')
         UNION ALL
         SELECT 'amplitude', CASE WHEN station IN (SELECT station FROM current) THEN '' ELSE 'no ' END || station,

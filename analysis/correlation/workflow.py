@@ -177,7 +177,7 @@ def _neighbours(bulletin: Bulletin, settings: Correlation) -> Neighbours:
 def _mention_earlier_runs(run: Run) -> None:
     query = """
         SELECT run_id::text FROM store.runs r WHERE method = 'correlate' AND run_id < %s AND status = 'done'
-          AND parameters - 'selection' <> %s - 'selection' ORDER BY r.run_id
+          AND store.correlation_settings(parameters) <> store.correlation_settings(%s) ORDER BY r.run_id
     """
     if earlier := [key for (key,) in run.connection.execute(query, [run.run_id, Jsonb(run.parameters)])]:
         _log.info(

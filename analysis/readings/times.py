@@ -17,16 +17,17 @@ from catalog.database.arrays import fetch_arrays
 from catalog.provenance.runs import Run
 
 _log = logging.getLogger("hypobase")
-# A run of correlate, and the places among the given events of those that a later one with its settings had.
+# For a run of correlate: the earlier ones that it repeats, and the places among the given events of those that it had.
 _REPEATED_RUNS = """
-    SELECT old.run_id, range_agg(int8range(place, place + 1))::text
-    FROM store.runs old JOIN store.runs new ON (new.method, new.status) = (old.method, old.status)
-    JOIN store.run_inputs i ON (i.run_id, table_name) = (new.run_id, 'origins')
-    JOIN store.origins o ON o.origin_id <@ i.row_ids
-    JOIN unnest(%b::bigint[]) WITH ORDINALITY AS given(event_id, place) USING (event_id)
-    WHERE old.method = 'correlate' AND old.status = 'done' AND new.run_id > old.run_id
-      AND new.parameters - 'selection' = old.parameters - 'selection'
-    GROUP BY old.run_id, new.run_id
+    WITH had AS MATERIALIZED (
+        SELECT r.run_id, store.correlation_settings(r.parameters) AS settings,
+               range_agg(int8range(place, place + 1)) AS places
+        FROM store.runs r JOIN store.run_inputs i USING (run_id), unnest(i.row_ids) span
+        JOIN store.origins o ON o.origin_id >= lower(span) AND o.origin_id < upper(span)
+        JOIN unnest(%b::bigint[]) WITH ORDINALITY AS given(event_id, place) USING (event_id)
+        WHERE r.method = 'correlate' AND r.status = 'done' AND i.table_name = 'origins' GROUP BY r.run_id)
+    SELECT array_agg(old.run_id), new.places::text FROM had new JOIN had old USING (settings)
+    WHERE old.run_id < new.run_id AND old.places && new.places GROUP BY new.places
 """
 
 
@@ -115,7 +116,9 @@ def load_times(
 def _measured_again(connection: Connection, starts: Sequence[Start]) -> sql.Composable:
     """Whether a later run of `correlate` with the same settings had both events of a pair, and so has the last word."""
     found = connection.execute(_REPEATED_RUNS, [[start.event_id for start in starts]], prepare=False)
-    both = sql.SQL("(p.run_id = {0} AND first.place <@ {1}::int8multirange AND second.place <@ {1}::int8multirange)")
+    both = sql.SQL(
+        "(p.run_id = ANY({0}::bigint[]) AND first.place <@ {1}::int8multirange AND second.place <@ {1}::int8multirange)"
+    )
     return sql.SQL(" OR ").join([sql.SQL("false"), *(both.format(*row) for row in found)])
 
 

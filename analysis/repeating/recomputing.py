@@ -33,7 +33,7 @@ _OVERRULING = """
     SELECT DISTINCT max(later.run_id) FROM done JOIN done later USING (event_id)
     JOIN store.runs r ON r.run_id = later.run_id
     WHERE done.run_id = ANY(%s::bigint[]) AND later.run_id > done.run_id
-    GROUP BY event_id, r.parameters - 'selection'
+    GROUP BY event_id, store.correlation_settings(r.parameters)
 """
 _STILL_STALE = "SELECT count(DISTINCT event_id) FROM public.stale WHERE run_id = %s AND event_id = ANY(%s::bigint[])"
 _NEWEST_MODEL = """

@@ -11,7 +11,7 @@ from analysis.waveforms.results import EventTrace, Flag, UnservedError
 
 _ALIGNED_SAMPLES = 0.1
 _GRAIN_SAMPLES = 1e-3
-_MOST_CHANGE = 0.1
+_PROBE_SAMPLES = 32
 
 
 def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, longest_filled_s: float) -> EventTrace:
@@ -28,12 +28,19 @@ def merged(pieces: Sequence[EventTrace], window_s: tuple[float, float] | None, l
     firsts = [round(place) - lowest for place in places]
     size = max(first + len(piece.samples) for first, piece in zip(firsts, pieces, strict=True))
     samples, disputed = np.full(size, np.nan), np.zeros(size, np.bool_)
-    for first, piece in zip(firsts, pieces, strict=True):
+    owner = np.full(size, -1, np.int32)
+    for at, (first, piece) in enumerate(zip(firsts, pieces, strict=True)):
         span, is_given = slice(first, first + len(piece.samples)), np.isfinite(piece.samples)
         disputed[span] |= is_given & np.isfinite(samples[span]) & (samples[span] != piece.samples)
         np.copyto(samples[span], piece.samples, where=is_given)
+        owner[span][is_given] = at
     if disputed.any():
-        current = [each for at, each in zip(firsts, pieces, strict=True) if not _is_replaced(each, samples[at:])]
+        current = [
+            piece
+            for at, (first, piece) in enumerate(zip(firsts, pieces, strict=True))
+            if not disputed[first : first + len(piece.samples)].any()
+            or not _is_corrected(piece.samples, first, np.where(owner > at, samples, np.nan))
+        ]
         if len(current) < len(pieces):
             trace = merged(current, window_s, longest_filled_s)
             return replace(trace, flags=trace.flags | {Flag.OVERLAP})
@@ -100,19 +107,28 @@ def gaps_within(gaps_s: Sequence[tuple[float, float]], start_s: float, end_s: fl
     return tuple(gap for gap in gaps_s if gap[1] > start_s and gap[0] < end_s)
 
 
-def _is_replaced(piece: EventTrace, joined: Floats) -> bool:
-    """Whether later pieces are a correction of this one, and not the cuts of other events or patches."""
-    own, later = piece.samples, joined[: len(piece.samples)]
-    disputed = np.flatnonzero(np.isfinite(own) & (later != own))
-    if len(disputed) < 2:
+def _is_corrected(own: Floats, first: int, later: Floats) -> bool:
+    """Whether later pieces hold this one's samples with another clock or gain. A neighbouring event's cut does not.
+
+    `later` is their samples on the whole grid, with NaN where they have none.
+    """
+    over = later[first : first + len(own)]
+    is_shared = np.isfinite(own) & np.isfinite(over)
+    if (own[is_shared] == over[is_shared]).all() or np.isfinite(later).sum() < len(own) / 2:
         return False
-    span = slice(disputed[0], disputed[-1] + 1)
-    serves_this_event = disputed[0] < len(own) / 100 or piece.start_s + disputed[0] / piece.sample_rate_hz <= 0
-    if (span.stop - span.start) / len(own) < (0.25 if serves_this_event else 0.75):
+    for at in (max(int(np.nanargmax(np.abs(own))) - _PROBE_SAMPLES // 2, 0), len(own) // 2):
+        probe = own[at : at + _PROBE_SAMPLES]
+        if len(np.unique(probe)) >= _PROBE_SAMPLES // 4 and any(
+            place != first + at and np.array_equal(later[place : place + len(probe)], probe)
+            for place in np.flatnonzero(later == probe[0])
+        ):
+            return True
+    if is_shared.sum() < max(len(own) / 2, _PROBE_SAMPLES):
         return False
-    # Steps from sample to sample, as cuts of one recording may each have lost their mean, trend or edges.
-    steps, changes = (np.nan_to_num(np.abs(np.diff(each[span]))) for each in (own, later - own))
-    return bool(np.median(changes) > _MOST_CHANGE * np.median(steps))
+    # Steps from sample to sample, as a cut may have lost its mean or trend.
+    ours, theirs = np.diff(own[is_shared]), np.diff(over[is_shared])
+    product, energy = ours @ theirs, ours @ ours
+    return bool(product**2 > 0.999 * energy * (theirs @ theirs) and abs(product - energy) > 0.01 * energy)
 
 
 def _drift_samples(piece: EventTrace, place: float, rate_hz: float) -> float:

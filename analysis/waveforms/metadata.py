@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from pyproj import Geod
 
@@ -34,16 +34,24 @@ def channel_epochs(waveform: Waveform, channels: Sequence[Channel], time: dateti
 
 
 def with_networks(waveforms: Sequence[Waveform]) -> list[Waveform]:
-    """Of one station code. A copy without a network takes the codes of the one sensor that it can be from."""
-    known = {(each.network, each.location, split_code(each.channel)[0]) for each in waveforms if each.network}
+    """Of one station code. A copy without a network takes the codes of the one sensor that it can be from.
+
+    A shorter cut stays apart, as it may have been processed and must not be spliced in.
+    """
+    longest: dict[tuple[str | None, str | None, str], timedelta] = {}
+    for each in (each for each in waveforms if each.network):
+        codes = (each.network, each.location, split_code(each.channel)[0])
+        longest[codes] = max(longest.get(codes, timedelta()), each.end_time - each.start_time)
 
     def named(waveform: Waveform) -> Waveform:
         fits = [
-            (network, location)
-            for network, location, sensor in known
+            (network, location, length)
+            for (network, location, sensor), length in longest.items()
             if sensor == split_code(waveform.channel)[0] and waveform.location in (None, location)
         ]
-        return waveform._replace(network=fits[0][0], location=fits[0][1]) if len(fits) == 1 else waveform
+        if len(fits) != 1 or waveform.end_time - waveform.start_time < 0.9 * fits[0][2]:
+            return waveform
+        return waveform._replace(network=fits[0][0], location=fits[0][1])
 
     return [each if each.network else named(each) for each in waveforms]
 

@@ -155,6 +155,14 @@ def test_another_agencys_amplitudes_serve_only_other_stations(catalog, ingest, p
     assert computed(catalog)[1] == [(3.0, 2)]
 
 
+@pytest.mark.parametrize(("agency", "later", "count"), [(None, iaml("B"), 2), ("ours", ("A", "END", "s", 30), 1)])
+def test_an_unknown_agency_or_another_type_withdraws_nothing(catalog, ingest, agency, later, count):
+    ingest(event("a", [iaml("A")]), agency=agency)
+    computed(catalog)
+    ingest(event("a", [later]), name="later.xml", agency=agency)
+    assert (rows(catalog, "TABLE stale"), computed(catalog)[1]) == ([], [(3.0, count)])
+
+
 def test_a_bulletin_cannot_be_undone_while_its_revision_repeats_its_rows(catalog, ingest):
     ingest(event("a"))
     first = ingest(event("a", [iaml("A")], after_s=0.1), name="first.xml")

@@ -95,6 +95,14 @@ def test_a_recomputed_correlation_drops_lost_times_and_leaves_a_later_run_the_la
     assert not replay(catalog, relocated.new_run_id).differences
 
 
+def test_a_correlation_with_a_newer_model_replaces_the_old_one(runs, catalog, cli, write):
+    old = correlate(catalog, model=MODEL, jobs=1).run_id
+    newer = write("newer.csv", "top_km,vp,vs\n0,6.1,3.5\n")
+    cli("model", "add", "newer", newer, "--supersedes", MODEL)
+    [done] = recompute_stale(catalog, runs=[old], jobs=1)
+    assert done.still_stale == 0
+
+
 def test_a_table_of_tstars_without_networks_replaces_the_measured_ones(runs, catalog, write):
     query = "SELECT concat_ws(',', 9000 + event_id, station, phase, 2 * tstar_s) FROM store.tstars WHERE tstar_s > 0"
     lines = ["label,station,phase,tstar_s", *(line for (line,) in rows(catalog, query))]

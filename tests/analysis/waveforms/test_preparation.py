@@ -106,11 +106,20 @@ def test_the_next_events_cut_is_no_correction_although_it_has_lost_its_trend():
     assert (trace.start_s, trace.waveform_ids) == (0, (1, 2))
 
 
+@pytest.mark.parametrize("first", [301, 1])
+def test_nor_is_a_cut_whose_samples_lie_between_this_ones(first):
+    whole = counts()
+    [trace] = served(stored(whole[::2], rate_hz=25), stored(whole[first::2], start_s=first / RATE_HZ, rate_hz=25))
+    assert trace.waveform_ids == (1, 2)
+
+
 def test_a_copy_without_a_network_is_of_the_one_sensor_that_fits():
     copy = stored(counts(seed=1), network=None)
     [trace] = served(stored(counts(), location="00"), copy)
-    assert (trace.id, trace.waveform_ids) == ("XX.A.00.HHZ", (2,))
+    assert (trace.id, trace.samples.tolist()) == ("XX.A.00.HHZ", counts(seed=1).tolist())
     assert len(served(stored(counts(), location="00"), stored(counts(), location="10"), copy).traces) == 3
+    cut = stored(counts()[:500], network=None, dip_deg=-90)
+    assert sorted(len(trace.samples) for trace in served(stored(counts()), cut)) == [500, 3000]
 
 
 def test_a_later_list_without_networks_moves_the_station():
