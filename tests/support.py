@@ -18,6 +18,7 @@ HYPOBASE = str(Path(sys.executable).with_name("hypobase"))
 TABLE_4_1_1 = ROOT / "catalog" / "data" / "baur2007_table_4_1_1.csv"
 WAPDA = ROOT / "tests" / "data" / "wapda"
 SAMPLES = ROOT / "tests" / "data" / "samples"
+CASES = ROOT / "tests" / "data" / "cases"
 WGS84 = Geod(ellps="WGS84")
 
 
