@@ -1,8 +1,6 @@
 """Read one source and hand each record to the store of its kind."""
 
 import logging
-import pickle
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +16,6 @@ from catalog.ingest import models
 from catalog.ingest.distinct import KINDS, DistinctStore
 from catalog.ingest.events import EventStore
 from catalog.ingest.layers import LayerStore
-from catalog.ingest.matching import Matcher, Verdict
 from catalog.ingest.pairs import PairStore
 from catalog.ingest.problems import Problems
 from catalog.ingest.read_ahead import ReadAhead
@@ -26,11 +23,11 @@ from catalog.ingest.rows import SourceRows
 from catalog.ingest.sources import Source
 from catalog.ingest.stations import warn_of_moves
 from catalog.ingest.summary import FileSummary
+from catalog.ingest.verdicts import with_verdicts
 from catalog.provenance.runs import Run
 
 _log = logging.getLogger("hypobase")
 
-_SPOOL_IN_MEMORY_BYTES = 8_000_000
 _UNPLACED = """
     SELECT count(DISTINCT event_id) FROM store.reports r WHERE source_file_id = %s
     AND NOT EXISTS (SELECT FROM store.origins o WHERE o.event_id = r.event_id AND o.latitude IS NOT NULL)
@@ -61,7 +58,7 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
     try:
         with ReadAhead(READERS[source.format].read(source.file, options)) as records:
             events = _store_all_but_events(run, rows, summary, problems, records, options)
-            for event, verdict in _with_verdicts(run, summary, settings.agency, options.timezone, events):
+            for event, verdict in with_verdicts(run, summary, settings.agency, options.timezone, events):
                 store.add(event, verdict, records.use_the_wait)
         store.flush()
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
@@ -115,24 +112,3 @@ def _store_all_but_events(
             summary._count("layers").set_aside += len(model.layers)
         else:
             models.store_under_file_name(run, summary, model.layers)
-
-
-def _with_verdicts(
-    run: Run, summary: FileSummary, agency: str | None, timezone: str | None, events: Iterator[Event]
-) -> Iterator[tuple[Event, Verdict]]:
-    """Whether a match is clear depends on the file's other events, so they wait on disk until all are seen."""
-    if not run.connection.execute("SELECT FROM store.reports LIMIT 1").rowcount:
-        nothing_to_match = Verdict()
-        yield from ((event, nothing_to_match) for event in events)
-        return
-    matcher, count = Matcher(run.connection, summary.source_file_id, agency), 0
-    with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY_BYTES) as spool:
-        for event in events:
-            matcher.add(event)
-            pickle.dump(event, spool, pickle.HIGHEST_PROTOCOL)
-            count += 1
-        for warning in matcher.decide(timezone):
-            _log.warning("%s: %s.", summary.path, warning)
-        spool.seek(0)
-        for place in range(count):
-            yield pickle.load(spool), matcher.verdict(place)

@@ -1,0 +1,36 @@
+"""Decide, for each event of a file, which event of the catalog it is."""
+
+import logging
+import pickle
+import tempfile
+from collections.abc import Iterator
+
+from catalog.formats.records import Event
+from catalog.ingest.matching import Matcher, Verdict
+from catalog.ingest.summary import FileSummary
+from catalog.provenance.runs import Run
+
+_log = logging.getLogger("hypobase")
+
+_SPOOL_IN_MEMORY_BYTES = 8_000_000
+
+
+def with_verdicts(
+    run: Run, summary: FileSummary, agency: str | None, timezone: str | None, events: Iterator[Event]
+) -> Iterator[tuple[Event, Verdict]]:
+    """Whether a match is clear depends on the file's other events, so they wait on disk until all are seen."""
+    if not run.connection.execute("SELECT FROM store.reports LIMIT 1").rowcount:
+        nothing_to_match = Verdict()
+        yield from ((event, nothing_to_match) for event in events)
+        return
+    matcher, count = Matcher(run.connection, summary.source_file_id, agency), 0
+    with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY_BYTES) as spool:
+        for event in events:
+            matcher.add(event)
+            pickle.dump(event, spool, pickle.HIGHEST_PROTOCOL)
+            count += 1
+        for warning in matcher.decide(timezone):
+            _log.warning("%s: %s.", summary.path, warning)
+        spool.seek(0)
+        for place in range(count):
+            yield pickle.load(spool), matcher.verdict(place)
