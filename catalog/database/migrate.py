@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("hypobase")
 
 # The newest revision in migrations/, stated here so that opening a catalog need not load Alembic.
-SCHEMA_REVISION = "0001"
+SCHEMA_REVISION = "0002"
 WRITE_LOCK = 0x4879706F  # advisory lock that makes writers take turns
 REMADE_KINDS = ("view", "function", "procedure", "aggregate", "trigger")  # by the files in sql/, at each upgrade
 

@@ -315,6 +315,7 @@ class Waveform(NamedTuple):
     byte_offset: int | None = None
     byte_count: int | None = None
     sha256: str | None = None  # of those bytes; None if the file was missing
+    sensor_quantity: str | None = None  # displacement, velocity or acceleration, where the file states it
 
 
 class DifferentialTime(NamedTuple):

@@ -25,6 +25,7 @@ waveforms = Table(
     Column("byte_offset", BigInteger, comment="Where in that file the samples start, bytes."),
     Column("byte_count", BigInteger, comment="How much of it they take, bytes."),
     c.text("sha256", "Checksum of those bytes or of the data, in hex; NULL if the file was missing."),
+    c.text("sensor_quantity", "What the file says that the sensor measures: displacement, velocity or acceleration."),
     CheckConstraint("start_time <= end_time", name="times"),
     CheckConstraint("(data IS NULL) <> (path IS NULL)", name="samples"),
     Index(None, "start_time"),

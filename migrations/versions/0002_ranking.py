@@ -1,0 +1,20 @@
+"""What the ranking of solutions needs, and the quantity that a waveform's sensor measures."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    op.add_column(
+        "waveforms",
+        sa.Column(
+            "sensor_quantity",
+            sa.Text(),
+            nullable=True,
+            comment="What the file says that the sensor measures: displacement, velocity or acceleration.",
+        ),
+        schema="store",
+    )
