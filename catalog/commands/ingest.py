@@ -30,13 +30,14 @@ _MOST_FILES_LISTED = 25
 @click.option("--kind", type=click.Choice(FEATURE_KINDS), help="What a layer holds. Default: told from the file.")
 @click.option("--name", help="The name of a layer or grid. Default: that of its file.")
 @click.option("--dry-run", is_flag=True, help="Give the counts and store nothing.")
-@click.option("--strict", is_flag=True, help="Store nothing if any line is bad.")
+@click.option("--strict", is_flag=True, help="Store nothing if any line is bad, or any file cannot be read.")
 @no_prefer_option
 def ingest(paths: tuple[Path, ...], no_prefer: bool, **options: Any) -> None:
     """Store bulletins, tables, stations, waveforms, t*, velocity models and map layers from files or folders.
 
     All files go in together, and a file that is already there changes nothing. Bad lines go to the view
-    `rejects`, and the exit status is then 3. docs/formats.md lists the formats.
+    `rejects`, and a file that cannot be read does not stop the others; the exit status is then 3. Control files
+    and logs are passed over. docs/formats.md lists the formats.
     """
     catalog = open_catalog()
     report(catalog, catalog.ingest(paths, prefer=not no_prefer, **options), dry_run=options["dry_run"])

@@ -1,10 +1,11 @@
 """Fields in fixed columns, as Fortran programs write them. Bad ones raise ValueError, as in `fields`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
 from catalog.formats import fields as f
-from catalog.formats.records import Remark
+from catalog.formats.records import Pick, Remark
 from catalog.formats.source import Lines, SourceFile
 
 CUT_LINE = "the file ends in the middle of this line: it is truncated"
@@ -14,6 +15,8 @@ NO_LINE_BREAK = "the last line has no line break, so the file may be truncated"
 WEIGHTS = {" ": 1.0, "0": 1.0, "1": 0.75, "2": 0.5, "3": 0.25} | dict.fromkeys("456789", 0.0)
 ONSETS = {"I": "impulsive", "i": "impulsive", "E": "emergent", "e": "emergent"}
 POLARITIES = dict.fromkeys("CcUu+", "positive") | dict.fromkeys("Dd-", "negative")
+
+_LONGEST_EVENT, _LONGEST_REPICK = timedelta(minutes=30), timedelta(seconds=5)
 
 
 def real(field: str, name: str, low: float = -1e30, high: float = 1e30, decimals: int = 0) -> float | None:
@@ -86,6 +89,21 @@ def with_cut_marked(lines: Lines) -> Iterator[tuple[int, str, bool]]:
         current = following
     if current:
         yield *current, ends_within_line(lines)
+
+
+def doubts_on_grouping(picks: Sequence[Pick]) -> Iterator[Remark]:
+    """In a file without origins, nothing but a separating line tells one event's picks from the next event's."""
+    firsts: dict[tuple[str | None, ...], Pick] = {}
+    for pick in picks:
+        first = firsts.setdefault((pick.network, pick.station, pick.location, pick.channel, pick.phase), pick)
+        if abs(pick.time - picks[0].time) > _LONGEST_EVENT:
+            cause = f"over {_LONGEST_EVENT.seconds // 60} minutes from the event's first, on line {picks[0].line}"
+        elif pick.phase and abs(pick.time - first.time) > _LONGEST_REPICK:
+            cause = f"a second {pick.phase} at {pick.station} in one event, after that on line {first.line}"
+        else:
+            continue
+        yield Remark(pick.line, f"this pick is {cause}. Check its time, and that no line between events is missing")
+        return
 
 
 def unstored(counts: Counter[str]) -> Iterator[Remark]:

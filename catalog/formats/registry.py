@@ -1,8 +1,10 @@
 """The formats by name, and telling them apart by content. A format's module is loaded when it is needed.
 
 A reader's module has `recognises(file) -> bool` and `read(file, options) -> Iterator[Record]`. A format of
-several files also has `parts(path) -> list[Path]`, and its `read` is given the first of them. A writer's
-module has `write(contents, path)`; one that makes several files names them after `path`.
+several files also has `parts(path) -> list[Path]`, and its `read` is given the first of them. A format whose
+meaning a control file sets has `control_file(file)`, and one that serves for both input and output has
+`holds_results(file)`. A writer's module has `write(contents, path)`; one that makes several files names them after
+`path`.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,13 +19,21 @@ from catalog.formats.records import Contents, Record
 from catalog.formats.source import SourceFile
 
 
+class UnknownFormatError(InputError):
+    """No reader recognises a file."""
+
+
 @dataclass(frozen=True)
 class Reader:
-    """`turn` orders the files of one ingest: fuller bulletins go before those that repeat or refer to them."""
+    """`turn` orders the files of one ingest: fuller bulletins go before those that repeat or refer to them.
+
+    `is_plain_numbers` marks a format without headings or keywords, whose files may as well be a user's own table.
+    """
 
     module: str
     turn: int
     options: tuple[str, ...] = ()
+    is_plain_numbers: bool = False
 
     def recognises(self, file: SourceFile) -> bool:
         return bool(_load(self.module).recognises(file))
@@ -31,6 +41,15 @@ class Reader:
     def read(self, file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
         records: Iterator[Record] = _load(self.module).read(file, options)
         return records
+
+    def control_file(self, file: SourceFile) -> SourceFile | None:
+        """Returns the control file that says how this file is read, if there is one."""
+        find = getattr(_load(self.module), "control_file", None)
+        return find(file) if find else None
+
+    def turn_of(self, file: SourceFile) -> int:
+        holds_results = getattr(_load(self.module), "holds_results", None)
+        return _RESULTS if holds_results and holds_results(file) else self.turn
 
 
 _MODELS, _STATIONS, _BULLETINS, _LISTS, _TABLES, _RESULTS, _WAVEFORMS, _PAIRS = range(8)
@@ -48,15 +67,27 @@ READERS = {
     "css3": Reader("css3.reading", _BULLETINS, ("units",)),
     "isf": Reader("isf", _BULLETINS),
     "nordic": Reader("nordic.reading", _BULLETINS),
+    "nonlinloc-hyp": Reader("nonlinloc.locations", _BULLETINS),
+    "nonlinloc-obs": Reader("nonlinloc.observations", _LISTS),
+    "nonlinloc-station": Reader("nonlinloc.stations", _STATIONS),
+    "nonlinloc-model": Reader("nonlinloc.layers", _MODELS),
+    "velest-cnv": Reader("velest.events", _BULLETINS),
+    "velest-station": Reader("velest.stations", _STATIONS),
+    "hypo71-phase": Reader("hypo71.phases", _TABLES),
+    "hypo71-summary": Reader("hypo71.summaries", _LISTS),
+    "hypo71-station": Reader("hypo71.stations", _STATIONS),
     "station0": Reader("nordic.station0", _STATIONS),
     "ndk": Reader("gcmt.ndk", _BULLETINS),
     "cmtsolution": Reader("gcmt.cmtsolution", _BULLETINS),
     "hypoinverse": Reader("hypoinverse", _BULLETINS),
+    "cenc": Reader("cenc", _BULLETINS, ("timezone",)),
+    "kandilli": Reader("kandilli", _LISTS, ("timezone",)),
     "sac-pz": Reader("stations.sac_pz", _STATIONS),
     "fdsn-station": Reader("stations.fdsn_text", _STATIONS),
     "fdsn-text": Reader("tables.fdsn_text", _LISTS),
     "isc-csv": Reader("tables.isc_csv", _LISTS),
     "model96": Reader("models.model96", _MODELS),
+    "isola-model": Reader("models.isola", _MODELS),
     "velest": Reader("models.velest", _MODELS),
     "velocity-csv": Reader("models.csv_table", _MODELS),
     "mechanism-table": Reader("mechanism_table", _TABLES),
@@ -64,9 +95,14 @@ READERS = {
     "hypodd-phase": Reader("hypodd.phases", _BULLETINS),
     "hypodd-event": Reader("hypodd.event_list", _LISTS),
     "hypodd-ct": Reader("hypodd.catalog_times", _PAIRS),
+    "growclust-cc": Reader("growclust.correlation_times", _PAIRS),
     "hypodd-cc": Reader("hypodd.correlation_times", _PAIRS),
-    "gmt": Reader("layers.gmt", _MODELS, ("name", "kind")),
-    "xyz": Reader("layers.xyz", _MODELS, ("name", "units")),
+    "growclust-catalog": Reader("growclust.results", _RESULTS, is_plain_numbers=True),
+    "growclust-event": Reader("growclust.event_list", _LISTS, is_plain_numbers=True),
+    "growclust-station": Reader("growclust.station_list", _STATIONS, is_plain_numbers=True),
+    "growclust-model": Reader("growclust.model", _MODELS, is_plain_numbers=True),
+    "gmt": Reader("layers.gmt", _MODELS, ("name", "kind"), is_plain_numbers=True),
+    "xyz": Reader("layers.xyz", _MODELS, ("name", "units"), is_plain_numbers=True),
     "table": Reader("tables.reading", _TABLES, _TABLE_OPTIONS),
     "qtomo-tstar": Reader("qtomo.paths", _TABLES),
     "qtomo-station": Reader("qtomo.station_list", _STATIONS),
@@ -75,13 +111,18 @@ READERS = {
     "obspy-events": Reader("quakeml.through_obspy", _BULLETINS),
     "obspy-stations": Reader("stations.through_obspy", _STATIONS),
 }
-MODEL_FORMATS = ("station0", "model96", "velest", "velocity-csv", "fk-model")
+MODEL_FORMATS = (
+    "nonlinloc-model", "hypo71-phase", "hypo71-station", "station0", "model96", "isola-model", "velest", "velocity-csv",
+    "growclust-model", "fk-model",
+)  # fmt: skip
 
 _WRITERS = {
     "quakeml": "quakeml.writing",
     "css3": "css3.writing",
     "nordic": "nordic.writing",
+    "isf": "isf.writing",
     "hypodd": "hypodd.writing",
+    "hypodd-cc": "hypodd.correlation_writing",
     "fdsn-text": "tables.fdsn_text",
     "csv": "tables.csv_writing",
     "xlsx": "tables.xlsx_writing",
@@ -108,16 +149,16 @@ def database_parts(path: Path) -> list[Path]:
 def detect(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> str:
     """With `columns`, a file of plain numbers is a table, whatever else it could pass for."""
     for name, reader in READERS.items():
-        if options.columns and name in ("gmt", "xyz"):
+        if options.columns and reader.is_plain_numbers:
             continue
         if (name == "table" and options.columns and file.encoding) or reader.recognises(file):
             return name
     if file.encoding is None:
-        raise InputError(
+        raise UnknownFormatError(
             f"{file.path} is binary, and in no format that Hypobase or ObsPy recognises. "
             "If it is an archive, unpack it; if a spreadsheet, save it as xlsx or CSV."
         )
-    raise InputError(
+    raise UnknownFormatError(
         f"{file.path} is in no format that Hypobase recognises. If it is a table, name its columns in order with "
         "--columns, as in --columns longitude,latitude,depth_km,magnitude. Otherwise, --format shows what is wrong "
         "with its lines."

@@ -15,7 +15,7 @@ from catalog.ingest.linking import link_pairs
 from catalog.ingest.one_file import Settings, ingest_file
 from catalog.ingest.problems import warn_of_repeated_remarks
 from catalog.ingest.repeats import earlier_ingest, explain_repeats
-from catalog.ingest.sources import Found, Source
+from catalog.ingest.sources import Found, Source, naming_failures
 from catalog.ingest.summary import FileSummary, IngestSummary
 from catalog.provenance.runs import Run, path_text, start_run, write_transaction
 
@@ -54,16 +54,16 @@ def ingest(connection: Connection, found: Found, settings: Settings, *, dry_run:
 def _ingest_in_turn(
     run: Run, sources: Sequence[Source], settings: Settings, unread: dict[Path, str]
 ) -> list[FileSummary]:
-    """A file of a folder that cannot be read leaves no row, so that it can be ingested once it is mended."""
+    """A file that cannot be read leaves no row, so that it can be ingested once it is mended."""
     done = {}
     file_remarks: Counter[str] = Counter()
     for place in sorted(range(len(sources)), key=lambda place: _turn(sources[place])):
         source = sources[place]
         try:
-            with run.connection.transaction():
+            with naming_failures(source.file.path), run.connection.transaction():
                 done[place] = earlier_ingest(run.connection, source) or ingest_file(run, source, settings, file_remarks)
         except InputError as error:
-            if settings.strict or not source.in_folder:
+            if settings.strict or source.is_required:
                 raise
             unread[source.file.path] = str(error)
     warn_of_repeated_remarks(file_remarks)
@@ -72,7 +72,7 @@ def _ingest_in_turn(
 
 def _turn(source: Source) -> tuple[int, int]:
     """Of station files the largest goes first, so that a network's own list overrides a worldwide one."""
-    turn = READERS[source.format].turn
+    turn = READERS[source.format].turn_of(source.file)
     return turn, -source.file.size_bytes if turn == STATIONS_TURN else 0
 
 

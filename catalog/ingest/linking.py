@@ -10,13 +10,14 @@ _log = logging.getLogger("hypobase")
 # Ids mean something only within one bulletin. A file of pairs takes them from the first of these that
 # knows any of its ids: the files ingested with it from its folder, the files ingested with it, the
 # files in its folder, and then, at its own ingest or if an agency is named, all other files.
-# Links of that last kind give way when a nearer file arrives.
+# Links of that last kind give way when a nearer file arrives. The times count from the origins that a
+# relocation started from, so its results serve only where no other file has the id.
 _LINK = """
     WITH wanted AS (
         SELECT DISTINCT unnest(ARRAY[outside_id1, outside_id2]) AS outside_id
         FROM store.event_pairs WHERE source_file_id = %(file)s
     ), candidates AS (
-        SELECT r.outside_id, r.event_id, r.origin_id,
+        SELECT r.outside_id, r.event_id, r.origin_id, f.format IN ('hypodd-reloc', 'growclust-catalog') AS is_result,
                2 * (f.run_id = own.run_id OR f.source_file_id = ANY(%(companions)s::bigint[]))::int
                + (regexp_replace(f.path, '[^/]*$', '') = regexp_replace(own.path, '[^/]*$', ''))::int AS closeness,
                own.run_id = %(run)s OR r.agency = own.agency AS may_be_far
@@ -29,7 +30,8 @@ _LINK = """
         SELECT * FROM candidates
         WHERE closeness = (SELECT max(closeness) FROM candidates) AND (closeness > 0 OR may_be_far)
     ), named AS (
-        SELECT outside_id, max(origin_id) AS origin_id FROM closest
+        SELECT outside_id, coalesce(max(origin_id) FILTER (WHERE NOT is_result), max(origin_id)) AS origin_id
+        FROM closest
         GROUP BY outside_id HAVING min(event_id) = max(event_id)
     ), linked AS MATERIALIZED (
         SELECT pair_id,
@@ -51,7 +53,7 @@ _LINK = """
 """
 _BESIDE_NEW_EVENTS = """
     SELECT own.source_file_id FROM store.source_files own, store.source_files new
-    WHERE own.format IN ('hypodd-ct', 'hypodd-cc') AND new.run_id = %s
+    WHERE own.format IN ('hypodd-ct', 'hypodd-cc', 'growclust-cc') AND new.run_id = %s
       AND regexp_replace(new.path, '[^/]*$', '') = regexp_replace(own.path, '[^/]*$', '')
       AND EXISTS (SELECT FROM store.reports WHERE source_file_id = new.source_file_id)
 """

@@ -10,7 +10,7 @@ from catalog.database import Connection
 from catalog.errors import ConflictError, InputError
 from catalog.formats import fields
 from catalog.formats.options import ReadOptions
-from catalog.formats.records import Layer, Model, Reject
+from catalog.formats.records import Layer, Model, Reject, Remark
 from catalog.formats.registry import MODEL_FORMATS, READERS
 from catalog.formats.source import SourceFile
 from catalog.ingest.summary import FileSummary
@@ -29,23 +29,30 @@ def read_layers(file: SourceFile, vp_vs: float | None = None) -> Sequence[Layer]
     """A model with a layer missing would be another model, so one bad line refuses the file."""
     if vp_vs is not None:
         _check_ratio_applies(file, vp_vs)
+    layers, remarks = _layers_and_remarks(file, vp_vs)
+    for line, message in remarks:
+        _log.warning("%s%s: %s.", file.path, f", line {line}" if line else "", message.rstrip("."))
+    return layers
+
+
+def _layers_and_remarks(file: SourceFile, vp_vs: float | None) -> tuple[Sequence[Layer], list[Remark]]:
     records = list(READERS[model_format(file)].read(file, ReadOptions(vp_vs=vp_vs)))
     for record in records:
         if isinstance(record, Reject) and record.what == "layers":
             raise InputError(f"{file.path}, line {record.line}: {record.reason}. Correct the model and add it again.")
     for record in records:
         if isinstance(record, Model):
-            return record.layers
+            return record.layers, [each for each in records if isinstance(each, Remark)]
     raise InputError(f"{file.path} has no layers. Add a row for each layer.")
 
 
 def _check_ratio_applies(file: SourceFile, vp_vs: float) -> None:
     if not 1 < vp_vs <= 50:
         raise InputError(f"--vp-vs must be over 1 and at most 50, not {vp_vs:g}. Most rock has about 1.73.")
-    layers: Sequence[Layer] = ()
+    has_no_effect = False
     with suppress(InputError):
-        layers = read_layers(file)
-    if layers:
+        has_no_effect = _layers_and_remarks(file, vp_vs)[0] == _layers_and_remarks(file, vp_vs + 0.1)[0]
+    if has_no_effect:
         raise InputError(f"{file.path} gives every layer its Vs, so --vp-vs would have no effect. Leave it out.")
 
 

@@ -2,13 +2,19 @@
 
 import codecs
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from catalog.errors import InputError
+import psycopg
+
+from catalog.errors import NO_ROOM_ERRNOS, HypobaseError, InputError
+from catalog.formats import by_products
+from catalog.formats.growclust.correlation_times import UNKNOWN_SIGN
 from catalog.formats.options import NO_OPTIONS, ReadOptions
-from catalog.formats.registry import READERS, database_parts, detect
+from catalog.formats.registry import READERS, UnknownFormatError, database_parts, detect
 from catalog.formats.run_log import results_listed_in
 from catalog.formats.source import SourceFile
 from catalog.ingest.layers import check_naming
@@ -16,23 +22,27 @@ from catalog.ingest.layers import check_naming
 _log = logging.getLogger("hypobase")
 
 _NAMES_SHOWN = 8
+_UNKNOWN = "unknown"
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or the first of a database's files with the `others` (None for an empty one)."""
+    """A file, with the `others` that it is read with: a database's further files (None if empty), or a control file.
+
+    If a source that `is_required` cannot be read, nothing is stored from any file.
+    """
 
     file: SourceFile
     format: str
     others: Sequence[SourceFile | None] = ()
-    in_folder: bool = False
+    is_required: bool = True
     url: str | None = None
     takes_timezone: bool = True
 
 
 @dataclass
 class Found:
-    """`unread` has the files of a folder that are damaged, each with the reason."""
+    """`unread` has the files that cannot be read, each with the reason."""
 
     sources: list[Source] = field(default_factory=list)
     unread: dict[Path, str] = field(default_factory=dict)
@@ -44,47 +54,109 @@ def find_sources(
     options: ReadOptions = NO_OPTIONS,
     encoding: str | None = None,
 ) -> Found:
-    """A file that is named must be readable. In a folder, one of no known format is passed over with a warning."""
+    """Raises if a path does not exist, or if no file can be read.
+
+    Control files and logs are passed over with a warning, and so are a folder's files of no known format.
+    """
     if format_name is not None and format_name not in READERS:
         raise InputError(f"There is no format {format_name!r}. Choose from {', '.join(READERS)}.")
     _check_encoding(encoding)
     check_naming(options)
-    found, unknown = Found(), []
+    found = Found()
+    passed_over: dict[Path, str] = {}
     taken: set[Path] = set()
     for path, in_folder in _files(paths):
-        if path.resolve() in taken:
-            continue
-        parts = database_parts(path) if format_name in (None, "css3") else []
-        taken.update(part.resolve() for part in parts)
-        if in_folder and not parts and not path.stat().st_size:
-            unknown.append(path)
-            continue
+        parts: list[Path] = []
         try:
-            file = SourceFile.open(parts[0] if parts else path, encoding)
-            others = [SourceFile.open(part, encoding) if part.stat().st_size else None for part in parts[1:]]
+            with naming_failures(path):
+                if path.resolve() in taken:
+                    continue
+                parts = database_parts(path) if format_name in (None, "css3") else []
+                taken.update(part.resolve() for part in parts)
+                if parts:
+                    found.sources.append(_database(parts, encoding))
+                elif isinstance(source := _source(path, in_folder, format_name, options, encoding), Source):
+                    found.sources.append(source)
+                else:
+                    passed_over[path] = source
         except InputError as error:
-            if not in_folder:
-                raise
+            if not parts and not os.path.exists(path):  # noqa: PTH110, as Path.exists may raise
+                SourceFile.open(path)  # this raises, and says what is wrong with the path
             found.unread[path] = str(error)
-            continue
-        try:
-            name = "css3" if parts else format_name or detect(file, options)
-            found.sources.append(Source(file, name, others, in_folder))
-        except InputError:
-            if not in_folder:
-                raise
-            unknown.append(path)
-    if unknown := [path for path in unknown if path.resolve() not in taken]:
-        more = f" and {len(unknown) - _NAMES_SHOWN:,} more" if len(unknown) > _NAMES_SHOWN else ""
-        names = ", ".join(map(str, unknown[:_NAMES_SHOWN]))
-        _log.warning("Passed over, as in no known format: %s%s. Name one to see what it needs.", names, more)
+    _tell_of_passed_over({path: kind for path, kind in passed_over.items() if path.resolve() not in taken})
     if not found.sources:
-        cause = next(iter(found.unread.values()), "docs/formats.md lists the formats.")
-        raise InputError(f"No file to ingest was found. {cause}")
-    _check_options_apply(found.sources, options)
+        raise InputError(
+            "\n".join(found.unread.values()) or "No file to ingest was found. docs/formats.md lists the formats."
+        )
+    _warn_of_unknown_signs(found.sources, passed_over.values())
+    _check_options_apply(found, options)
     if options.timezone:
         found.sources = _with_their_zones(found.sources, options)
     return found
+
+
+@contextmanager
+def naming_failures(path: Path) -> Iterator[None]:
+    """Turns an unexpected exception into an error that names the file, so that the other files can go on.
+
+    A failure of the database or a full disk is not the file's fault, and passes through.
+    """
+    try:
+        yield
+    except (psycopg.IntegrityError, psycopg.DataError) as error:
+        cause = error.diag.message_primary or error
+        raise InputError(f"{path} holds a value that the catalog cannot take: {cause}.") from error
+    except (HypobaseError, psycopg.Error):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in NO_ROOM_ERRNOS:
+            raise
+        raise InputError(
+            f"{path} could not be read, because of an unexpected {type(error).__name__}: {str(error)[:300]}. "
+            "Check that the file is whole. If it is, please report this as a fault of Hypobase."
+        ) from error
+
+
+def _database(parts: Sequence[Path], encoding: str | None) -> Source:
+    others = [SourceFile.open(part, encoding) if part.stat().st_size else None for part in parts[1:]]
+    return Source(SourceFile.open(parts[0], encoding), "css3", others, is_required=False)
+
+
+def _source(
+    path: Path, in_folder: bool, format_name: str | None, options: ReadOptions, encoding: str | None
+) -> Source | str:
+    """Returns the source, or else the kind of file that is passed over."""
+    if in_folder and (kind := by_products.kind_by_name(path) if path.stat().st_size else _UNKNOWN):
+        return kind
+    file = SourceFile.open(path, encoding)
+    try:
+        name = format_name or detect(file, options)
+    except UnknownFormatError:
+        if kind := by_products.kind_of(file) or (by_products.BY_SUFFIX.get(path.suffix, _UNKNOWN) if in_folder else ""):
+            return kind
+        raise
+    control = READERS[name].control_file(file)
+    return Source(file, name, [control] if control else [], is_required=False)
+
+
+def _tell_of_passed_over(kinds: Mapping[Path, str]) -> None:
+    for kind in dict.fromkeys(kinds.values()):
+        paths = [path for path in kinds if kinds[path] == kind]
+        more = f" and {len(paths) - _NAMES_SHOWN:,} more" if len(paths) > _NAMES_SHOWN else ""
+        names = ", ".join(map(str, paths[:_NAMES_SHOWN])) + more
+        if kind == _UNKNOWN:
+            _log.warning("Passed over, as in no known format: %s. Name one to see what it needs.", names)
+        else:
+            _log.warning("Passed over, as %s: %s.", kind, names)
+
+
+def _warn_of_unknown_signs(sources: Sequence[Source], passed_over: Collection[str]) -> None:
+    """GrowClust takes correlation times of either sign, in a file that looks like hypoDD's."""
+    formats = {source.format for source in sources}
+    if "growclust-cc" not in formats and ("growclust-event" in formats or by_products.GROWCLUST_CONTROL in passed_over):
+        for source in sources:
+            if source.format == "hypodd-cc":
+                _log.warning("%s: %s.", source.file.path, UNKNOWN_SIGN)
 
 
 def _with_their_zones(sources: Sequence[Source], options: ReadOptions) -> list[Source]:
@@ -104,7 +176,8 @@ def _with_their_zones(sources: Sequence[Source], options: ReadOptions) -> list[S
 def _asks_for_zone(source: Source, options: ReadOptions) -> bool:
     try:
         # A table is surveyed whole before its first row is given.
-        next(READERS[source.format].read(source.file, replace(options, timezone=None)), None)
+        with naming_failures(source.file.path):
+            next(READERS[source.format].read(source.file, replace(options, timezone=None)), None)
     except InputError as error:
         return "--timezone" in str(error)
     return False
@@ -136,13 +209,13 @@ def _check_encoding(encoding: str | None) -> None:
         raise InputError(f"There is no encoding {encoding!r}. Give one such as cp1256, latin-2 or gb18030.") from None
 
 
-def _check_options_apply(sources: Sequence[Source], options: ReadOptions) -> None:
+def _check_options_apply(found: Found, options: ReadOptions) -> None:
     """A flag that no file heeds would leave the user believing that it was applied."""
-    formats = sorted({source.format for source in sources})
+    formats = sorted({source.format for source in found.sources})
     for name, value in vars(options).items():
         if value and not any(name in READERS[each].options for each in formats):
             heeding = " or ".join(each for each, reader in READERS.items() if name in reader.options)
             raise InputError(
                 f"--{name.replace('_', '-')} applies only to files of the format {heeding}, and these are "
-                f"{', '.join(formats)}. Leave it out."
+                f"{', '.join(formats)}. Leave it out." + "".join(f"\nNot read: {why}" for why in found.unread.values())
             )

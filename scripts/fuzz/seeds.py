@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from lxml import etree
 
@@ -16,6 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "tests" / "data"
 
 SHARED = ROOT.parent / "shared" / "data"
+# What a sample needs before it can be read. The contract tests use these too.
+SAMPLE_OPTIONS: dict[str, dict[str, Any]] = {"cenc": {"timezone": "+08:00"}}
 _LOCAL, _IN_NEPAL = ("nemrc_earthquakes.csv", "np_earthquake_unclean.csv"), ReadOptions(timezone="+05:45")
 # The files, and how many of their first lines to take.
 _OUTSIDE = {
@@ -28,6 +31,12 @@ _OUTSIDE = {
     "ndk": ("teleseismic/virginia-2011/gcmt.ndk", 5),
     "cmtsolution": ("teleseismic/illapel-2015/CMTSOLUTION", 13),
     "hypoinverse": ("hypodd/calaveras/Calaveras.arc", 12),
+    "nonlinloc-hyp": ("bulletins/nonlinloc/*.hyp", 19),
+    "nonlinloc-obs": ("bulletins/nonlinloc/*.obs", 5),
+    "nonlinloc-station": ("bulletins/nonlinloc/station_coordinates.txt", 4),
+    "velest-cnv": ("velocity/velest/tehuantepec/*.cnv", 9),
+    "velest-station": ("velocity/velest/tehuantepec/sta_cor.out", 4),
+    "growclust-catalog": ("location-benchmark/published-results/out.growclust_cat", 3),
     "sac-pz": ("teleseismic/illapel-2015/responses/SAC_PZs_G_MPG_BHZ_00", 60),
     "fdsn-text": ("bulletins/fdsn_text/Nepal_earthquake.txt", 4),
     "isc-csv": ("bulletins/himalaya/ISC_catalog.txt", 32),
@@ -51,7 +60,10 @@ def files_in(folder: Path) -> dict[str, bytes]:
 
 
 def samples(name: str) -> list[Case]:
-    return [Case(*file) for file in files_in(DATA / "samples" / name).items()]
+    """Each file of a sample is mutated in turn, and the first is the one that is read."""
+    files, options = files_in(DATA / "samples" / name), ReadOptions(**SAMPLE_OPTIONS.get(name, {}))
+    beside, named = (files, min(files)) if len(files) > 1 else ({}, None)
+    return [Case(victim, content, beside, named, options) for victim, content in files.items()]
 
 
 def outside(name: str) -> list[Case]:

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 
 from catalog.errors import InputError
 from catalog.formats import limits, xml_stream
+from catalog.formats.options import ReadOptions
 from catalog.formats.records import Event, Model, Pair, Reject, Remark, Station
 from catalog.formats.registry import READERS, detect
 from catalog.formats.source import SourceFile
+from scripts.fuzz.seeds import SAMPLE_OPTIONS
 from tests.support import SAMPLES, numbered, read_file, sample, shared
 
 TEXT_FORMATS = [name for name in READERS if SourceFile.open(sample(name)).encoding]
@@ -44,6 +46,10 @@ def data(records):
     return [record for record in records if not isinstance(record, Remark)]
 
 
+def read_sample(path, name):
+    return read_file(path, name, **SAMPLE_OPTIONS.get(name, {}))
+
+
 def copy_of(name, folder, change=lambda content: content):
     shutil.copytree(SAMPLES / name, folder, dirs_exist_ok=True)
     for path in folder.iterdir():
@@ -57,7 +63,7 @@ def test_every_format_has_a_sample():
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_sample_is_recognised_and_read_whole(name):
-    records = data(read_file(sample(name), name))
+    records = data(read_sample(sample(name), name))
     assert records
     assert not any(isinstance(record, Reject) for record in records)
 
@@ -71,9 +77,9 @@ def test_reads_the_same_however_it_was_saved(name, saved, tmp_path):
     def without_lines(records):  # XML does not count a bare CR as the end of a line
         return str(data(records)) if saved != "cr" else [len(record) for record in data(records)]
 
-    expected = without_lines(read_file(copy_of(name, tmp_path), name))
+    expected = without_lines(read_sample(copy_of(name, tmp_path), name))
     changed = copy_of(name, tmp_path, lambda content: (SAVED | RETYPED)[saved](content.decode()))
-    assert without_lines(read_file(changed, name)) == expected
+    assert without_lines(read_sample(changed, name)) == expected
 
 
 @pytest.mark.parametrize("name", READERS)
@@ -89,7 +95,7 @@ def test_damage_gives_records_or_a_message_that_names_the_file(name, tmp_path, d
     try:
         file = SourceFile.open(tmp_path / sample(name).name)
         assert all(reader.recognises(file) in (True, False) for reader in READERS.values())
-        records = list(READERS[name].read(file))
+        records = list(READERS[name].read(file, ReadOptions(**SAMPLE_OPTIONS.get(name, {}))))
     except InputError as error:
         assert str(tmp_path) in str(error)
     else:

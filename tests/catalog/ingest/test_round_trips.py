@@ -9,6 +9,7 @@ import catalog as hypobase
 from catalog.database.address import scratch_catalog
 from catalog.formats.registry import READERS, WRITERS
 from catalog.queries.contents import StoredContents
+from scripts.fuzz.seeds import SAMPLE_OPTIONS
 from tests.support import SAMPLES, WAPDA, contents, header, rows, sample, shared, value
 
 TABLES = {"event pairs": "event_pairs", "layers": "velocity_layers"}
@@ -51,13 +52,14 @@ def records(catalog, *kinds):
 
 @pytest.mark.parametrize("name", READERS)
 def test_the_counts_are_those_of_the_rows_and_a_repeat_adds_none(catalog, name):
-    [file] = catalog.ingest(sample(name)).files
+    options = SAMPLE_OPTIONS.get(name, {})
+    [file] = catalog.ingest(sample(name), **options).files
     assert file.format == name
     for what, counts in file.counts.items():
         table = TABLES.get(what, what.replace(" ", "_"))
         assert value(catalog, f"SELECT count(*) FROM store.{table}") == counts.stored
     before = contents(catalog)
-    assert catalog.ingest(SAMPLES / name).run_id is None
+    assert catalog.ingest(SAMPLES / name, **options).run_id is None
     assert contents(catalog) == before
     catalog.undo(1)
     assert not any(rows for table, rows in contents(catalog).items() if table != "alembic_version")

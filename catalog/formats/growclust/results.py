@@ -1,0 +1,65 @@
+"""The relocated catalog, out.growclust_cat. It lists every event, also those that were not relocated."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from catalog.formats import fields as f
+from catalog.formats.fortran import unstored
+from catalog.formats.hypodd.headers import calendar_time, magnitudes_of, positive, without_placeholder_magnitudes
+from catalog.formats.hypodd.lines import event_id, mostly_read, single_lines
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Event, Origin, Record, Remark
+from catalog.formats.source import Lines, SourceFile
+
+LOCATOR = "GrowClust"
+
+_LAYOUT = (
+    "year month day hour minute second id lat lon depth mag number cluster nbranch npair ndiffP ndiffS rmsP rmsS "
+    "eh ez et start_lat start_lon start_depth"
+)
+
+
+def recognises(file: SourceFile) -> bool:
+    lines = file.first_lines(30)
+    has_heading = bool(lines) and not lines[0][1].lstrip()[:1].isdecimal() and len(f.split(lines[0][1])) > 20
+    return not has_heading and mostly_read(single_lines(lines, _event, "events"))
+
+
+def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    counts: Counter[bool] = Counter()
+    for record in without_placeholder_magnitudes(lambda: single_lines(lines, _event, "events")):
+        if isinstance(record, Event):
+            counts[record.origins[0].locator == LOCATOR] += 1
+        yield record
+    if counts[False]:
+        yield Remark(0, f"events that GrowClust did not relocate ({counts[False]:,}) keep their starting locations")
+    yield from unstored(Counter({"starting locations of relocated events, which the event list has": counts[True]}))
+
+
+def _event(line: int, fields: list[str]) -> Event:
+    f.expect(fields, _LAYOUT)
+    origin = Origin(line, calendar_time(fields), f.latitude(fields[7]), f.longitude(fields[8]), f.depth_km(fields[9]))
+    cluster, cluster_size = f.integer(fields[12], "cluster", 0), f.integer(fields[13], "nbranch", 0)
+    # The last columns are checked only so that another table of 25 numbers is not taken for this one.
+    f.latitude(fields[22])
+    f.longitude(fields[23])
+    if cluster_size > 1:
+        pairs, p_count, s_count, p_rms_s, s_rms_s, eh, ez, et = map(_measured, fields[14:22], _LAYOUT.split()[14:])
+        residuals = [(count, rms_s) for count, rms_s in ((p_count, p_rms_s), (s_count, s_rms_s)) if count and rms_s]
+        total = sum(count for count, _ in residuals)
+        origin = origin._replace(
+            horizontal_error_km=eh,
+            depth_error_km=ez,
+            time_error_s=et,
+            rms_s=round(math.sqrt(sum(count * rms_s**2 for count, rms_s in residuals) / total), 4) if total else None,
+            locator=LOCATOR,
+            comment=f"cluster {cluster} of {cluster_size} events; {pairs or 0:.0f} pairs; "
+            f"{p_count or 0:.0f} P and {s_count or 0:.0f} S correlation times",
+        )
+    return Event(line, event_id(fields[6]), [origin], magnitudes_of(line, fields[10]))
+
+
+def _measured(field: str, name: str) -> float | None:
+    """Errors are -1 or NaN without a bootstrap, and Fortran prints stars for a number that outgrows its columns."""
+    return None if "*" in field else positive(field, name)

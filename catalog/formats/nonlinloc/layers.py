@@ -1,0 +1,95 @@
+"""The layered model of a control file: `LAYER depth Vp gradient Vs gradient density gradient`."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from catalog.errors import InputError
+from catalog.formats import fields as f
+from catalog.formats.models.checks import check_layer
+from catalog.formats.models.gradients import model_through
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Layer, Model, Record, Reject, Remark
+from catalog.formats.source import Lines, SourceFile
+
+_LAYOUT = "LAYER depth vp vp_gradient vs vs_gradient density density_gradient"
+_FIRST_STATEMENTS = ("CONTROL", "TRANS", "INCLUDE", "LAYER", "VG", "GT", "LOC", "MAP", "EQ")
+_THREE_DIMENSIONAL = ("VGINP", "POLYGON2", "POLYGON3", "SOLID", "SURFACE", "ROUGH", "SPHERE", "DISK")
+_MOST_LINES = 5000  # the control file that comes with NonLinLoc has about 600, of which most are comments
+
+
+def control_statements(file: SourceFile) -> list[list[str]]:
+    """Returns the fields of each statement, or nothing if the file does not begin as a control file does."""
+    starts = [fields[0] for _, text in file.first_lines(40) if (fields := text.partition("#")[0].split())]
+    if starts and not any(start.startswith(_FIRST_STATEMENTS) and start.isupper() for start in starts[:5]):
+        return []
+    return [fields for _, text in file.first_lines(_MOST_LINES) if (fields := text.partition("#")[0].split())]
+
+
+def recognises(file: SourceFile) -> bool:
+    statements = control_statements(file)
+    has_layers = any(fields[0] == "LAYER" and len(fields) >= 8 and f.is_number(fields[1]) for fields in statements)
+    return has_layers and not any(fields[0] in _THREE_DIMENSIONAL for fields in statements)
+
+
+def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    records = list(_model(file, options))
+    if not records:
+        raise InputError(f"{file.path} has no LAYER statements. Check --format.")
+    return iter(records)
+
+
+def usable_model(lines: Lines, options: ReadOptions, left_out: Counter[str]) -> Iterator[Record]:
+    """Yields the model beside a control file's stations. One that is not a whole 1-D model is counted as left out."""
+    records, keywords = list(_model(lines, options)), Counter(text.split()[0] for _, text in lines if text.split())
+    if any(isinstance(each, Model) for each in records) and not any(map(keywords.get, _THREE_DIMENSIONAL)):
+        yield from records
+    else:
+        left_out["layers that make no whole 1-D model of Vp and Vs"] += keywords["LAYER"]
+
+
+def _model(lines: Lines, options: ReadOptions) -> Iterator[Record]:
+    rows, stated_ratio = [], None
+    for line, text in lines:
+        fields = text.partition("#")[0].split()
+        if fields[:1] == ["LAYER"]:
+            rows.append((line, text, fields))
+        elif fields[:1] == ["LOCMETH"] and len(fields) > 6 and f.is_number(fields[6]):
+            stated_ratio = ratio if (ratio := f.number(fields[6], "Vp/Vs")) > 0 else None
+    points: list[Layer] = []
+    gradients = [0.0, 0.0, 0.0]
+    for line, text, fields in rows:
+        try:
+            f.expect(fields[:8], _LAYOUT)
+            top_km = f.number(fields[1], "depth (km)", -100, 6371)
+            vp, vp_gradient, vs, vs_gradient, density, density_gradient = map(
+                f.number, fields[2:8], _LAYOUT.split()[2:]
+            )
+            if ratio := stated_ratio or (options.vp_vs if vs <= 0 else 0) or 0:
+                vs, vs_gradient = round(vp / ratio, 6), vp_gradient / ratio
+            layer = Layer(top_km, vp, vs, density if 0.1 <= density <= 15 else None)
+            check_layer(layer, points)
+            if top_km < -10:
+                raise ValueError(f"the top at {top_km:g} km is over 10 km above sea level")
+            if points:
+                points.append(_continued(points[-1], gradients, top_km))
+        except ValueError as error:
+            yield Reject(line, text, str(error), "layers")
+            return
+        points.append(layer)
+        gradients = [vp_gradient, vs_gradient, density_gradient]
+    if not points:
+        return
+    yield from model_through(points)
+    if any(gradients[:2]):
+        yield Remark(rows[-1][0], "the last layer is stored as a half-space, without its gradient")
+    if stated_ratio:
+        yield Remark(0, f"the model's Vs is Vp / {stated_ratio:g}, which LOCMETH uses in place of the layers' own Vs")
+
+
+def _continued(layer: Layer, gradients: list[float], depth_km: float) -> Layer:
+    """Returns the values at a layer's bottom."""
+    vp_change, vs_change, density_change = (each * (depth_km - layer.top_km) for each in gradients)
+    density = layer.density_g_cm3 and layer.density_g_cm3 + density_change
+    bottom = Layer(depth_km, layer.vp_km_s + vp_change, layer.vs_km_s + vs_change, density)
+    check_layer(bottom, [layer])
+    return bottom if density is None or density > 0 else bottom._replace(density_g_cm3=None)

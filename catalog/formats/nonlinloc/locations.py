@@ -1,0 +1,148 @@
+"""Hypocenter-phase files (.hyp): one event or many, each from NLLOC to END_NLLOC, with or without its phases."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from catalog.formats import fields as f
+from catalog.formats.fortran import CUT_LINE, unstored, with_cut_marked
+from catalog.formats.nonlinloc.phases import Readings, event_id, is_phase_line
+from catalog.formats.nonlinloc.solution import Solution, Statement
+from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.records import Arrival, Event, Origin, Record, Reject, Remark
+from catalog.formats.source import Lines, SourceFile
+
+_Part = TypeVar("_Part")
+
+_READ = (
+    "NLLOC", "PUBLIC_ID", "SIGNATURE", "COMMENT", "GEOGRAPHIC", "QUALITY", "TRANSFORM", "FOCALMECH",
+    "QML_OriginQuality", "QML_OriginUncertainty", "PHASE", "END_PHASE", "END_NLLOC",
+    "GRID", "SEARCH", "HYPOCENTER",  # these describe the search, and the same hypocentre on the grid
+    "STATISTICS", "QML_ConfidenceEllipsoid", "VPVSRATIO",  # what is left out of these is counted by its value
+)  # fmt: skip
+_LEFT_OUT = {"STAT_GEOG": "expectation hypocentres", "MAXIMUM_LIKELIHOOD": "maximum-likelihood hypocentres"}
+_COMPUTED = "time residual weight x y z distance azimuth ray_azimuth ray_dip ray_quality"
+
+
+def recognises(file: SourceFile) -> bool:
+    return any(_keyword(text) == "NLLOC" and '"' in text for _, text in file.first_lines(10))
+
+
+def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
+    left_out: Counter[str] = Counter()
+    notes: Counter[str] = Counter()
+    block: list[tuple[int, str]] = []
+    is_scatter = False
+    for line, text, is_open in with_cut_marked(lines):
+        keyword = _keyword(text)
+        if keyword in ("SCATTER", "END_SCATTER", "NLLOC"):
+            is_scatter = keyword == "SCATTER"
+        if is_scatter or keyword == "END_SCATTER":
+            left_out["scatter samples"] += not keyword.endswith("SCATTER")
+            continue
+        if not keyword or keyword.startswith("#"):
+            continue
+        if keyword == "NLLOC" and block:
+            yield Remark(block[0][0], "the event has no END_NLLOC, so it may be incomplete")
+            yield from _event(block, left_out, notes)
+            block = []
+        if is_open and not "END_NLLOC".startswith(keyword):
+            yield Reject(line, text, CUT_LINE, "picks" if is_phase_line(text) else "origins")
+        elif keyword != "END_NLLOC":
+            block.append((line, text))
+        elif block:
+            yield from _event(block, left_out, notes)
+            block = []
+    if block:
+        yield Remark(block[0][0], "the last event has no END_NLLOC, so the file may be truncated")
+        yield from _event(block, left_out, notes)
+    yield from (Remark(0, note.format(f"({count:,})")) for note, count in notes.items() if count)
+    yield from unstored(left_out)
+
+
+def _keyword(text: str) -> str:
+    return next(iter(text.split(None, 1)), "")
+
+
+def _event(block: list[tuple[int, str]], left_out: Counter[str], notes: Counter[str]) -> Iterator[Record]:
+    """An event whose origin cannot be read keeps its picks."""
+    statements: dict[str, Statement] = {}
+    phase_lines = []
+    for line, text in block:
+        keyword = _keyword(text)
+        is_in_phases = "PHASE" in statements and "END_PHASE" not in statements
+        if is_phase_line(text) or (is_in_phases and keyword != "END_PHASE"):
+            phase_lines.append((line, text))
+        elif keyword in statements and keyword == "GEOGRAPHIC":
+            yield Reject(line, text, "the event has a GEOGRAPHIC line already; an NLLOC line is missing", "origins")
+        else:
+            statements.setdefault(keyword, Statement(line, text))
+            left_out[_LEFT_OUT.get(keyword, "lines of other kinds")] += keyword not in _READ
+    solution, rejects = Solution(statements), []
+
+    def attempt(read_part: Callable[[], list[_Part]], keyword: str, what: str) -> list[_Part]:
+        try:
+            return read_part()
+        except ValueError as error:
+            statement = statements.get(keyword) or Statement(*block[0])
+            rejects.append(Reject(statement.line, statement.text, str(error), what))
+            return []
+
+    origins: list[Origin] = attempt(lambda: [solution.origin()], "GEOGRAPHIC", "origins" if phase_lines else "events")
+    magnitudes = attempt(solution.magnitudes, "QUALITY", "magnitudes")
+    mechanisms = attempt(solution.mechanisms, "FOCALMECH", "mechanisms")
+    readings, arrivals = Readings(left_out), []
+    for line, text in phase_lines:
+        try:
+            arrival = _arrival(len(readings.picks), text, solution.km_per_distance_unit)
+            readings.add(line, text)
+            arrivals.append(arrival)
+        except ValueError as error:
+            rejects.append(Reject(line, text, str(error), "picks"))
+    yield from rejects
+    if not origins:
+        magnitudes = [each._replace(origin=None) for each in magnitudes]
+        mechanisms = [each._replace(origin=None) for each in mechanisms]
+    if not (origins or readings.picks):
+        return
+    left_out["error ellipsoids in three dimensions"] += "STATISTICS" in statements
+    left_out["Vp/Vs ratios"] += (
+        not solution["VPVSRATIO"].word("VpVsRatio").startswith("-") and "VPVSRATIO" in statements
+    )
+    left_out["station corrections"] += sum(map(_has_correction, (text for _, text in phase_lines)))
+    notes["locations that NonLinLoc rejected or aborted {} are stored with the status rejected"] += solution.is_rejected
+    notes["TRANSFORM is NONE, so epicentres {} are in km on a grid, and are not stored"] += solution.is_on_grid
+    yield Event(
+        block[0][0],
+        event_id(solution["PUBLIC_ID"].text),
+        [origin._replace(arrivals=arrivals) for origin in origins],
+        magnitudes,
+        readings.picks,
+        mechanisms,
+        readings.amplitudes,
+    )
+
+
+def _arrival(pick: int, text: str, km_per_distance_unit: float) -> Arrival:
+    """Reads the values after `>`. They are all 0 for a phase that had no travel-time grid."""
+    if ">" not in text:
+        return Arrival(pick)
+    fields = text.partition(">")[2].split()
+    f.expect(fields[:11], _COMPUTED)
+    computed = Statement(0, " ".join(map(" ".join, zip(_COMPUTED.split(), fields, strict=False))))
+    distance, ray_dip_deg = computed.size("distance"), computed.size("ray_dip")
+    has_ray = ray_dip_deg is not None and ray_dip_deg <= 180 and computed.size("ray_quality")
+    has_time = bool(computed.size("time"))
+    has_place = distance is not None and (has_time or distance > 0)
+    return Arrival(
+        pick,
+        residual_s=computed.number("residual") if has_time else None,
+        weight=computed.size("weight"),
+        distance_deg=(distance or 0) * km_per_distance_unit / f.KM_PER_DEGREE if has_place else None,
+        azimuth_deg=computed.size("azimuth") if has_place else None,
+        takeoff_deg=ray_dip_deg if has_ray else None,
+    )
+
+
+def _has_correction(text: str) -> bool:
+    return any(field.strip("0.-+") for field in text.partition(">")[2].split()[11:12])
