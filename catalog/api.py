@@ -155,7 +155,7 @@ class Catalog:
         return splitting.split(self.connection(), event, os.fspath(file))
 
     def solutions(self, event: str | int) -> "pd.DataFrame":
-        """An event's origins, magnitudes and mechanisms, with their ids."""
+        """An event's origins, magnitudes and mechanisms, with their ids and the rule that decided on each."""
         return self._solutions(event).frame()
 
     def prefer(
@@ -164,6 +164,10 @@ class Catalog:
         """Make the solutions of these ids preferred; returns the run."""
         row_ids = [None if each is None else int(each) for each in (origin, magnitude, mechanism)]
         return review.prefer(self.connection(), event, row_ids)
+
+    def refresh_preferred(self) -> int:
+        """Rank all solutions by the current rules, also where an earlier Hypobase chose; returns the run."""
+        return review.apply_current_rules(self.connection())
 
     def agencies(self) -> "pd.DataFrame":
         """Each agency with its priority and its numbers of origins and magnitudes."""
@@ -225,7 +229,9 @@ class Catalog:
         self, depths_km: Sequence[float], selection: Selection = EVERY_EVENT, *, before_relocation: bool = False
     ) -> "pd.DataFrame":
         """Events by depth slice. Each depth is a slice's top, which is included; the last has no bottom."""
-        return cuts.slices(self.connection(), depths_km, selection, before_relocation).frame()
+        rows = cuts.slices(self.connection(), depths_km, selection, before_relocation)
+        cuts.warn_of_events_in_no_slice(self.connection(), selection, depths_km[0], len(rows.rows))
+        return rows.frame()
 
     def grid(self, name: str, *, bbox: tuple[float, float, float, float] | None = None) -> StoredGrid:
         """A stored grid as arrays, or the part of it that covers a box of west, east, south and north."""

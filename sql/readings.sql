@@ -1,15 +1,5 @@
 -- Which picks and amplitudes serve an event that several bulletins report.
 
-CREATE OR REPLACE FUNCTION store.agency_rank(agency text) RETURNS integer
-LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
-BEGIN
-    RETURN coalesce((
-        SELECT coalesce(array_position(lower(agencies::text)::text[], lower(agency)), cardinality(agencies) + 1)
-        FROM store.agency_priorities ORDER BY run_id DESC LIMIT 1), 1);
-END
-$$;
-COMMENT ON FUNCTION store.agency_rank IS 'An agency''s place in the priority, from 1. Unlisted ones share the last.';
-
 CREATE OR REPLACE FUNCTION store.origin_with_picks(of_event bigint, of_origin bigint) RETURNS bigint
 LANGUAGE plpgsql STABLE PARALLEL SAFE SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
@@ -30,6 +20,7 @@ BEGIN
         ORDER BY o.origin_id IS DISTINCT FROM (SELECT store.first_start(of_origin)),
                  preferred.run_id IS NULL AND r.parameters @> '{"prefer": false}',
                  CASE WHEN is_chosen THEN 1 ELSE store.agency_rank(o.agency) END,
+                 store.solution_place('origin', of_event, o.origin_id),
                  greatest(o.run_id, preferred.run_id) DESC, o.origin_id DESC
         LIMIT 1);
 END

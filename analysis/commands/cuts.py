@@ -10,6 +10,7 @@ from analysis.commands.maps import layer_options
 from catalog.api import Catalog
 from catalog.commands.options import Numbers, checking_usage, format_option, open_catalog, print_rows, selection_options
 from catalog.queries import cuts, q_models
+from catalog.queries.omissions import warn_of_events_without
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
 
@@ -85,6 +86,8 @@ def section(
             save_figure(profile_figure(catalog, profile_name, width_km, selection, **shown), output)
         else:
             save_figure(section_figure(catalog, head, tail, width_km, selection, **shown), output)
+    else:
+        warn_of_events_without(catalog.connection(), selection, ["place"])
     _print(rows, format_name, output)
 
 
@@ -138,10 +141,8 @@ def depth_slices(
             layers = MapLayers(**shown)
         save_figure(slices_figure(catalog, depths_km, selection, layers=layers), output)
     _print(rows, format_name, output)
-    if outside := cuts.selected_count(catalog.connection(), selection) - len(rows.rows):
-        click.echo(
-            f"Warning: {outside:,} events are in no slice: above {depths_km[0]:g} km, or of unknown depth.", err=True
-        )
+    if not output:  # the figure has counted them
+        cuts.warn_of_events_in_no_slice(catalog.connection(), selection, depths_km[0], len(rows.rows))
 
 
 def _q_run(catalog: Catalog, selection: Selection, wave: str | None, mantle_qp_qs: float | None) -> int | None:

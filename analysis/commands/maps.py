@@ -7,7 +7,14 @@ from typing import Any
 import click
 
 from analysis.commands.figure_files import check_figure_name, save_figure
-from catalog.commands.options import Decorator, Numbers, checking_usage, open_catalog, selection_options
+from catalog.commands.options import (
+    Decorator,
+    Numbers,
+    checking_usage,
+    mechanisms_from_option,
+    open_catalog,
+    selection_options,
+)
 from catalog.queries.cuts import selected_count
 from catalog.queries.selection import Selection
 
@@ -25,6 +32,7 @@ _SECTION_OPTIONS = (
     click.option("--gravity", metavar="GRID", help="Draw this grid of gravity."),
     click.option("--faults", is_flag=True, help="Draw the stored faults."),
     click.option("--beachballs", is_flag=True, help="Draw the events' mechanisms."),
+    mechanisms_from_option,
 )
 _MAP_OPTIONS = (
     click.option("--stations", is_flag=True, help="Draw the stations."),

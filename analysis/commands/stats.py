@@ -10,13 +10,14 @@ from catalog.commands.options import (
     SET_ASIDE_STATUS,
     checking_usage,
     format_option,
+    mechanisms_from_option,
     open_catalog,
     print_rows,
     selection_options,
 )
 from catalog.queries.results import Rows
 from catalog.queries.selection import Selection
-from catalog.queries.statistics import GROUPS, TABLES, Binning, omissions, statistics
+from catalog.queries.statistics import GROUPS, TABLES, Binning, statistics, warn_of_omissions
 
 
 def _completeness(context: click.Context, parameter: click.Parameter, text: str) -> float | str:
@@ -44,6 +45,7 @@ def _completeness(context: click.Context, parameter: click.Parameter, text: str)
 @click.option("--mainshocks", type=int, metavar="RUN", help="Count only those of an earlier declustering.")
 @format_option(None)
 @figure_option
+@mechanisms_from_option
 @selection_options
 def stats(
     table: str,
@@ -87,8 +89,8 @@ def stats(
         save_figure(stats_figure(catalog, table, selection, mainshocks=mainshocks, **given), output)
     if format_name or not output:
         _print(statistics(catalog.connection(), selection, table, binning, mainshocks), format_name or "table")
-    for omission in omissions(catalog.connection(), selection, table, binning.by, mainshocks):
-        click.echo(f"Warning: {omission}", err=True)
+    if not output:  # the figure has counted them
+        warn_of_omissions(catalog.connection(), selection, table, binning.by, mainshocks)
     if skipped:
         raise SystemExit(SET_ASIDE_STATUS)
 

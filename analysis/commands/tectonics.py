@@ -9,7 +9,15 @@ import click
 
 from analysis.commands.figure_files import check_figure_name, figure_option, save_figure
 from analysis.commands.flags import given_only
-from catalog.commands.options import Numbers, checking_usage, format_option, open_catalog, print_rows, selection_options
+from catalog.commands.options import (
+    Numbers,
+    checking_usage,
+    format_option,
+    mechanisms_from_option,
+    open_catalog,
+    print_rows,
+    selection_options,
+)
 from catalog.commands.plugins import OpenGroup
 from catalog.queries.results import Rows
 
@@ -24,7 +32,8 @@ def tectonics() -> None:
 
 def _output_options(command: Callable[..., Any]) -> Callable[..., Any]:
     each = click.option("--each", is_flag=True, help="Print the events instead of their summary.")
-    decorated: Callable[..., Any] = each(format_option(None)(figure_option(selection_options(command))))
+    selecting = mechanisms_from_option(selection_options(command))
+    decorated: Callable[..., Any] = each(format_option(None)(figure_option(selecting)))
     return decorated
 
 

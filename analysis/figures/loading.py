@@ -4,7 +4,8 @@ import pandas as pd
 from psycopg import sql
 
 from catalog.api import Catalog
-from catalog.queries.mechanisms import shown_mechanisms
+from catalog.queries.mechanisms import is_eligible, shown_mechanisms
+from catalog.queries.omissions import count_of, warn_left_out
 from catalog.queries.results import read
 from catalog.queries.selection import Selection, selected_events
 
@@ -34,10 +35,22 @@ def events(catalog: Catalog, selection: Selection, columns: str, *, before_reloc
 
 
 def mechanisms(catalog: Catalog, selection: Selection) -> pd.DataFrame:
-    """One for each event: that of the selection's run, or else the preferred one. It lies at its centroid, if any."""
+    """One for each event: that of the selection's source or run, or else the preferred one."""
     chosen = selected_events(catalog.connection(), selection, "event_id, latitude, longitude, depth_km")
-    found = read(catalog.connection(), shown_mechanisms(chosen, selection.run)).frame()
+    found = read(catalog.connection(), shown_mechanisms(chosen, selection)).frame()
     return found.astype(dict.fromkeys(("latitude", "longitude", "depth_km", "mw"), float))
+
+
+def beachballs(catalog: Catalog, selection: Selection, *, with_depth: bool = False) -> pd.DataFrame:
+    """The `mechanisms` that can be drawn at a place, which is the centroid if there is one. The others are counted."""
+    connection, whole = catalog.connection(), mechanisms(catalog, selection)
+    every = sql.SQL("SELECT DISTINCT event_id FROM public.mechanisms m WHERE {} AND event_id IN ({})").format(
+        is_eligible(selection), selected_events(connection, selection)
+    )
+    warn_left_out(count_of(connection, every) - len(whole), "mechanisms without a strike, a dip or a rake")
+    placed = whole.dropna(subset=["latitude", "depth_km"] if with_depth else "latitude")
+    warn_left_out(len(whole) - len(placed), "mechanisms without a place" + (" or a depth" if with_depth else ""))
+    return placed
 
 
 def runs_behind(catalog: Catalog, shown: pd.DataFrame) -> list[int]:

@@ -21,6 +21,7 @@ from catalog.api import Catalog
 from catalog.errors import InputError
 from catalog.queries import cuts
 from catalog.queries.layers import load_grid
+from catalog.queries.omissions import warn_left_out, warn_of_events_without
 from catalog.queries.selection import EVERY_EVENT, Selection
 
 _STATIONS = "SELECT latitude, longitude, run_id FROM stations WHERE geom IS NOT NULL"
@@ -82,7 +83,8 @@ def map_figure(catalog: Catalog, selection: Selection = EVERY_EVENT, *, layers: 
             for before in (False, True)
         )
     )
-    mechanisms = loading.mechanisms(catalog, selection).dropna(subset="latitude") if layers.beachballs else None
+    warn_of_events_without(catalog.connection(), selection, ["place"])
+    mechanisms = loading.beachballs(catalog, selection) if layers.beachballs else None
     panels = [Panel(*version, mechanisms if version is versions[-1] else None) for version in versions]
     return draw_panels(catalog, selection, layers, panels, in_pairs=len(panels) == 2)
 
@@ -125,6 +127,7 @@ def draw_panels(
         title = f"{panel.title}: {counted(len(panel.events), 'event')}"
         if balls and panel.mechanisms is not None:
             shown = panel.mechanisms[frame.holds(panel.mechanisms.latitude, panel.mechanisms.longitude)]
+            warn_left_out(len(panel.mechanisms) - len(shown), "mechanisms whose centroid is off the map")
             balls.draw(axes, frame.x(shown.longitude), shown.latitude, shown, FROM_ABOVE)
             title += (", " if width_in > 5 else ",\n") + counted(len(shown), "mechanism")
             run_ids += list(shown.run_id)

@@ -70,7 +70,7 @@ def azimuths_deg(profile: cuts.Profile, along_km: Floats) -> Floats:
 
 def mechanisms_beside(catalog: Catalog, profile: cuts.Profile, width_km: float, selection: Selection) -> pd.DataFrame:
     """Those whose own place is in the section, with `along_km` and the `view` of its plane there."""
-    found = loading.mechanisms(catalog, selection).dropna(subset=["latitude", "depth_km"])
+    found = loading.beachballs(catalog, selection, with_depth=True)
     along_km, across_km = cuts.along_and_across_km(catalog.connection(), profile, found.latitude, found.longitude)
     middle_km = cuts.bend_distances_km(profile)[-1] / 2
     inside = (np.abs(across_km) <= width_km / 2) & (np.abs(along_km - middle_km) <= middle_km + 1e-6)

@@ -16,6 +16,7 @@ from analysis.figures.saving import with_runs
 from analysis.figures.style import MUTED, Symbols, add_legend, counted, place_name, stages
 from catalog.api import Catalog
 from catalog.queries import cuts
+from catalog.queries.omissions import warn_of_events_without
 from catalog.queries.selection import EVERY_EVENT, Selection
 
 _FLATTEST = 8  # a section longer than this many times its depth is exaggerated
@@ -69,6 +70,7 @@ def _figure(
     panels = stages(
         *(cuts.section_along(connection, profile, width_km, selection, before).frame() for before in (False, True))
     )
+    warn_of_events_without(connection, selection, ["place"])
     everything = pd.concat([events for _, events, _ in panels])
     grids = ((gravity, False), (relief, True))
     strips = [profiles.strip(catalog, profile, grid, is_relief=is_relief) for grid, is_relief in grids if grid]

@@ -9,7 +9,8 @@ from analysis.figures import loading
 from analysis.figures.maps import NO_LAYERS, MapLayers, Panel, draw_panels
 from analysis.figures.style import stages
 from catalog.api import Catalog
-from catalog.queries.cuts import depth_intervals
+from catalog.queries.cuts import depth_intervals, slices
+from catalog.queries.omissions import warn_left_out
 from catalog.queries.selection import EVERY_EVENT, Selection
 
 
@@ -20,8 +21,13 @@ def slices_figure(
 
     A beachball is in the slice of its centroid, if it has one.
     """
-    versions = stages(*(catalog.slices(depths_km, selection, before_relocation=before) for before in (False, True)))
-    mechanisms = loading.mechanisms(catalog, selection).dropna(subset="latitude") if layers.beachballs else None
+    before = slices(catalog.connection(), depths_km, selection, before_relocation=True).frame()
+    now = catalog.slices(depths_km, selection)
+    warn_left_out(int(now.latitude.isna().sum()), "events without a place")
+    versions = stages(now.dropna(subset="latitude"), before.dropna(subset="latitude"))
+    mechanisms = loading.beachballs(catalog, selection, with_depth=True) if layers.beachballs else None
+    if mechanisms is not None:
+        warn_left_out(int((mechanisms.depth_km < depths_km[0]).sum()), f"mechanisms above {depths_km[0]:g} km")
     panels = []
     for top_km, bottom_km in depth_intervals(depths_km):
         depths = f"{top_km:g} km and deeper" if bottom_km is None else f"{top_km:g} to {bottom_km:g} km"

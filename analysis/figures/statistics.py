@@ -15,7 +15,7 @@ from analysis.figures.timeline import timeline
 from catalog.api import Catalog
 from catalog.errors import InputError
 from catalog.queries.selection import EVERY_EVENT, Selection
-from catalog.queries.statistics import PERIODS, Binning, statistics
+from catalog.queries.statistics import PERIODS, Binning, statistics, warn_of_omissions
 
 _MOST_PANELS = 12
 _MAINSHOCKS = "event_id IN (SELECT event_id FROM public.declustered WHERE run_id = {:d} AND role = 'mainshock')"
@@ -43,6 +43,7 @@ def stats_figure(
     check_grouping(table, binning.by)
     # Also where the figure needs no table, as this refuses a wrong name or declustering.
     rows = statistics(catalog.connection(), selection, table, binning, mainshocks).frame()
+    warn_of_omissions(catalog.connection(), selection, table, binning.by, mainshocks)
     shown, run_ids = selection, []
     if mainshocks is not None:
         where = f"({selection.where or 'true'}\n) AND {_MAINSHOCKS.format(mainshocks)}"

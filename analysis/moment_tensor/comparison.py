@@ -9,6 +9,7 @@ from catalog.api import Catalog
 from catalog.database import Connection
 from catalog.errors import NotFoundError
 from catalog.queries import results
+from catalog.queries.omissions import warn_left_out
 from catalog.queries.results import Rows
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 from catalog.tensors import Plane, Tensor, double_couple, kagan_angle_deg
@@ -23,8 +24,8 @@ _MECHANISMS = """
                WHERE g.origin_id = m.origin_id AND g.magnitude_type ILIKE 'mw%')),
            m.strike1, m.dip1, m.rake1, m.mrr, m.mtt, m.mpp, m.mrt, m.mrp, m.mtp, m.time
     FROM public.mechanisms m
-    WHERE {} AND m.strike1 + m.dip1 + m.rake1 IS NOT NULL AND m.event_id IN ({})
-    ORDER BY m.event_id, m.is_preferred DESC, m.mechanism_id DESC
+    WHERE {} AND m.event_id IN ({})
+    ORDER BY m.event_id, m.strike1 + m.dip1 + m.rake1 IS NULL, m.is_preferred DESC, m.mechanism_id DESC
 """
 
 
@@ -70,7 +71,10 @@ def _mechanisms(connection: Connection, side: int | str, selection: Selection) -
     condition = sql.SQL("m.run_id = {}" if is_run else "lower(m.agency) = lower({})").format(
         int(side) if is_run else side
     )
-    rows = results.read(connection, sql.SQL(_MECHANISMS).format(condition, selected_events(connection, selection))).rows
+    query = sql.SQL(_MECHANISMS).format(condition, selected_events(connection, selection))
+    found = results.read(connection, query).rows
+    rows = [row for row in found if None not in row[4:7]]
+    warn_left_out(len(found) - len(rows), f"mechanisms of {side} without a strike, a dip or a rake")
     if not rows:
         known = "SELECT DISTINCT coalesce(agency, 'run ' || run_id) FROM store.mechanisms ORDER BY 1 LIMIT 20"
         choices = ", ".join(name for (name,) in connection.execute(known)) or "none"

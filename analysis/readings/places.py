@@ -81,6 +81,8 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
                           FROM store.origins p
                           JOIN store.origins start ON start.origin_id = (SELECT store.first_start(p.start_origin_id))
                           WHERE p.origin_id = e.preferred_origin_id) IS NOT TRUE,
+                         CASE WHEN count(*) OVER () > 1
+                              THEN store.solution_place('origin', e.event_id, o.origin_id) END,
                          (SELECT max(preference_id) FROM store.preferences p
                           WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id) DESC NULLS LAST,
                          o.origin_id DESC

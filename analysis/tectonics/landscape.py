@@ -16,6 +16,7 @@ from analysis.tectonics.densities import densities, hull_samples
 from analysis.tectonics.results import Findings, Front, Gradient
 from catalog.api import Catalog
 from catalog.errors import AnalysisError
+from catalog.queries.omissions import warn_left_out
 from catalog.queries.selection import EVERY_EVENT, Selection
 
 _log = logging.getLogger("hypobase")
@@ -67,7 +68,7 @@ def front_misfits(
             reaches[row] = [each for each in tried if each]
     near = f"within {within_km:g} km of the {level_m:g} m contour of {grid} after every filter"
     _require_thrusts(len(reaches), f"lie {near}. Change --level or --within, or take narrower filters or a wider grid")
-    loading.warn_left_out(len(found) - len(reaches), f"thrusts that are not {near}")
+    warn_left_out(len(found) - len(reaches), f"thrusts that are not {near}")
     found = found.loc[list(reaches)]
     azimuths_deg, tables, rows = found.p_azimuth_deg.to_numpy(), [], []
     for width_km, at_width in zip(filters, zip(*reaches.values(), strict=True), strict=True):
@@ -124,7 +125,7 @@ def gradient_densities(
     events["gradient_per_km"] = slope.at(events.latitude.to_numpy(), events.longitude.to_numpy())
     count, events = len(events), events.dropna(subset="gradient_per_km").reset_index(drop=True)
     _require_epicentres(len(events), classes, f"lie on the grid {grid}")
-    loading.warn_left_out(count - len(events), f"events off the grid {grid}")
+    warn_left_out(count - len(events), f"events off the grid {grid}")
     points = np.array([events.latitude, slope.unwrapped(events.longitude.to_numpy()), events.gradient_per_km])
     latitudes, longitudes, areas_km2 = hull_samples(*points[:2])
     samples = np.array([latitudes, longitudes, slope.at(latitudes, longitudes)])

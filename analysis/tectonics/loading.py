@@ -1,6 +1,5 @@
 """Read the mechanisms, hypocentres and grids of the analyses."""
 
-import logging
 import math
 
 import numpy as np
@@ -14,11 +13,11 @@ from catalog.database import Connection
 from catalog.errors import AnalysisError, InputError
 from catalog.formats.fields import KM_PER_DEGREE
 from catalog.queries.layers import StoredGrid, load_grid
+from catalog.queries.mechanisms import is_asked_for
+from catalog.queries.omissions import warn_left_out
 from catalog.queries.results import read
 from catalog.queries.selection import Selection, conditions_of, selected_events
 from catalog.tensors import Plane, Tensor, decompose, double_couple
-
-_log = logging.getLogger("hypobase")
 
 PLACE = ["event_id", "label", "latitude", "longitude", "depth_km"]
 _PLANES = [f"{which}_{name}" for which in ("shallow", "steep") for name in Plane._fields]
@@ -30,7 +29,7 @@ _MECHANISMS = """
            ARRAY[m.run_id, o.run_id, CASE WHEN o.latitude IS NULL OR m.depth_km IS NULL THEN e.run_id END],
            ARRAY[mrr, mtt, mpp, mrt, mrp, mtp], ARRAY[strike1, dip1, rake1]
     FROM public.mechanisms m JOIN ({events}) e USING (event_id) LEFT JOIN store.origins o USING (origin_id)
-    WHERE CASE WHEN EXISTS (SELECT FROM store.mechanisms WHERE run_id = {run}) THEN m.run_id = {run}
+    WHERE CASE WHEN EXISTS (SELECT FROM store.mechanisms m WHERE {is_asked_for}) THEN {is_asked_for}
                ELSE m.is_preferred END
     ORDER BY m.time, m.event_id, m.mechanism_id
 """
@@ -39,7 +38,7 @@ _MECHANISMS = """
 def mechanisms(connection: Connection, selection: Selection) -> pd.DataFrame:
     """The best double couple of each tensor, or else of each first plane. `runs` lists those behind a row."""
     events = selected_events(connection, selection, "event_id, latitude, longitude, depth_km, magnitude, run_id")
-    stored = read(connection, sql.SQL(_MECHANISMS).format(events=events, run=selection.run)).rows
+    stored = read(connection, sql.SQL(_MECHANISMS).format(events=events, is_asked_for=is_asked_for(selection))).rows
     rows = []
     for *known, tensor, plane in stored:
         if None in tensor and None in plane:
@@ -80,11 +79,6 @@ def placed(found: pd.DataFrame, *, with_depth: bool = False) -> pd.DataFrame:
     kept = found.dropna(subset=PLACE[2:] if with_depth else PLACE[2:4]).reset_index(drop=True)
     warn_left_out(len(found) - len(kept), f"events without {'a whole hypocentre' if with_depth else 'an epicentre'}")
     return kept
-
-
-def warn_left_out(count: int, what: str) -> None:
-    if count:
-        _log.warning("Left out, as %s: %s.", what, f"{count:,}")
 
 
 def runs_of(found: pd.DataFrame, *others: int) -> tuple[int, ...]:

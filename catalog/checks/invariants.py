@@ -13,7 +13,7 @@ from catalog.database.inventory import missing_names
 from catalog.database.keys import foreign_keys, key_columns, stored
 from catalog.database.migrate import REMADE_KINDS
 from catalog.database.transactions import lift_timeouts, snapshot
-from catalog.provenance.preferred import best_solutions
+from catalog.provenance.preferred import SOLUTION_KINDS, best_solution
 
 _MOST_NAMED = 5
 _RESTORE = "Restore a backup from before this with `hypobase --db NEW db restore FILE`"
@@ -28,13 +28,14 @@ _LOST_INPUTS = """
     SELECT run_id, lower(row_ids * keys) FROM store.run_inputs JOIN store.runs USING (run_id), absent
     WHERE table_name = {name} AND status <> 'undone' AND row_ids && keys ORDER BY 1
 """
-# Most events have had only one solution preferred, which spares them the rules.
+# Most events have only one solution, which a file has preferred. That spares them the rules.
 _WRONGLY_PREFERRED = """
     SELECT e.event_id FROM store.events e LEFT JOIN (
-        SELECT event_id, min({kind}_id) AS first, max({kind}_id) AS last FROM store.preferences GROUP BY event_id
-    ) recorded USING (event_id)
+        SELECT event_id, min({kind}_id) AS offered_id FROM store.preferences GROUP BY event_id
+    ) offered USING (event_id)
+    LEFT JOIN (SELECT event_id, count(*) FROM store.{kind}s GROUP BY event_id) solutions USING (event_id)
     WHERE preferred_{kind}_id IS DISTINCT FROM
-          CASE WHEN %(unlisted)s = 1 AND first IS NOT DISTINCT FROM last THEN first ELSE {best} END
+          CASE WHEN count = 1 AND offered_id IS NOT NULL THEN offered_id WHEN count > 0 THEN {best} END
 """
 
 
@@ -86,9 +87,8 @@ def _keys(connection: Connection) -> Iterator[Fault]:
 
 
 def _preferences(connection: Connection) -> Iterator[Fault]:
-    queries, values = best_solutions(connection)
-    for kind, best in queries.items():
-        if found := _found(connection, sql.SQL(_WRONGLY_PREFERRED.format(kind=kind, best=best)), values):
+    for kind in SOLUTION_KINDS:
+        if found := _found(connection, sql.SQL(_WRONGLY_PREFERRED.format(kind=kind, best=best_solution(kind)))):
             yield Fault(
                 f"The preferred {kind} is not the one that the recorded preferences give: event_id {found}.",
                 f"Choose one with `hypobase prefer id:EVENT --{kind} ID`; `hypobase solutions id:EVENT` lists them.",

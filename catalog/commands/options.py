@@ -86,13 +86,20 @@ def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_selection(**arguments: Any) -> Any:
         arguments["events"] = arguments["events"] or None
         with checking_usage():
-            selection = Selection(**{field.name: arguments.pop(field.name) for field in fields(Selection)})
+            selection = Selection(**{field.name: arguments.pop(field.name, None) for field in fields(Selection)})
         return command(selection=selection, **arguments)
 
     decorated: Callable[..., Any] = with_selection
     for option in reversed(_SELECTION_OPTIONS):
         decorated = option(decorated)
     return decorated
+
+
+mechanisms_from_option = click.option(
+    "--mechanisms-from",
+    metavar="AGENCY|FILE",
+    help="Events with a mechanism from this agency or ingested file. It is shown in place of the preferred one.",
+)
 
 
 def format_option(default: str | None = "table") -> Decorator:

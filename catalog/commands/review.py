@@ -38,17 +38,28 @@ def split(event: str, file: str) -> None:
 @click.argument("event")
 @format_option()
 def solutions(event: str, format_name: str) -> None:
-    """List an event's origins, magnitudes and mechanisms, with the ids that `prefer` takes."""
+    """List an event's origins, magnitudes and mechanisms, with the ids that `prefer` takes.
+
+    `decided_by` is the rule by which a solution lost to the preferred one, or by which that beat the second best.
+    """
     print_rows(open_catalog()._solutions(event), format_name)
 
 
 @click.command()
-@click.argument("event")
+@click.argument("event", required=False)
 @click.option("--origin", type=int, metavar="ID", help="The origin to prefer.")
 @click.option("--magnitude", type=int, metavar="ID", help="The magnitude to prefer.")
 @click.option("--mechanism", type=int, metavar="ID", help="The mechanism to prefer.")
-def prefer(event: str, origin: int | None, magnitude: int | None, mechanism: int | None) -> None:
-    """Set an event's preferred solutions."""
+@click.option("--refresh", is_flag=True, help="Rank all events' solutions by the current rules, after an upgrade.")
+def prefer(event: str | None, origin: int | None, magnitude: int | None, mechanism: int | None, refresh: bool) -> None:
+    """Set an event's preferred solutions, or rank those of all events again."""
+    if refresh:
+        if (event, origin, magnitude, mechanism) != (None,) * 4:
+            raise click.UsageError("--refresh works on all events. Give it without an event or a solution.")
+        _done(open_catalog().refresh_preferred())
+        return
+    if event is None:
+        raise click.UsageError("Name an event, or give --refresh.")
     if origin is magnitude is mechanism is None:
         raise click.UsageError(
             f"Give --origin, --magnitude or --mechanism. `hypobase solutions {event}` lists the ids."

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from catalog.commands.options import checking_usage, open_catalog, selection_options
+from catalog.commands.options import checking_usage, mechanisms_from_option, open_catalog, selection_options
 from catalog.queries.selection import Selection
 from catalog.queries.tables import FORMATS, chosen_format, table_bytes
 
@@ -36,6 +36,9 @@ def _add_table_of_events(name: str, description: str) -> None:
     @selection_options
     def command(format_name: str | None, output: Path | None, selection: Selection) -> None:
         _deliver(name, selection, format_name, output)
+
+    if name in ("mechanisms", "planes"):
+        mechanisms_from_option(command)
 
 
 for _name, _description in _OF_EVENTS.items():

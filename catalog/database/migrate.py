@@ -14,7 +14,7 @@ from catalog.database.definitions import define
 from catalog.database.inventory import Item, all_items, missing_names, record_shipped, shipped_names
 from catalog.database.remaking import remake
 from catalog.database.roles import has_roles, refresh_privileges
-from catalog.database.transactions import lift_timeouts
+from catalog.database.sessions import create_in_public, wrong_encoding
 from catalog.errors import ConflictError, ServerError
 from catalog.resources import shipped_folder
 
@@ -28,10 +28,12 @@ SCHEMA_REVISION = "0002"
 WRITE_LOCK = 0x4879706F  # advisory lock that makes writers take turns
 REMADE_KINDS = ("view", "function", "procedure", "aggregate", "trigger")  # by the files in sql/, at each upgrade
 
+_NOT_THE_MIGRATIONS_FAULT = (psycopg.OperationalError, psycopg.errors.ReadOnlySqlTransaction)
 _KINDS_WITH_ROWS = ("table", "table column", "materialized view", "sequence")
 _DEFINED_NAME = re.compile(r"^CREATE OR REPLACE (?:VIEW|FUNCTION|PROCEDURE|AGGREGATE) ([\w.]+)", re.MULTILINE)
 _SQL_FILES = (
     "lookups.sql",
+    "ranking.sql",
     "readings.sql",
     "tensor_functions.sql",
     "views.sql",
@@ -118,7 +120,7 @@ def migrating(connection: Connection) -> Iterator["Migration"]:
         )
         try:
             with engine.begin() as wrapped:
-                lift_timeouts(connection)
+                create_in_public(connection)
                 yield Migration(connection, wrapped)
         except sqlalchemy.exc.DBAPIError as error:
             raise error.orig or error from None
@@ -173,7 +175,7 @@ class Migration:
         try:
             yield
         except (psycopg.Error, sqlalchemy.exc.DBAPIError) as error:
-            if isinstance(cause := getattr(error, "orig", error), psycopg.OperationalError):
+            if isinstance(cause := getattr(error, "orig", error), _NOT_THE_MIGRATIONS_FAULT):
                 raise
             raise _failure(cause, revision) from error
         present, own_keys = all_items(connection), {item.key for item in own}
@@ -225,6 +227,8 @@ def _prepare(connection: Connection) -> None:
         raise ServerError(
             f"The server runs PostgreSQL {connection.info.server_version // 10000}; Hypobase needs 14 or later."
         )
+    if problem := wrong_encoding(connection):
+        raise ServerError(f"{problem} Then name it in --db. Nothing was changed.")
     connection.execute("CREATE EXTENSION IF NOT EXISTS postgis")
     connection.execute("CREATE SCHEMA store")
     connection.execute("COMMENT ON SCHEMA store IS 'The tables of Hypobase. Query the views in public instead.'")

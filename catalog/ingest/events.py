@@ -146,6 +146,8 @@ class EventStore:
             if known.event_id in new_ids and known.event_id not in event_rows:
                 texts = (_label(report, known.event_id), event.event_type, event.description)
                 event_rows[known.event_id] = (known.event_id, *texts, *choice)
+                if len(event.magnitudes) > 1 and _has_further_mw(event):
+                    stale.add(known.event_id)
             else:
                 stale.add(known.event_id)
             source = (event.line, known.event_id, given.get("origins"))
@@ -182,6 +184,12 @@ def _with_agency(event: Event, agency: str | None) -> Event:
         for table in SOLUTIONS
     }
     return event._replace(**filled)
+
+
+def _has_further_mw(event: Event) -> bool:
+    """Of a new event's solutions, only such a magnitude can come before those that its file prefers."""
+    others = (each for index, each in enumerate(event.magnitudes) if index != event.preferred_magnitude)
+    return any((each.magnitude_type or "").lower().startswith("mw") for each in others)
 
 
 def _label(report: Report, event_id: int) -> str:

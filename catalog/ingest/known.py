@@ -8,7 +8,6 @@ from typing import Any
 
 from catalog.database import Connection
 from catalog.formats.records import Magnitude, Mechanism, Origin
-from catalog.ingest.reports import are_compatible
 from catalog.queries.members import INGESTED_MEMBERS, member_rows
 
 # What an event list of ph2dt has besides the hypocentre.
@@ -37,7 +36,7 @@ class KnownEvent:
     def repeated_origin(
         self, origin: Origin, pick_ids: set[int], taken: Sequence[int | None]
     ) -> tuple[int, bool] | None:
-        """The stored origin that this one repeats, and whether to the last digit. Other picks make a revision."""
+        """The stored origin that this one repeats, and whether exactly. Other picks make a revision."""
         latest_first = reversed(self.members["origins"])
         for origin_id, known in sorted(
             latest_first, key=lambda row: not all(map(_is_equal, row[1][1:-1], origin[1:-1]))
@@ -45,7 +44,7 @@ class KnownEvent:
             if origin_id in taken or (pick_ids and self.arrivals.get(origin_id, pick_ids) != pick_ids):
                 continue
             if all(map(_is_equal, known[1:6], origin[1:6])) and _adds_nothing(origin[6:-1], known[6:-1]):
-                return origin_id, True
+                return origin_id, origin.agency == known.agency
             if not pick_ids and _same_but_for_rounding(known, origin):
                 return origin_id, False
         return None
@@ -57,20 +56,20 @@ class KnownEvent:
             for row_id, known in self.members["magnitudes"]
             if row_id not in taken and _adds_nothing(magnitude[2:-1], known[2:-1])
         ]
-        difference, _, row_id = min(fits, default=(math.inf, False, 0))
+        difference, says_less, row_id = min(fits, default=(math.inf, False, 0))
         is_rounded = round(magnitude.magnitude, 1) == magnitude.magnitude
-        return (-row_id, difference == 0) if difference <= 0.0501 * is_rounded else None
+        return (-row_id, difference == 0 and not says_less) if difference <= 0.0501 * is_rounded else None
 
     def repeated_mechanism(self, mechanism: Mechanism, taken: Sequence[int | None]) -> tuple[int, bool] | None:
         """A table that prints a tensor's axes to a degree moves it by up to 3 %."""
         for row_id, known in reversed(self.members["mechanisms"]):
-            if row_id in taken or not are_compatible(known.agency, mechanism.agency):
+            if row_id in taken or not _names_no_other_agency(mechanism, known):
                 continue
             if known.tensor and mechanism.tensor:
                 if math.dist(known.tensor, mechanism.tensor) <= 0.03 * math.hypot(*known.tensor):
-                    return row_id, known.tensor == mechanism.tensor
+                    return row_id, (known.tensor, known.agency) == (mechanism.tensor, mechanism.agency)
             elif known.tensor == mechanism.tensor and _adds_nothing(mechanism[2:-1], known[2:-1]):
-                return row_id, True
+                return row_id, known.agency == mechanism.agency
         return None
 
 
@@ -95,6 +94,11 @@ def load_known(connection: Connection, event_ids: Sequence[int]) -> dict[int, Kn
     return known
 
 
+def _names_no_other_agency(given: Origin | Mechanism, known: Origin | Mechanism) -> bool:
+    """An agency's own solution is stored also when a copy without an agency came first."""
+    return given.agency is None or given.agency.lower() == (known.agency or "").lower()
+
+
 def _adds_nothing(given: Sequence[Any], known: Sequence[Any]) -> bool:
     return all(ours is None or _is_equal(ours, theirs) for ours, theirs in zip(given, known, strict=True))
 
@@ -106,11 +110,11 @@ def _is_equal(one: Any, other: Any) -> bool:
 
 def _same_but_for_rounding(known: Origin, given: Origin) -> bool:
     """Whether `given` is `known` as ph2dt lists it: cut to 0.01 s, 0.0001 degree and 1 m."""
-    if known.kind != given.kind or None in (*known[1:5], *given[1:5]) or not are_compatible(known.agency, given.agency):
+    if known.kind != given.kind or None in (*known[1:5], *given[1:5]) or not _names_no_other_agency(given, known):
         return False
     ours: Any = given
     return (
-        abs((known.time - ours.time).total_seconds()) <= 0.0101
+        -0.0051 <= (known.time - ours.time).total_seconds() <= 0.0101
         and abs(known.latitude - ours.latitude) <= 0.00006
         and abs(known.longitude - ours.longitude) <= 0.00006
         and abs(known.depth_km - ours.depth_km) <= 0.0006

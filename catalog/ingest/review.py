@@ -7,13 +7,20 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.errors import ConflictError, InputError, NotFoundError
 from catalog.provenance.moves import move_rows, tables_of_events
-from catalog.provenance.preferred import SOLUTION_KINDS, refresh_preferred
+from catalog.provenance.preferred import RANKING_VERSION, SOLUTION_KINDS, best_solution, refresh_preferred
 from catalog.provenance.runs import Run, start_run
 from catalog.queries.selection import find_event
 
 _LIST_OF_COMPUTED = """
     SELECT store.origin_with_picks(event_id, origin_id), NULL, NULL FROM store.origins
     WHERE origin_id = %s AND source_file_id IS NULL AND kind = 'hypocentre'
+"""
+_RANKED_BY_OLD_RULES = """
+    SELECT event_id, preferred_{kind}_id, {best} FROM store.events e
+    WHERE event_id IN (SELECT event_id FROM store.{kind}s GROUP BY event_id HAVING count(*) > 1)
+      AND NOT EXISTS (SELECT FROM store.preferences p JOIN store.runs USING (run_id)
+                      WHERE p.event_id = e.event_id AND {kind}_id IS NOT NULL AND ranking_version >= %s)
+    ORDER BY event_id
 """
 
 
@@ -56,6 +63,22 @@ def prefer(connection: Connection, event: str | int, row_ids: Sequence[int | Non
                 )
         prefer_for_event(run, event_id, row_ids, by_user=True)
         run.diagnostics["summary"] = f"{event} prefers " + ", ".join(f"{kind} {row_id}" for kind, row_id in chosen)
+    return run.run_id
+
+
+def apply_current_rules(connection: Connection) -> int:
+    """Rank all solutions by this version's rules, also where Hypobase 0.1.0 made the choice."""
+    with start_run(connection, "prefer", {"refresh": True}) as run:
+        changed = {}
+        for kind in SOLUTION_KINDS:
+            query = _RANKED_BY_OLD_RULES.format(kind=kind, best=best_solution(kind, force_current_rules=True))
+            rows = connection.execute(query, [RANKING_VERSION]).fetchall()
+            # Offering a solution in this run puts its event under the current rules, until the run is undone.
+            run.prefer_each(((event_id, kind, best_id) for event_id, _, best_id in rows if best_id), by_user=False)
+            changed[f"{kind}s"] = sum(best_id not in (None, preferred_id) for _, preferred_id, best_id in rows)
+        run.diagnostics["changed"] = changed
+        counts = ", ".join(f"{count:,} {kinds}" for kinds, count in changed.items())
+        run.diagnostics["summary"] = f"the current rules change these preferred solutions: {counts}"
     return run.run_id
 
 

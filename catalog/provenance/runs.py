@@ -21,7 +21,7 @@ from catalog.database.bulk import BulkWriter
 from catalog.database.migrate import WRITE_LOCK
 from catalog.errors import ConflictError
 from catalog.formats.source import SourceFile
-from catalog.provenance.preferred import refresh_preferred
+from catalog.provenance.preferred import RANKING_VERSION, SOLUTION_KINDS, refresh_preferred
 from catalog.version import __version__
 
 _log = logging.getLogger("hypobase")
@@ -91,8 +91,9 @@ class Run:
         rows = [(*choice, by_user or None) for choice in choices]
         self.writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id is_chosen", rows)
         # The events take their values from these rows, whose keys the writer checks.
+        kinds = [kind for index, kind in enumerate(SOLUTION_KINDS, 1) if any(row[index] for row in rows)]
         with self.writer.deferred_checks():
-            refresh_preferred(self.connection, [row[0] for row in rows], only_solutions=True)
+            refresh_preferred(self.connection, [row[0] for row in rows], only=kinds)
 
     def prefer_each(self, choices: Iterable[tuple[int, str, int]], *, by_user: bool) -> None:
         """From (event id, kind, solution id). Each gets its own row, so that a split can send them different ways."""
@@ -121,15 +122,16 @@ def start_run(
     with write_transaction(connection):
         [(run_id,)] = connection.execute(
             """
-            INSERT INTO store.runs (run_id, method, status, parameters, seed, versions, user_name, started_at)
+            INSERT INTO store.runs (run_id, method, status, parameters, seed, versions, user_name, started_at,
+                                    ranking_version)
             SELECT coalesce(max(run_id), 0) + 1, %s, 'running', '{}', %s,
                    %s || jsonb_build_object(
                        'postgresql', split_part(current_setting('server_version'), ' ', 1),
                        'postgis', (SELECT extversion FROM pg_extension WHERE extname = 'postgis')),
-                   %s, clock_timestamp()
+                   %s, clock_timestamp(), %s
             FROM store.runs RETURNING run_id
             """,
-            [method, seed, Jsonb(software_versions()), user_name()],
+            [method, seed, Jsonb(software_versions()), user_name(), RANKING_VERSION],
         )
         run = Run(connection, run_id, BulkWriter(connection, run_id), dict(parameters))
         yield run

@@ -1,5 +1,6 @@
 """Sections and depth slices of a selection, by the functions in sql/cuts.sql."""
 
+import logging
 import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -12,8 +13,11 @@ from psycopg import sql
 
 from catalog.database import Connection
 from catalog.errors import InputError, NotFoundError
+from catalog.queries.omissions import warn_of_events_without
 from catalog.queries.results import Rows, read
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
+
+_log = logging.getLogger("hypobase")
 
 Profile: TypeAlias = Sequence[tuple[float, float]]  # (latitude, longitude) of its start, bends and end
 
@@ -104,6 +108,7 @@ def section(
 ) -> Rows:
     check_profile(start, end, width_km)
     profile_length_km(connection, start, end)
+    warn_of_events_without(connection, selection, ["place"])
     return section_along(connection, (start, end), width_km, selection, before_relocation)
 
 
@@ -144,6 +149,11 @@ def slices(connection: Connection, depths_km: Sequence[float], selection: Select
         for top_km, bottom_km in depth_intervals(depths_km)
     )
     return read(connection, sql.SQL("{} ORDER BY top_km, time, event_id").format(sql.SQL(" UNION ALL ").join(parts)))
+
+
+def warn_of_events_in_no_slice(connection: Connection, selection: Selection, top_km: float, sliced_count: int) -> None:
+    if outside := selected_count(connection, selection) - sliced_count:
+        _log.warning("%s events are in no slice: above %g km, or of unknown depth.", f"{outside:,}", top_km)
 
 
 def _among(connection: Connection, selection: Selection) -> sql.Composable:

@@ -1,6 +1,10 @@
-"""The one mechanism of each event that is drawn as its beachball."""
+"""Which of an event's mechanisms a table or a figure shows."""
 
 from psycopg import sql
+
+from catalog.database import Connection
+from catalog.queries.mechanism_sources import mechanisms_from
+from catalog.queries.selection import Selection, selected_events
 
 # A mechanism that was only given with a hypocentre follows its event when that is relocated.
 _MECHANISMS = """
@@ -11,11 +15,45 @@ _MECHANISMS = """
            coalesce(centroid.depth_km, chosen.depth_km) AS depth_km
     FROM public.mechanisms m JOIN ({chosen}) chosen USING (event_id)
     LEFT JOIN store.origins centroid ON centroid.origin_id = m.origin_id AND centroid.kind = 'centroid'
-    WHERE (m.is_preferred OR m.run_id = {run}) AND (m.tensor IS NOT NULL OR (m.strike1, m.dip1, m.rake1) IS NOT NULL)
-    ORDER BY m.event_id, m.run_id = {run} DESC, m.is_preferred DESC, m.mechanism_id DESC
+    WHERE {is_eligible} AND (m.tensor IS NOT NULL OR (m.strike1, m.dip1, m.rake1) IS NOT NULL)
+    ORDER BY m.event_id, {is_asked_for} DESC, m.is_preferred DESC, m.mechanism_id DESC
+"""
+_OWN_ORIGINS = """
+    SELECT event_id, coalesce(o.origin_id, e.preferred_origin_id) AS origin_id
+    FROM ({}) of_source JOIN store.mechanisms m USING (event_id, mechanism_id) JOIN store.events e USING (event_id)
+    LEFT JOIN (SELECT origin_id FROM store.origins WHERE latitude IS NOT NULL AND time IS NOT NULL) o USING (origin_id)
 """
 
 
-def shown_mechanisms(chosen: sql.Composable, run: int | None) -> sql.Composed:
-    """That of the run, or else the preferred one. `chosen` gives `event_id`, `latitude`, `longitude` and `depth_km`."""
-    return sql.SQL(_MECHANISMS).format(chosen=chosen, run=sql.SQL("{}::bigint").format(run))
+def is_asked_for(selection: Selection) -> sql.Composed:
+    """SQL for whether the mechanism `m` is of the selection's source, or else of its run. Without either it is NULL."""
+    if selection.mechanisms_from is not None:
+        return sql.SQL("m.mechanism_id IN (SELECT mechanism_id FROM ({}) of_source)").format(
+            mechanisms_from(selection.mechanisms_from)
+        )
+    return sql.SQL("m.run_id = {}::bigint").format(selection.run)
+
+
+def is_eligible(selection: Selection) -> sql.Composed:
+    """SQL for whether a figure may show the mechanism `m`. A run may have only moved events, and given none."""
+    condition = "{}" if selection.mechanisms_from is not None else "({} OR m.is_preferred)"
+    return sql.SQL(condition).format(is_asked_for(selection))
+
+
+def shown_mechanisms(chosen: sql.Composable, selection: Selection) -> sql.Composed:
+    """One beachball for each event. `chosen` gives `event_id`, `latitude`, `longitude` and `depth_km`."""
+    return sql.SQL(_MECHANISMS).format(
+        chosen=chosen, is_eligible=is_eligible(selection), is_asked_for=is_asked_for(selection)
+    )
+
+
+def is_listed(connection: Connection, selection: Selection) -> sql.Composed:
+    """SQL for whether a table lists the mechanism `m`.
+
+    A table of one source prints that source's positions, so the selection tests those and not the preferred ones.
+    """
+    source = selection.mechanisms_from
+    at = None if source is None or selection.run is not None else sql.SQL(_OWN_ORIGINS).format(mechanisms_from(source))
+    return sql.SQL("coalesce({}, m.is_preferred) AND m.event_id IN ({})").format(
+        is_asked_for(selection), selected_events(connection, selection, at=at)
+    )

@@ -6,9 +6,11 @@ from typing import Any
 from psycopg import sql
 
 from catalog.database import Connection
+from catalog.queries.mechanisms import is_listed
+from catalog.queries.omissions import warn_left_out
 from catalog.queries.printed import fixed, minute_id, slashed, trimmed
 from catalog.queries.results import Rows, read
-from catalog.queries.selection import Selection, selected_events
+from catalog.queries.selection import Selection
 from catalog.tensors import Plane, auxiliary_plane
 
 COLUMNS = (
@@ -35,24 +37,24 @@ _QUERY = """
     FROM public.mechanisms m
     LEFT JOIN store.origins o USING (origin_id)
     LEFT JOIN store.tensor_inversions i USING (mechanism_id)
-    WHERE coalesce(m.run_id = {}, m.is_preferred) AND coalesce(m.strike1, m.dip1, m.strike2) IS NOT NULL
-      AND m.event_id IN ({})
-    ORDER BY m.time, m.event_id, m.mechanism_id
+    WHERE {} ORDER BY m.time, m.event_id, m.mechanism_id
 """
 
 
 def plane_table(connection: Connection, selection: Selection) -> Rows:
-    """One row for each preferred mechanism, or each of the selection's run, with or without a tensor."""
-    query = sql.SQL(_QUERY).format(selection.run, selected_events(connection, selection))
+    """One row for each preferred mechanism, or for each of the selection's source or run."""
+    found = read(connection, sql.SQL(_QUERY).format(is_listed(connection, selection))).rows
     rows = []
-    for time, label, depth_km, up_km, down_km, mw, stations, dc_percent, *angles_deg in read(connection, query).rows:
-        first, second, errors = angles_deg
+    for time, label, depth_km, up_km, down_km, mw, stations, dc_percent, first, second, errors in found:
+        if all(angle_deg is None for angle_deg in (*first, *second)):
+            continue
         errors = [error and max(error, 1) for error in errors]  # a small uncertainty must not read as none
         planes = [slashed(*first), slashed(*errors), slashed(*second_plane(first, second))]
         # A single trial depth gives a range of no length, which says nothing of the error.
         depth_range = f"-{trimmed(up_km, 1)}/+{trimmed(down_km, 1)}" if up_km or down_km else None
         sizes = [fixed(mw, 1), fixed(stations, 0), fixed(dc_percent, 0)]
         rows.append([minute_id(time) or label, *planes, trimmed(depth_km, 1), depth_range, *sizes])
+    warn_left_out(len(found) - len(rows), "mechanisms without a nodal plane")
     return Rows(COLUMNS, rows)
 
 

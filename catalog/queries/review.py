@@ -5,7 +5,9 @@ DOUBTFUL_MATCHES = """
     FROM public.doubtful_matches d JOIN public.events e USING (event_id) ORDER BY e.time, d.event_id, d.other_event_id
 """
 SOLUTIONS = """
-    SELECT solution, id, is_preferred, agency, value, run_id FROM (
+    SELECT solution, id, is_preferred, agency, value, run_id,
+           (SELECT rule FROM store.deciding_rules(solution, event_id) WHERE solution_id = id) AS decided_by
+    FROM (
         SELECT 1 AS turn, 'origin' AS solution, origin_id AS id, event_id, is_preferred, agency, run_id,
                concat_ws(', ', to_char(time, 'YYYY-MM-DD HH24:MI:SS.MS'), round(latitude::numeric, 4),
                          round(longitude::numeric, 4), round(depth_km::numeric, 2) || ' km',

@@ -14,6 +14,7 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.errors import InputError, NotFoundError
 from catalog.provenance.history import describe_run
+from catalog.queries.mechanism_sources import mechanisms_from, require_mechanisms_from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,8 @@ class Selection:
         min_magnitude, min_depth_km, max_depth_km: Limits that are themselves included.
         run: Events to which this run gave an origin. Those origins are then the ones tested and used.
         where: Any further SQL condition on the columns of `events`.
+        mechanisms_from: Events with a mechanism from this agency or ingested file. Tables, figures and sums of
+            mechanisms then use it in place of the preferred one.
     """
 
     events: Sequence[str | int] | None = None
@@ -40,6 +43,7 @@ class Selection:
     max_depth_km: float | None = None
     run: int | None = None
     where: str | None = None
+    mechanisms_from: str | None = None
 
     def __post_init__(self) -> None:
         if self.events is not None:
@@ -91,6 +95,8 @@ _EVENTS_AT = """(
 def as_parameters(selection: Selection) -> dict[str, Any]:
     """The selection as JSON, for a run's record."""
     values = {field.name: getattr(selection, field.name) for field in fields(selection)}
+    if selection.mechanisms_from is None:  # so that a batch which 0.1.0 began has the same parameters, and resumes
+        del values["mechanisms_from"]
     return {name: value.isoformat() if isinstance(value, datetime) else value for name, value in values.items()}
 
 
@@ -166,6 +172,11 @@ def conditions_of(connection: Connection, selection: Selection) -> Iterator[sql.
         if describe_run(connection, selection.run)["status"] == "undone":
             raise NotFoundError(f"Run {selection.run} was undone. `hypobase run list` shows the others.")
         yield sql.SQL("event_id IN (SELECT event_id FROM store.origins WHERE run_id = {})").format(selection.run)
+    if selection.mechanisms_from is not None:
+        require_mechanisms_from(connection, selection.mechanisms_from)
+        yield sql.SQL("event_id IN (SELECT event_id FROM ({}) of_source)").format(
+            mechanisms_from(selection.mechanisms_from)
+        )
     if selection.where:
         yield sql.SQL("({}\n)").format(sql.SQL(selection.where))
 

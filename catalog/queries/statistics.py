@@ -7,6 +7,8 @@ from psycopg import sql
 
 from catalog.database import Connection
 from catalog.errors import InputError, NotFoundError
+from catalog.queries.mechanisms import is_asked_for, is_eligible
+from catalog.queries.omissions import count_of, warn_left_out, warn_of_events_without
 from catalog.queries.results import Rows, read
 from catalog.queries.selection import Selection, selected_events
 
@@ -26,8 +28,8 @@ _SIZED = """
            coalesce(m.tensor, public.double_couple(m.strike1, m.dip1, m.rake1, size.m0)) AS tensor
     FROM public.mechanisms m JOIN public.events e USING (event_id),
     LATERAL (SELECT coalesce(m.m0, public.moment(coalesce(m.mw, e.magnitude))) AS m0) size
-    WHERE (m.is_preferred OR m.run_id = {{run}}) AND event_id IN ({})
-    ORDER BY event_id, m.tensor IS NULL AND m.rake1 IS NULL, m.run_id = {{run}} DESC, m.is_preferred DESC,
+    WHERE {{is_eligible}} AND event_id IN ({})
+    ORDER BY event_id, m.tensor IS NULL AND m.rake1 IS NULL, {{is_asked_for}} DESC, m.is_preferred DESC,
              m.mechanism_id DESC
 """
 # The columns of each table, and what gives them for a group.
@@ -67,7 +69,10 @@ _SEARCHED = """
     tstzrange(coalesce({start}, (SELECT min(time) FROM chosen)), coalesce({end}, (SELECT max(time) FROM chosen)), '[]')
 """
 _PERIOD = "tstzrange(min(date_trunc({by}, time, 'UTC')), min(date_trunc({by}, time, 'UTC')) + ('1 ' || {by})::interval)"
-_NEEDED = {"magnitude": "magnitude", "depth": "depth_km", "time": "time", "place": "geom"}
+_OUTSIDE_REGIONS = """
+    SELECT FROM chosen WHERE geom IS NOT NULL
+      AND NOT EXISTS (SELECT FROM public.features f WHERE kind = 'region' AND ST_Intersects(f.geom, chosen.geom))
+"""
 _NOT_DECLUSTERED = """
     SELECT event_id FROM chosen EXCEPT SELECT event_id FROM public.declustered WHERE run_id = {mainshocks}
     EXCEPT SELECT event_id FROM public.skipped_events WHERE run_id = {mainshocks}
@@ -108,6 +113,7 @@ def statistics(
     }
     values |= {name: sql.SQL("{}::timestamptz").format(getattr(selection, name)) for name in ("start", "end")}
     values |= {"by": sql.Literal(binning.by), "run": sql.SQL("{}::bigint").format(selection.run)}
+    values |= {"is_eligible": is_eligible(selection), "is_asked_for": is_asked_for(selection)}
     is_method = isinstance(binning.completeness, str)
     lowest = "public.completeness(magnitudes, {bin}, {given})" if is_method else "{given}::float8"
     values["completeness"] = sql.SQL(lowest).format(given=binning.completeness, **values)
@@ -127,28 +133,32 @@ def statistics(
     return read(connection, sql.SQL(_QUERY.format(**parts, chosen="{chosen}")).format(chosen=chosen, **values))
 
 
-def omissions(
+def warn_of_omissions(
     connection: Connection, selection: Selection, table: str, by: str | None, mainshocks: int | None
-) -> list[str]:
-    """A sentence for each kind of selected event that the table cannot count."""
+) -> None:
+    """Count each kind of selected event that the table leaves out."""
     needs = {"magnitudes": ["magnitude"], "depths": ["depth"]}.get(table, [])
     needs += ["time"] if by in PERIODS else ["place"] if by else []
-    counts = {f"events without a {need}": f"SELECT FROM chosen WHERE {_NEEDED[need]} IS NULL" for need in needs}
+    warn_of_events_without(connection, selection, needs)
+    if table == "summary":
+        warn_of_events_without(connection, selection, ["magnitude"], "the moment and the b-value")
+        warn_of_events_without(connection, selection, ["depth"], "the figures of depth")
+    omitted = {}
+    if by == "region":
+        omitted["events in no region"] = _OUTSIDE_REGIONS
     if table == "tensors":
         sized = _SIZED.format("SELECT event_id FROM chosen")
-        counts["mechanisms without a rake or a size"] = f"SELECT FROM ({sized}) sized WHERE tensor IS NULL"
+        omitted["mechanisms without a rake or a size"] = f"SELECT FROM ({sized}) sized WHERE tensor IS NULL"
     if mainshocks is not None:
-        counts[f"events that run {mainshocks} did not decluster"] = _NOT_DECLUSTERED
-    if not counts:
-        return []
-    columns = ", ".join(f"(SELECT count(*) FROM ({rows}) omitted)" for rows in counts.values())
-    query = sql.SQL(f"WITH chosen AS ({{chosen}}) SELECT {columns}").format(
-        chosen=selected_events(connection, selection, "event_id, time, depth_km, magnitude, geom"),
-        run=sql.SQL("{}::bigint").format(selection.run),
-        mainshocks=mainshocks,
-    )
-    [found] = read(connection, query).rows
-    return [f"Left out, as {kind}: {count:,}." for kind, count in zip(counts, found, strict=True) if count]
+        omitted[f"events that run {mainshocks} did not decluster"] = _NOT_DECLUSTERED
+    for what, rows in omitted.items():
+        query = sql.SQL(f"WITH chosen AS ({{chosen}}) {rows}").format(
+            chosen=selected_events(connection, selection, "event_id, geom"),
+            is_eligible=is_eligible(selection),
+            is_asked_for=is_asked_for(selection),
+            mainshocks=mainshocks,
+        )
+        warn_left_out(count_of(connection, query), what)
 
 
 def _grouping(by: str | None) -> tuple[dict[str, str], str]:

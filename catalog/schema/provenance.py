@@ -24,6 +24,9 @@ runs = Table(
     c.moment("undone_at", "When the run was undone, UTC."),
     c.text("undone_by", "Who undid the run."),
     Column("diagnostics", JSONB, comment="The method's own counts and tables."),
+    c.count(
+        "ranking_version", "The version of the rules that rank the solutions which it offered; NULL for those of 0.1.0."
+    ),
     c.one_of("status", "running", "partial", "done", "undone"),
     comment="One write to the catalog. Every other row names the run that wrote it.",
 )

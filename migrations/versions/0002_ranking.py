@@ -9,6 +9,16 @@ down_revision = "0001"
 
 def upgrade() -> None:
     op.add_column(
+        "runs",
+        sa.Column(
+            "ranking_version",
+            sa.Integer(),
+            nullable=True,
+            comment="The version of the rules that rank the solutions which it offered; NULL for those of 0.1.0.",
+        ),
+        schema="store",
+    )
+    op.add_column(
         "waveforms",
         sa.Column(
             "sensor_quantity",

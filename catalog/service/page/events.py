@@ -74,7 +74,7 @@ def beachballs(asked: Asked, selection: Selection, stage: str, condition: sql.Co
     chosen = selected_events(asked.connection, selection, "event_id, origin_id, latitude, longitude, depth_km", at)
     if stage == "before":
         chosen = sql.SQL(_AT_STARTS).format(chosen)
-    rows = limited_rows(asked, "mechanisms", sql.SQL(_BALLS).format(shown_mechanisms(chosen, selection.run), condition))
+    rows = limited_rows(asked, "mechanisms", sql.SQL(_BALLS).format(shown_mechanisms(chosen, selection), condition))
     tensors = np.array(rows.column("tensor"), float).reshape(-1, 6)
     largest = np.abs(tensors).max(axis=1)
     has_shape = largest > 0

@@ -1,0 +1,49 @@
+"""The mechanisms that one agency or one file gave, as SQL."""
+
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.errors import NotFoundError
+from catalog.provenance.runs import path_text
+
+_FILES = """
+    SELECT part.source_file_id FROM store.source_files named
+    JOIN store.source_files part
+      ON coalesce(part.first_part_id, part.source_file_id) = coalesce(named.first_part_id, named.source_file_id)
+    WHERE named.path = {path} OR right(named.path, length({name}) + 1) = '/' || {name}
+"""
+# A mechanism that the file only repeats is stored once, under the file that gave it first.
+_MECHANISMS = """
+    SELECT event_id, mechanism_id FROM store.mechanisms given
+    WHERE lower(agency) = lower({name}) OR source_file_id IN ({files}) OR EXISTS (
+        SELECT FROM store.reports r WHERE r.event_id = given.event_id AND r.source_file_id IN ({files})
+          AND store.was_read(r.run_id, 'mechanisms', given.mechanism_id))
+"""
+_BEST_OF_EACH_EVENT = """
+    SELECT CASE WHEN count(*) = 1 THEN min(mechanism_id) ELSE (
+        SELECT solution_id FROM store.ranked_solutions('mechanism', event_id)
+        WHERE solution_id = ANY(array_agg(mechanism_id)) ORDER BY place LIMIT 1) END AS mechanism_id, event_id
+    FROM ({}) of_source GROUP BY event_id
+"""
+_KNOWN_SOURCES = """
+    SELECT DISTINCT unnest(ARRAY[m.agency, substring(path FROM '[^/]*$')]) AS name
+    FROM store.mechanisms m JOIN store.source_files USING (source_file_id) ORDER BY name
+"""
+_MOST_NAMED = 20
+
+
+def files_named(name: str | None) -> sql.Composed:
+    """The ids of the ingested files with this path, or with a path that ends in this name."""
+    return sql.SQL(_FILES).format(name=sql.SQL("{}::text").format(name), path=name and path_text(name))
+
+
+def mechanisms_from(source: str) -> sql.Composed:
+    """`mechanism_id` and `event_id` of each event's best mechanism from this agency or file."""
+    return sql.SQL(_BEST_OF_EACH_EVENT).format(sql.SQL(_MECHANISMS).format(name=source, files=files_named(source)))
+
+
+def require_mechanisms_from(connection: Connection, source: str) -> None:
+    if not connection.execute(mechanisms_from(source) + sql.SQL(" LIMIT 1")).rowcount:
+        known = [name for (name,) in connection.execute(_KNOWN_SOURCES) if name]
+        choices = f"Choose from {', '.join(known[:_MOST_NAMED])}." if known else "No mechanism has been ingested."
+        raise NotFoundError(f"No mechanism comes from an agency or a file called {source}. {choices}")
