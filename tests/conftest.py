@@ -12,6 +12,7 @@ from hypothesis.internal.conjecture import providers
 import catalog as hypobase
 from catalog.commands.root import hypobase as root_command
 from catalog.server.cluster import Cluster
+from tests.marking import marks_of
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None, suppress_health_check=list(HealthCheck)
@@ -29,8 +30,12 @@ gc.set_threshold(200_000)
 _numbers = itertools.count(1)
 
 
+@pytest.hookimpl(tryfirst=True)  # before pytest selects by mark
 def pytest_collection_modifyitems(items):
-    """The longest test goes first, or the other workers would wait for it at the end."""
+    for item in items:
+        for mark in marks_of(item):
+            item.add_marker(mark)
+    # The longest test goes first, or the other workers would wait for it at the end.
     items.sort(key=lambda item: item.path.name != "test_installation.py")
 
 
