@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from catalog.errors import InputError
-from catalog.formats import limits
+from catalog.formats import code_pages, limits
 
 _log = logging.getLogger("hypobase")
 
@@ -52,7 +52,7 @@ class SourceFile:
 
     @classmethod
     def open(cls, path: str | Path, encoding: str | None = None) -> "SourceFile":
-        """`encoding` is for text that is neither marked nor UTF-8; without it, that is Windows-1252."""
+        """`encoding` is for text that is neither marked nor UTF-8; without it, the code page is guessed."""
         path = Path(path)
         if "\0" in str(path):
             raise InputError(f"{str(path)!r} cannot be the name of a file, as it holds a NUL. Check the path.")
@@ -73,7 +73,7 @@ class SourceFile:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
         is_unsure = found == "utf-8" and stray > 0
         if is_unsure:  # a few stray bytes must not spoil every accent of a file that is UTF-8
-            found = encoding or ("utf-8" if sound > 3 * stray else "cp1252")
+            found = encoding or ("utf-8" if sound > 3 * stray else code_pages.likely_code_page(head))
         return cls(path, sha256, status.st_size, status.st_mtime_ns, packing, found, head, is_unsure and not encoding)
 
     @contextmanager
@@ -102,12 +102,19 @@ class SourceFile:
         if (status.st_size, status.st_mtime_ns) != (self.size_bytes, self.modified_ns):
             raise InputError(f"{self.path} changed while it was read. Run the command again once it is saved.")
 
+    @property
+    def encoding_advice(self) -> str:
+        """A sentence to end a refusal with, if a wrong code page could be its cause; otherwise empty."""
+        if not self.is_encoding_guessed:
+            return ""
+        return " The text is not UTF-8: name its code page with --encoding, such as gb18030, cp1251 or cp1256."
+
     def warn_if_guessed(self) -> None:
         if self.is_encoding_guessed and not self.head.lstrip().startswith(b"<?xml"):
             fault = (
                 "has stray bytes, which become \ufffd"
                 if self.encoding == "utf-8"
-                else "is not UTF-8, so it is read as Windows-1252"
+                else f"is not UTF-8, so it is read as {code_pages.name_of(self.encoding or '')}"
             )
             _log.warning("%s %s. If names come out wrong, give --encoding.", self.path, fault)
 

@@ -8,6 +8,7 @@ from catalog.formats.tables import dates
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.cells import is_null
 from catalog.formats.tables.headings import Column
+from catalog.formats.tables.magnitude_headings import SCALES, is_unlisted_scale
 from catalog.formats.tables.zones import LOCAL
 
 EVENTS, MECHANISMS, PICKS, STATIONS, TSTARS = "events", "mechanisms", "picks", "stations", "tstars"
@@ -37,6 +38,7 @@ _ERROR_OF_MAGNITUDE = re.compile(r"(?:sigma|err?)[ _]?(m\w{1,3})|(m\w{1,3}?)[ _]
 _SECOND_PLANE = {"strike1": "strike2", "dip1": "dip2", "rake1": "rake2", "plane1": "plane2"}
 _FAULT_WORD = re.compile(r"thrust|reverse|normal|strike.?slip|oblique|(?:NF|TF|SS)$", re.I)
 _CODE = r"(?=.*[A-Z])[A-Z0-9._-]{3,}"
+_STATION_ID = r"[A-Z0-9]{1,2}\.(?=[0-9]*[A-Z])[A-Z0-9]{2,5}(?:\.[A-Z0-9-]{0,2}(?:\.[A-Z0-9]{0,3})?)?"
 _SIXTIETHS = r"[0-5]?\d(?:[.,]\d*)?['\"\u2032\u2033]?(?: ?[NSEW])?"
 
 
@@ -52,14 +54,19 @@ def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> li
             field = _meaning(column, earlier, settled[-1].field if settled else None, following, filled)
             column = column._replace(field=field, rank=99) if field == "magnitude" != column.field else column
             column = column._replace(field=field)
-        if column.field is None and column.rank != NAMED and _follows_date(settled, filled):
+        is_free = column.field is None or (column.field in ("minute", "month") and _is_no_date_part(settled))
+        if is_free and column.rank != NAMED and is_unlisted_scale(column.heading, filled):
+            column = column._replace(field="magnitude", rank=0, magnitude_type=column.heading)
+        elif column.heading == "MB" and any(each.heading == "mb" for each in columns):
+            column = column._replace(magnitude_type="mB")
+        elif column.field is None and column.rank != NAMED and _follows_date(settled, filled):
             column = column._replace(field="time", rank=99, zone=LOCAL)  # its unknown words may name a zone
         elif (
             column.field is None
             and column.rank != NAMED
             and (error := _ERROR_OF_MAGNITUDE.fullmatch(column.heading.lower()))
         ):
-            of_type = v.MAGNITUDE_TYPES.get(error[1] or error[2])
+            of_type = SCALES.get(error[1] or error[2])
             column = column._replace(field="magnitude_error", magnitude_type=of_type) if of_type else column
         elif column.field == "magnitude_error" and settled and settled[-1].field == "magnitude":
             column = column._replace(magnitude_type=settled[-1].magnitude_type)
@@ -79,13 +86,15 @@ def kind_of(columns: Sequence[Column]) -> str | None:
         if has_time or is_placed or not fields.isdisjoint(("label", "event_id", "id")):
             return TSTARS
     if not fields.isdisjoint(("station", "code")) and (
-        not fields.isdisjoint(v.PICK_TIMES) or ("phase" in fields and (has_time or "travel_time" in fields))
+        not fields.isdisjoint((*v.PICK_TIMES, *v.SAMPLES))
+        or ("phase" in fields and (has_time or "travel_time" in fields))
     ):
         return PICKS
     if {"strike1", "dip1"} <= fields or "plane1" in fields or "mrr" in fields or "mxx" in fields:
         is_known = has_time or (has_place and (has_source or "m0" in fields or "rake1" in fields or is_named))
         return MECHANISMS if is_known or not fields.isdisjoint(("label", "event_id")) else None
-    if "magnitude" not in fields and (has_place or {"station_latitude", "station_longitude"} <= fields):
+    has_site = has_place or {"station_latitude", "station_longitude"} <= fields
+    if has_site and fields.isdisjoint(("magnitude", "phase")):
         if "station" in fields and not (has_time and has_source):
             return STATIONS
         has_code = "code" in fields or ("elevation" in fields and not fields.isdisjoint(("site_name", "id")))
@@ -136,6 +145,11 @@ def _station_first(column: Column) -> tuple[bool, int]:
     return column.field != "station", column.rank
 
 
+def _is_no_date_part(before: Sequence[Column]) -> bool:
+    """Mn and Mi name magnitude scales as well as minutes, and Mm one as well as months."""
+    return not before or before[-1].field not in ("hour", "year", "day", "latitude", "longitude")
+
+
 def _follows_date(before: Sequence[Column], filled: Sequence[str]) -> bool:
     return bool(before) and before[-1].field in ("date", "day") and _mostly(filled, r"\d\d?:\d\d.*")
 
@@ -175,6 +189,8 @@ def _meaning(
         if any(map(_FAULT_WORD.match, filled)):
             return "fault_type"
         return None if previous in ("rake1", "rake2") and _mostly(filled, "[A-Z]{2,3}") else "event_type"
+    if field == "id" and "station" not in earlier and _mostly(filled, _STATION_ID):
+        return "code"
     if field == "date" and column.heading.lower() in ("datum", "data") and _mostly(filled, r"[A-Za-z]+[ -]?\d*"):
         return None
     if field == "strike1" and previous == "ellipse_minor":

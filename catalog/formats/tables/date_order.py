@@ -4,6 +4,7 @@ from collections import Counter
 from functools import lru_cache
 
 from catalog.formats.tables import dates
+from catalog.formats.tables.calendars import THIS_YEAR
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.table import Table
 
@@ -46,7 +47,7 @@ class DateOrder:
     def _conclude(self) -> None:
         table = self._table
         if self._has_short_years:
-            table.remark(f"years of two digits are taken to lie from {dates.THIS_YEAR - 99} to {dates.THIS_YEAR}")
+            table.remark(f"years of two digits are taken to lie from {THIS_YEAR - 99} to {THIS_YEAR}")
         # One mistyped date in a hundred does not overturn the rest; it is set aside.
         fitting = [order for order in dates.ORDERS if self._misfits[order] <= self._telling // 100]
         if table.options.date_order:

@@ -2,16 +2,17 @@
 
 import re
 import unicodedata
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 from catalog.formats.limits import LONGEST_VALUE_CHARACTERS
+from catalog.formats.tables import calendars
+from catalog.formats.tables.calendars import THIS_YEAR
 from catalog.formats.tables.cells import FOOTNOTE_MARKS, is_null
 
 ORDERS = ("ymd", "dmy", "mdy")
 SPREADSHEET_EPOCHS = ("1899-12-3", "1900-01-00")  # the date that a spreadsheet gives a bare clock time
-THIS_YEAR = datetime.now(UTC).year
 ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(Z|\+00:00)?", re.ASCII)
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -72,7 +73,8 @@ def two_clocks(cell: str) -> tuple[str, str] | None:
 def day(text: str, order: str) -> date:
     """`order` settles only what the text leaves open: 2004-08-25 and 25 Aug 2004 are the same in any."""
     if _BIKRAM_SAMBAT.search(text):
-        raise ValueError(f"date {text!r} is in the Bikram Sambat calendar; give the A.D. date")
+        reading = calendars.explained(calendars.BIKRAM_SAMBAT, calendars.numbers(text))
+        raise ValueError(f"date {text!r} is {reading}; give the A.D. date")
     try:
         parts = _parts(text.removesuffix(".0") if text[:-2].isdigit() else text)
         if len(parts) == 2:
@@ -120,6 +122,8 @@ def clock(text: str, packed_digits: int = 0) -> Clock:
     if half:
         if hours > 12 and half.upper() == "A":
             raise ValueError(f"there is no time of day {text!r}")
+        if hours == 0 and half.upper() == "P":
+            raise ValueError(f"the hour of {text!r} is after midnight, but its mark says after noon")
         hours = hours % 12 + 12 * (half.upper() == "P") if hours < 24 else 99
     seconds = float(second.replace(",", ".").replace(":", ".")) if second else None
     return clock_of(hours, int(minute) if minute else None, seconds)._replace(zone=zone)

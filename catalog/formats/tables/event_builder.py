@@ -6,6 +6,7 @@ from typing import Any
 
 from catalog.formats.records import Event, Origin, Record
 from catalog.formats.tables import cells as c
+from catalog.formats.tables import programs
 from catalog.formats.tables import quantities as q
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.columns import MECHANISMS
@@ -15,6 +16,7 @@ from catalog.formats.tables.identifiers import Identifiers
 from catalog.formats.tables.magnitudes import Magnitudes
 from catalog.formats.tables.mechanism_builder import MechanismBuilder
 from catalog.formats.tables.places import Places
+from catalog.formats.tables.second_dates import SecondDates
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 from catalog.formats.tables.time_columns import choose
@@ -31,6 +33,8 @@ _ORIGIN_RANGES: dict[str, tuple[float, float]] = {
 }
 _ORIGIN_WORDS = ("kind", "agency", "depth_type", "evaluation_mode", "evaluation_status", "locator", "earth_model")
 _EVENT_TYPES = {"eq": "earthquake", "qb": "quarry blast", "ex": "explosion", "ke": "earthquake"}
+# Kandilli marks a suspected blast with Sm. The Chinese words are those of CENC.
+_EVENT_TYPES |= {"sm": "explosion", "天然地震": "earthquake", "爆破": "explosion", "塌陷": "collapse"}
 _FIXED_DEPTH_MARKS = "fFGN"
 
 
@@ -47,6 +51,11 @@ class OriginBuilder:
         is_centroid = depth.field == "centroid_depth" if depth else False
         self.kind = "centroid" if is_centroid or (table.layout.kind == MECHANISMS and not self.places) else "hypocentre"
         self._details: q.Getters = []
+        self._associator = table.layout.program if table.layout.program in programs.ASSOCIATORS else None
+        if self._associator:
+            table.remark(
+                f"the origins are stored as automatic, because the table has the headings of {self._associator}"
+            )
 
     def take_details(self) -> None:
         table = self._table
@@ -66,6 +75,8 @@ class OriginBuilder:
             return None
         time, precision_s = timed or (None, None)
         details: dict[str, Any] = {"kind": self.kind, "time_precision_s": precision_s}
+        if self._associator:
+            details |= {"evaluation_mode": "automatic", "locator": self._associator}
         details |= {name: value for name, value in q.values(self._details, row.cells).items() if value is not None}
         depth_km = None
         if self._depth:
@@ -89,6 +100,7 @@ class EventBuilder:
         columns = choose(table, v.WHOLE_TIMES, with_parts=True)
         self._times = Times(table, columns, DateOrder(table), "origin") if columns.has_date else None
         self._origins = OriginBuilder(table, self._times)
+        self._second_dates = SecondDates(table, self._times) if self._times else None
         self._magnitudes = Magnitudes(table)
         self._mechanisms = None
         if table.layout.kind == MECHANISMS:
@@ -102,7 +114,7 @@ class EventBuilder:
         column = table.take("label", "event_id", "id")
         self._ids = Identifiers(table, column, self._when) if column else None
         first = table.layout.columns[0]
-        numbering = table.take("row_number") or (first if not first.heading and first.rank >= 0 else None)
+        numbering = next(iter(table.having("row_number")), first if not first.heading and first.rank >= 0 else None)
         if numbering and not column and any(cells[numbering.place] for cells in table.layout.sample):
             table.use(numbering)
             name = repr(numbering.heading) if numbering.heading else "the first column, which has no heading,"
@@ -121,11 +133,15 @@ class EventBuilder:
             if word := words.get("event_type"):
                 words["event_type"] = _EVENT_TYPES.get(word.lower(), word.lower() if word.istitle() else word)
             if origin and origin.agency and not table.having("magnitude_agency"):
-                magnitudes = [each._replace(agency=origin.agency) for each in magnitudes]
+                magnitudes = [each._replace(agency=each.agency or origin.agency) for each in magnitudes]
+        if self._second_dates and origin and origin.time:
+            self._second_dates.check(row, (origin.time, origin.time_precision_s))
         origins, mechanisms = [origin] if origin else [], [mechanism] if mechanism else []
         yield Event(row.line, outside_id, origins, magnitudes, mechanisms=mechanisms, **words)
 
     def finish(self) -> Iterator[Record]:
+        if self._second_dates:
+            self._second_dates.finish()
         return iter(())
 
     def _require_time_and_place(self, origin: Origin | None, *, has_other_key: bool) -> None:

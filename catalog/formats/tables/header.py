@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from catalog.formats import limits
+from catalog.formats.tables import list_cells, programs
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.alignment import DATUM, Aligner, is_comment, rejoined
 from catalog.formats.tables.columns import in_context, kind_of
@@ -21,7 +22,7 @@ _MAY_BE_HEADER = re.compile(
         for spelling, (field, _) in v.FIELD_AND_RANK.items()
         if field in ("latitude", "station", "code", "strike1", "plane1", "mrr", "mxx")
     )
-    + "|s1?/d",
+    + "|s1?/d|trace_?id|seed_?id|phase|p_idx|itp|pick|sigma_time|z\\(km",
     re.I,
 )
 _HEADING_IN_BLANKS = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^)]{0,120}\)|\[[^\]]{0,120}\])\S*)*|\S+')
@@ -39,6 +40,8 @@ class Layout(NamedTuple):
     titles: Sequence[Row]
     sample: Sequence[Sequence[str]]
     fit: float  # the share of the first rows that line up with the columns
+    program: str | None  # the picker or associator whose headings the table has
+    has_lists: bool
 
 
 def find_layout(sheet: Sheet, naming: Naming) -> Layout | None:
@@ -70,7 +73,8 @@ def _layouts(sheet: Sheet, separator: str, naming: Naming) -> Iterator[Layout]:
         if not (naming.pairs or _MAY_BE_HEADER.search(row.text + (above.text if above else ""))):
             continue
         for headings in (*_readings(row, separator, head[place + 1 :]), *_under_groups(above, row)):
-            if naming.lacking(headings) or (not naming.pairs and sum(bool(understand(h).field) for h in headings) < 2):
+            is_known = sum(bool(understand(each).field) for each in headings) >= 2 or programs.program_of(headings)
+            if naming.lacking(headings) or not (naming.pairs or is_known):
                 continue
             found.append(_layout(separator, head, place, headings, naming))
             if found[-1].fit < 0.5 and separator in ",;|\t" and BLANKS in sheet.separators():
@@ -140,10 +144,16 @@ def _fitted(
 ) -> Layout:
     rows = [row for row in below if _is_data(row)][:_SAMPLE_ROWS]
     aligner = Aligner(separator, columns)
-    sample = [row.cells for row in map(aligner.aligned, rows) if row.fault is None]
+    has_lists = list_cells.has_lists(columns, below, separator)
+    lined_up = (aligner.aligned(list_cells.rejoined(row, separator) if has_lists else row) for row in rows)
+    sound = [row for row in lined_up if row.fault is None]
+    fit = len(sound) / len(rows) if rows else 0.5
+    if has_lists:
+        sound = list(islice((each for row in sound for each in list_cells.expanded(row, columns)), _SAMPLE_ROWS))
+    sample = [row.cells for row in sound]
     columns = in_context(columns, sample)
-    fit = len(sample) / len(rows) if rows else 0.5
-    return Layout(separator, last_line, columns, kind_of(columns), above, sample, fit)
+    program = programs.program_of([column.heading for column in columns])
+    return Layout(separator, last_line, columns, kind_of(columns), above, sample, fit, program, has_lists)
 
 
 def _is_units(cells: Sequence[str]) -> bool:

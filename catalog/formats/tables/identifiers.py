@@ -1,5 +1,6 @@
 """Whether a column names events or only numbers rows. The check keeps 8 bytes a row."""
 
+import re
 from array import array
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catalog.formats.tables import cells as c
+from catalog.formats.tables import programs
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.quantities import flag_for
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 
 _SAME_EVENT_S = 600.0
+_ROUNDED_BY_SPREADSHEET = re.compile(r"\d[.,]\d{1,8}E\+\d\d")
 
 
 class Identifiers:
@@ -25,7 +28,8 @@ class Identifiers:
         self._are_numbers, self._least = True, np.inf
         self._are_ids = True
         self._reused: set[int] = set()
-        if column.field != "label":
+        # An associator's ids may start again each day, and are still what joins its picks to its events.
+        if column.field != "label" and table.layout.program not in programs.ASSOCIATORS:
             table.surveys.append(self._see)
             table.conclusions.append(self._conclude)
 
@@ -33,6 +37,9 @@ class Identifiers:
         cell = cells[self._column.place]
         if self._column.field == "label":
             return c.label(cell)
+        if "+" in cell and _ROUNDED_BY_SPREADSHEET.fullmatch(cell):
+            self._table.count("ids that a spreadsheet has rounded to a form such as 2.02E+13, and are not kept")
+            return None
         if not self._are_ids or (self._reused and hash(cell) in self._reused):
             return None
         return event_id(cell)

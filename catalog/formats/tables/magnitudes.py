@@ -1,26 +1,53 @@
 """A row's magnitudes: one from each column that has one."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from catalog.formats.records import Magnitude
 from catalog.formats.tables import cells as c
 from catalog.formats.tables import quantities as q
 from catalog.formats.tables.headings import Column
+from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 
 _NULL_MARKERS = {-9.0, -9.9, -9.99, -99.0, -99.9, -999.0, -9999.0, 9.99, 99.0, 99.9, 999.0}
 _TYPE = r"([Mm][A-Za-z_]{0,4})"
 _WITH_TYPE = re.compile(rf"(?:{_TYPE}\s*+[=:]?\s*)?([-+]?[\d.,]+)(?:\s*±\s*([\d.,]+))?\s*(?:[(\[]?{_TYPE}[)\]]?)?")
 _TYPE_OF_LETTER = {"l": "ML", "w": "Mw", "b": "mb", "s": "Ms", "d": "Md", "c": "Mc", "h": "Mh", "n": None, "Unk": None}
+_ZEROS = "magnitudes of 0 that are taken to mean none"
 _PREFERRED = ("", "Mw", "ML", "mb", "Ms")
 
 
-def _preference(column: Column) -> tuple[bool, int]:
-    """A plain magnitude is the table's own choice. The order of the columns does not matter."""
+def _preference(column: Column) -> tuple[bool, bool, int, bool]:
+    """A plain magnitude is the table's own choice. Kandilli's xM is only the largest of the others."""
     family = (column.magnitude_type or "")[:2]
-    return column.rank >= 0, _PREFERRED.index(family) if family in _PREFERRED else len(_PREFERRED)
+    place = _PREFERRED.index(family) if family in _PREFERRED else len(_PREFERRED)
+    return column.rank >= 0, family == "xM", place, column.agency is not None
+
+
+class _Zeros:
+    """Whether 0 stands for no magnitude in a column: it does if the column's other values do not lead down to it."""
+
+    def __init__(self, table: Table, column: Column) -> None:
+        self._place = column.place
+        self._counts: Counter[str] = Counter()
+        if not table.is_own:
+            table.surveys.append(self._see)
+
+    @property
+    def mean_none(self) -> bool:
+        zeros, tiny, small, others = (self._counts[name] for name in ("zero", "tiny", "small", "other"))
+        return (others >= 2 and not (tiny or small)) or (zeros >= 10 and zeros > 5 * tiny)
+
+    def _see(self, rows: Sequence[Row]) -> None:
+        for cell, count in Counter(row.cells[self._place] for row in rows).items():
+            with suppress(ValueError):
+                if (value := c.number(cell, "")) is not None and value not in _NULL_MARKERS:
+                    size = "zero" if value == 0 else "tiny" if value <= 1 else "small" if value < 2 else "other"
+                    self._counts[size] += count
 
 
 class Magnitudes:
@@ -31,6 +58,7 @@ class Magnitudes:
         columns = sorted(table.having("magnitude"), key=_preference)
         untyped = sorted((each for each in columns if not each.magnitude_type), key=lambda each: each.rank)
         self._columns = [table.use(each) for each in columns if each not in untyped[1:]]
+        self._zeros = {each.place: _Zeros(table, each) for each in self._columns}
         self._errors: dict[int, q.Quantity] = {}
         for error in table.having("magnitude_error") if self._columns else ():
             owners = [each for each in self._columns if each.magnitude_type == error.magnitude_type]
@@ -51,12 +79,13 @@ class Magnitudes:
         if len(found) > 1:
             known = [each for each in found if each.magnitude]
             if len(found) - len(known) > 1 or any(each.magnitude > 1 for each in known):
+                self._table.count(_ZEROS, len(found) - len(known))
                 return known
         return found
 
     def _one(self, column: Column, line: int, cells: Sequence[str], origin: int | None) -> Magnitude | None:
         cell, name = cells[column.place], column.heading
-        details: dict[str, Any] = {"magnitude_type": column.magnitude_type}
+        details: dict[str, Any] = {"magnitude_type": column.magnitude_type, "agency": column.agency}
         try:
             value = c.number(cell, name)
         except ValueError:
@@ -65,7 +94,13 @@ class Magnitudes:
             value = c.number(found[2], name)
             details["magnitude_error"] = c.number(found[3] or "", name)
             details["magnitude_type"] = found[1] or found[4] or column.magnitude_type
-        if value is None or (value in _NULL_MARKERS and not self._table.is_own):
+        if value is None:
+            return None
+        if value in _NULL_MARKERS and not self._table.is_own:
+            self._table.count(f"magnitudes of {value:g} that are taken to mean none")
+            return None
+        if value == 0 and self._zeros[column.place].mean_none:
+            self._table.count(_ZEROS)
             return None
         if error := self._errors.get(column.place):
             details["magnitude_error"] = error(cells[error.column.place])
@@ -74,5 +109,6 @@ class Magnitudes:
         if (letter := details["magnitude_type"]) in _TYPE_OF_LETTER and not self._table.is_own:
             details["magnitude_type"] = _TYPE_OF_LETTER[letter]
             if details["magnitude_type"] is None and value == 0:
+                self._table.count(_ZEROS)
                 return None
         return Magnitude(line, c.within(value, name, -9, 10), origin=origin, **details)

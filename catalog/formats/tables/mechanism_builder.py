@@ -13,6 +13,7 @@ from catalog.formats.tables import quantities as q
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.magnitudes import Magnitudes
+from catalog.formats.tables.number_formats import NumberFormat
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 from catalog.tensors import DYNE_CM_PER_N_M, Plane, Tensor, double_couple
@@ -44,12 +45,13 @@ class _Moments:
         self._scale = max(each.scale for each in columns)
         self._votes: Counter[str | None] = Counter()
         self._largest = 0.0
+        self._formats = {each.place: NumberFormat(table, each) for each in columns}
         if not table.is_own:
             table.surveys.append(self._see)
 
     def read(self, cells: Sequence[str]) -> list[float] | None:
         """In N m once the unit is known."""
-        found = [c.number(cells[each.place], each.heading) for each in self._columns]
+        found = [form.number(cells[place], ",") for place, form in self._formats.items()]
         known = [value for value in found if value is not None]
         if not known:
             return None

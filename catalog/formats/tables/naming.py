@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from catalog.errors import InputError
+from catalog.formats.tables import programs
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.columns import NAMED
 from catalog.formats.tables.headings import Column, notes_of, plain, understand
@@ -57,6 +58,7 @@ class Naming(NamedTuple):
             if place in names or self.in_order:
                 column = _renamed(column, names.get(place, ""))
             columns.append(column._replace(place=place))
+        columns = programs.with_meanings(columns)
         named = {column.field for column in columns if column.rank == NAMED} - {"magnitude"}
         return [each._replace(field=None) if each.field in named and each.rank != NAMED else each for each in columns]
 
@@ -78,5 +80,7 @@ def _renamed(column: Column, name: str) -> Column:
         date_order=given.date_order or column.date_order,
         has_seconds=given.has_seconds or column.has_seconds,
         magnitude_type=given.magnitude_type or column.magnitude_type,
+        calendar=given.calendar or column.calendar,
+        agency=given.agency or column.agency,
         side=given.side or column.side,
     )

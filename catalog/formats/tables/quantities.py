@@ -8,7 +8,8 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from catalog.formats.tables import cells as c
-from catalog.formats.tables.headings import KM_PER_UNIT, Column
+from catalog.formats.tables.headings import KM_PER_UNIT, Column, unit_in_text
+from catalog.formats.tables.number_formats import NumberFormat
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 
@@ -17,11 +18,13 @@ Getters: TypeAlias = list[tuple[str, int, Callable[[str], Value]]]  # a record's
 
 _KM_PER_DEG = 111.195
 _FACTORS = {
-    "km": KM_PER_UNIT,
+    "km": KM_PER_UNIT | {"deg": _KM_PER_DEG},
     "m": {unit: 1000 * km for unit, km in KM_PER_UNIT.items()},
-    "deg": {"rad": math.degrees(1), **{unit: km / _KM_PER_DEG for unit, km in KM_PER_UNIT.items()}},
-    "s": {"ms": 0.001},
+    "deg": {"deg": 1.0, "rad": math.degrees(1), **{unit: km / _KM_PER_DEG for unit, km in KM_PER_UNIT.items()}},
+    "s": {"s": 1.0, "ms": 0.001, "min": 60.0},
+    "s_deg": {"s": 1.0, "s/deg": 1.0, "s/km": _KM_PER_DEG},
 }
+_SMALL_UNITS = ("m", "cm", "mm", "ft")
 _NULL_MARKERS = {-999.0, -999.9, -999.99, -9999.0, -99999.0, -12345.0}
 _NULL_DEPTHS_KM = {-99.0, -99.9, 999.0, 999.9, 9999.0}
 _WITH_UNIT = re.compile(r"(.*\d)\s*(km|m|ft)", re.I)
@@ -35,19 +38,20 @@ class Quantity:
         self.column = column
         self._table, self._unit, self._low, self._high = table, unit or "", low, high
         self._name = column.heading or column.field or ""
+        if not _is_convertible(column, self._unit):
+            raise table.refusal(
+                f"the heading {self._name!r} gives the unit {column.unit}, which cannot be converted to {unit}. "
+                f"If it is wrong, give {flag_for(table, f'{column.field}_{unit}', column)}."
+            )
         self._factor = _FACTORS.get(self._unit, {}).get(column.unit or "", 1.0) * column.scale
-        if column.unit == "deg" and unit == "km":
-            self._factor = _KM_PER_DEG
         if column.field == "negative_depth":
             self._factor *= -1
         self._nulls = set() if table.is_own else _NULL_MARKERS
         if column.field == "depth" and self._factor == 1 and not table.is_own:
             self._nulls = _NULL_MARKERS | _NULL_DEPTHS_KM
-        is_large = (column.unit or unit) in ("m", "ft")
-        self._thousands_mark = table.thousands_mark if is_large or table.thousands_mark == "," else None
-        self._may_be_either = is_large and table.thousands_mark is None
-        if high <= 360 and not is_large:
-            self._thousands_mark = None
+        self._format = NumberFormat(table, column)
+        is_large = (column.unit or unit) in _SMALL_UNITS
+        self._grouping_marks = ".," if is_large else "," if high > 360 else ""
 
     def __call__(self, cell: str) -> float | None:
         value = self.unchecked(cell)
@@ -60,14 +64,13 @@ class Quantity:
 
     def unchecked(self, cell: str) -> float | None:
         factor = self._factor
-        if self._may_be_either and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell):
-            raise ValueError(f"{self._name} {cell!r} may have a decimal comma or a thousands mark")
         try:
-            value = c.number(cell, self._name, self._thousands_mark)
+            value = self._format.number(cell, self._grouping_marks)
         except ValueError:
             if (found := _WITH_UNIT.fullmatch(cell)) and self._unit in ("km", "m"):
-                mark = self._table.thousands_mark if found[2].lower() != "km" else None
-                value, factor = c.number(found[1], self._name, mark), _FACTORS[self._unit][found[2].lower()]
+                unit = found[2].lower()
+                value = self._format.number(found[1], ".," if unit in _SMALL_UNITS else "")
+                factor = _FACTORS[self._unit][unit] * (-1 if self.column.field == "negative_depth" else 1)
             elif (found := _SPREAD.fullmatch(cell)) and self._low == 0:
                 value = max(c.number(side, self._name) or 0 for side in found.groups() if side)
             else:
@@ -109,6 +112,7 @@ def depth(table: Table, column: Column) -> Quantity:
                 f"{flag_for(table, 'negative_depth_' + (column.unit or 'km'), column)}."
             )
 
+    column = _with_unit_of_title(table, column, "depth")
     quantity = Quantity(table, column, "km", -10, 1000)
     if not table.is_own:
         quantity.survey(conclude, lambda km: abs(km) > 800, lambda km: km <= 0, lambda km: km < -10, lambda km: km > 10)
@@ -124,6 +128,7 @@ def elevation(table: Table, column: Column) -> Quantity:
                 f"{flag_for(table, 'elevation_km', column)}, or elevation_m."
             )
 
+    column = _with_unit_of_title(table, column, "elevation")
     quantity = Quantity(table, column, "m", -15_000, 9000)
     if column.unit is None:
         quantity.survey(conclude, lambda m: abs(m) >= 9, lambda m: not m.is_integer())
@@ -152,7 +157,8 @@ def getters(table: Table, ranges: dict[str, tuple[float, float]]) -> Getters:
         if (column := table.take(field)) is None:
             continue
         filled = [cells[column.place] for cells in table.layout.sample if not c.is_null(cells[column.place])]
-        if filled and column.rank >= 0 and not any(re.search(r"\d", cell) for cell in filled):
+        is_text = filled and not any(re.search(r"\d", cell) for cell in filled)
+        if column.rank >= 0 and (is_text or not _is_convertible(column, unit)):
             table.release(column)
         elif name.endswith("count"):
             found.append((name, column.place, _counter(Quantity(table, column, None, low, high))))
@@ -171,6 +177,21 @@ def word_getters(table: Table, *names: str) -> Getters:
 
 def values(found: Getters, cells: Sequence[str]) -> dict[str, Any]:
     return {name: get(cells[place]) for name, place, get in found if cells[place]}
+
+
+def _is_convertible(column: Column, unit: str) -> bool:
+    return column.unit is None or unit not in _FACTORS or column.unit in _FACTORS[unit]
+
+
+def _with_unit_of_title(table: Table, column: Column, quantity: str) -> Column:
+    """A line above the headings may state a unit that the heading omits, as in "Depths are in metres"."""
+    stated = {unit_in_text(row.text, quantity) for row in table.layout.titles} - {None}
+    if column.unit is not None or len(stated) != 1:
+        return column
+    [unit] = stated
+    if unit != {"depth": "km", "elevation": "m"}[quantity]:
+        table.remark(f"{column.heading!r} is taken to be in {unit}, as a line above the headings says")
+    return column._replace(unit=unit)
 
 
 def _counter(quantity: Quantity) -> Callable[[str], int | None]:

@@ -7,6 +7,7 @@ from catalog.formats import limits
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Reject, Remark
 from catalog.formats.source import SourceFile
+from catalog.formats.tables import programs
 from catalog.formats.tables.alignment import DATUM, is_comment
 from catalog.formats.tables.columns import EVENTS, MECHANISMS, PICKS, STATIONS, TSTARS
 from catalog.formats.tables.event_builder import EventBuilder
@@ -41,6 +42,8 @@ def recognises(file: SourceFile) -> bool:
     if file.encoding is None or file.head.lstrip()[:1] in (b"<", b"{"):
         return False
     layout = find_layout(TextSheet(file), Naming())
+    if layout and layout.program and not layout.titles and layout.separator != BLANKS:
+        return True  # even if it cannot be stored, so that the user learns why
     if layout is None or layout.kind is None:
         return False
     # Prose, reports and other bulletins can hold a line that passes for headings.
@@ -63,7 +66,7 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
         sheet = TextSheet(file)
         layout = find_layout(sheet, naming)
         if problem := _problem(sheet, layout, naming):
-            raise InputError(f"{file.path}: {problem}")
+            raise InputError(f"{file.path}: {problem}{file.encoding_advice}")
         assert layout is not None
         yield from _records(Table(file.path, sheet, layout, options))
         return
@@ -76,6 +79,12 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
                 yield Remark(0, f"sheet {worksheet.name}: --columns is not applied, as its headings are not there")
         if layout and layout.kind and not _problem(worksheet, layout, naming):
             has_table = True
+            if count := worksheet.unsaved_formulas:
+                yield Remark(
+                    0,
+                    f"sheet {worksheet.name}: formulas without a saved value ({count:,}) are read as empty cells; "
+                    "open the workbook in a spreadsheet and save it",
+                )
             yield from _records(Table(file.path, worksheet, layout, options))
         elif worksheet.head(worksheet.separators()[0]):
             problems.append(f"sheet {worksheet.name}: {_problem(worksheet, layout, naming)}")
@@ -90,7 +99,7 @@ def _records(table: Table) -> Iterator[Record]:
     table.survey()
     yield from table.new_remarks()
     is_empty, what = True, EVENTS if table.is_own and kind == MECHANISMS else kind
-    for row in table.rows():
+    for row in table.rows(with_remarks=True):
         is_empty = False
         try:
             if row.fault:
@@ -112,6 +121,12 @@ def _problem(sheet: Sheet, layout: Layout | None, naming: Naming) -> str | None:
         return f"--columns has {len(naming.in_order)} names, but the rows have {len(layout.columns)} cells."
     if layout and layout.kind:
         return None
+    if layout and layout.program in programs.ASSOCIATORS:
+        return (
+            f"it has the headings of {layout.program}, but neither a latitude and longitude nor a station and time. "
+            "Convert the events' x and y to latitude and longitude, or join the assignments to their picks, and save "
+            "the table again."
+        )
     if layout:
         known = ", ".join(column.field for column in layout.columns if column.field)
         return f"its known columns ({known}) make no table that can be stored. {_NEEDS} Name the others with --columns."

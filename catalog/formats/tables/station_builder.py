@@ -7,7 +7,9 @@ from datetime import UTC, datetime
 from catalog.formats.records import Record, Station
 from catalog.formats.tables import cells as c
 from catalog.formats.tables import quantities as q
+from catalog.formats.tables.codes import Codes
 from catalog.formats.tables.date_order import DateOrder
+from catalog.formats.tables.headings import Column
 from catalog.formats.tables.places import Places
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
@@ -17,33 +19,27 @@ from catalog.formats.tables.times import Times
 _OPEN_ENDS = {"-1", "present", "open", "ongoing", "now", "active"}
 
 
-class Codes:
-    """Network, station, location and channel, from their own columns or from one such as XF.H0010..BHZ."""
+class Sites:
+    """The stations of a table of readings that repeats their coordinates in every row. Each is given once."""
 
-    def __init__(self, table: Table, *, with_channel: bool) -> None:
-        station = table.take("station", "code", "id", "site_name")
-        assert station is not None
-        self._station, self._network = station, table.take("network")
-        self._location = table.take("location") if with_channel else None
-        self._channel = table.take("channel") if with_channel else None
-        self._may_be_joined = not table.is_own and station.field != "site_name"
+    def __init__(self, table: Table, latitude: Column, longitude: Column) -> None:
+        self._places = Places(table, table.use(latitude), table.use(longitude))
+        elevation = table.take("elevation")
+        self._elevation = q.elevation(table, elevation) if elevation else None
+        self._seen: set[tuple[object, ...]] = set()
 
-    def read(self, cells: Sequence[str]) -> tuple[str | None, str, str | None, str | None]:
-        network, station, location, channel = (
-            c.code(cells[column.place], column.field or "") if column else None
-            for column in (self._network, self._station, self._location, self._channel)
-        )
-        if station is None:
-            raise ValueError("station is missing")
-        if "." in station and self._may_be_joined:
-            first, code, *rest = (*station.split("."), "", "")
-            if len(first) <= 2 and code and " " not in station and network in (None, first):
-                return first or None, code, location or rest[0] or None, channel or rest[1] or None
-        return network, station, location, channel
+    def read(self, row: Row, network: str | None, code: str) -> Iterator[Station]:
+        if place := self._places.read(row):
+            elevation_m = self._elevation(row.cells[self._elevation.column.place]) if self._elevation else None
+            station = Station(row.line, network, code, *place, elevation_m)
+            if station[1:] not in self._seen:
+                self._seen.add(station[1:])
+                yield station
 
 
 class StationBuilder:
     def __init__(self, table: Table) -> None:
+        self._table = table
         self._codes = Codes(table, with_channel=False)
         latitude, longitude = table.take("station_latitude", "latitude"), table.take("station_longitude", "longitude")
         assert latitude and longitude
@@ -60,7 +56,8 @@ class StationBuilder:
 
     def read(self, row: Row) -> Iterator[Record]:
         cells = row.cells
-        network, station, _, _ = self._codes.read(cells)
+        network, station, location, channel = self._codes.read(cells)
+        self._table.count("station ids whose location or channel code is not stored", bool(location or channel))
         if (place := self._places.read(row)) is None:
             raise ValueError("latitude and longitude are missing")
         elevation_m = self._elevation(cells[self._elevation.column.place]) if self._elevation else None

@@ -3,18 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from catalog.batching import batches
 from catalog.errors import InputError
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Remark
+from catalog.formats.tables import list_cells
 from catalog.formats.tables.alignment import DATUM, Aligner, is_comment
 from catalog.formats.tables.header import Layout, is_header
 from catalog.formats.tables.headings import Column, plain
 from catalog.formats.tables.sheets import BLANKS, Row, Sheet
 
 _BATCH_ROWS = 1000
+_NOT_STORED = "these columns are not stored"
 _OWN_HEADINGS = (
     ["label", "time", "latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "event_type", "description"],
     ["label", "network", "station", "phase", "time", "weight", "location", "channel", "time_error_s"],
@@ -45,9 +48,7 @@ class Table:
         self._remarks: list[Remark] = []
         self._tally: Counter[str] = Counter()
         self._is_reading = False
-        numbers = " ".join(cell for cells in layout.sample for cell in cells if re.fullmatch(r"[-\d.,]+°?", cell))
-        commas, points = (len(re.findall(rf"\d[{mark}](?!\d{{3}}\b)\d", numbers)) for mark in ",.")
-        self.thousands_mark = "." if commas > points else "," if points else None
+        self._filled_cells: Counter[int] = Counter()  # by the place of each column that is not stored
 
     def having(self, *fields: str) -> list[Column]:
         """The columns of these fields, the likeliest first."""
@@ -64,6 +65,9 @@ class Table:
     def release(self, column: Column) -> None:
         self._taken.discard(column.place)
 
+    def unused(self) -> list[Column]:
+        return [column for column in self.layout.columns if column.place not in self._taken]
+
     def disown(self, columns: Sequence[Column]) -> None:
         """Leave these columns unread, as their headings mislead."""
         kept = [each._replace(field=None) if each in columns else each for each in self.layout.columns]
@@ -75,19 +79,35 @@ class Table:
     def remark(self, message: str, line: int = 0) -> None:
         self._remarks.append(Remark(line, self.prefix + message))
 
-    def count(self, what: str) -> None:
+    def count(self, what: str, number: int = 1) -> None:
         """For one remark at the end, such as "rows without a place: 3"."""
-        if self._is_reading:
-            self._tally[what] += 1
+        if self._is_reading and number:
+            self._tally[what] += number
+
+    @contextmanager
+    def without_counting(self) -> Iterator[None]:
+        """For reading some rows a second time."""
+        was_reading, self._is_reading = self._is_reading, False
+        try:
+            yield
+        finally:
+            self._is_reading = was_reading
 
     def new_remarks(self) -> Sequence[Remark]:
         remarks, self._remarks = self._remarks, []
         return remarks
 
+    def cells_of(self, column: Column) -> Iterator[str]:
+        """The column's cells in every sound row, from a further pass through the table."""
+        return (row.cells[column.place] for row in self.rows() if row.fault is None)
+
     def survey(self) -> None:
+        unused = self.unused()
         for batch in batches(self.rows(), _BATCH_ROWS):
             sound = [row for row in batch if row.fault is None]
             self.row_count += len(sound)
+            for column in unused:
+                self._filled_cells[column.place] += sum(1 for row in sound if row.cells[column.place])
             for see in self.surveys:
                 see(sound)
         for conclude in self.conclusions:
@@ -97,17 +117,20 @@ class Table:
     def finish(self) -> None:
         for what, count in self._tally.items():
             self.remark(f"{what}: {count:,}")
-        unused = [
-            column.heading or f"column {column.place + 1}"
-            for column in self.layout.columns
-            if column.place not in self._taken
-            and (column.heading or any(cells[column.place] for cells in self.layout.sample))
-        ]
+        unused = [column for column in self.unused() if column.heading or self._filled_cells[column.place]]
         if unused:
-            self.remark(f"these columns are not stored: {', '.join(unused)}")
+            names = ", ".join(column.heading or f"column {column.place + 1}" for column in unused)
+            count = sum(self._filled_cells[column.place] for column in unused)
+            self.remark(f"values are left out ({count:,}), because " * bool(count) + f"{_NOT_STORED}: {names}")
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self, *, with_remarks: bool = False) -> Iterator[Row]:
         """Those with data, lined up with the columns or else with a fault."""
+        rows = self._aligned_rows(self.remark if with_remarks else _say_nothing)
+        if not self.layout.has_lists:
+            return rows
+        return (each for row in rows for each in list_cells.expanded(row, self.layout.columns))
+
+    def _aligned_rows(self, say: Callable[[str, int], None]) -> Iterator[Row]:
         layout, width = self.layout, len(self.layout.columns)
         aligner = Aligner(layout.separator, layout.columns)
         # A row with a digit at the start of such a column is no title, note or header.
@@ -116,14 +139,16 @@ class Table:
         for row in self._sheet.rows(layout.separator):
             if row.line <= layout.last_line:
                 continue
+            if layout.has_lists:
+                row = list_cells.rejoined(row, layout.separator)
             cells = row.cells
             is_plain = key and aligner.is_aligned(cells) and DATUM.match(cells[key[0]])
             if not (is_plain and (self.is_own or not (is_comment(row) or _TOTAL.match(cells[0])))):
-                if self._is_no_data(row):
+                if self._is_no_data(row, say):
                     continue
                 row = aligner.aligned(row)
                 if len(cells) > width and any(cells[width:]) and layout.separator != BLANKS and not row.fault:
-                    self._while_reading("the row has surplus cells, which are joined to its last", row.line)
+                    say("the row has surplus cells, which are joined to its last", row.line)
             if held:
                 yield held
             is_short = len(cells) < width
@@ -134,7 +159,7 @@ class Table:
         if held:
             yield held
 
-    def _is_no_data(self, row: Row) -> bool:
+    def _is_no_data(self, row: Row, say: Callable[[str, int], None]) -> bool:
         if self._joined_headings and _joined(row.cells) == self._joined_headings:
             return True
         if self.is_own or not any(map(str.isalnum, row.text)):
@@ -145,10 +170,10 @@ class Table:
         if is_comment(row):
             mark_cells = self.layout.separator == BLANKS and row.cells[0] == "#"
             if has_number and len(row.cells) - mark_cells == len(self.layout.columns):
-                self._while_reading("the row is commented out, and is not read", row.line)
+                say("the row is commented out, and is not read", row.line)
             return True
         if is_note := self._is_note(row):
-            self._while_reading(f"this is taken for a note or a total, not data: {row.text[:60]!r}", row.line)
+            say(f"this is taken for a note or a total, not data: {row.text[:60]!r}", row.line)
         return is_note
 
     def _is_note(self, row: Row) -> bool:
@@ -162,9 +187,9 @@ class Table:
         is_prose = len(filled) == 1 and " " in filled[0] and filled[0][0].isalpha()
         return is_prose or bool(_NOTE.match(filled[0])) or not re.search(r"\d", row.text)
 
-    def _while_reading(self, message: str, line: int) -> None:
-        if self._is_reading:
-            self.remark(message, line)
+
+def _say_nothing(message: str, line: int) -> None:
+    """Stands for `remark` in every pass through the rows but the one that stores them."""
 
 
 def _joined(headings: Sequence[str]) -> str:

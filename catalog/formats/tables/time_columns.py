@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from catalog.formats.tables import dates
+from catalog.formats.tables import calendars, dates
 from catalog.formats.tables import vocabulary as v
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.table import Table
@@ -42,11 +42,12 @@ class TimeColumns(NamedTuple):
 
 def choose(table: Table, fields: Sequence[str], *, with_parts: bool = False) -> TimeColumns:
     """UTC goes before a zone that is not stated, and that before local time."""
-    columns = sorted((each for each in table.having(*fields) if not each.is_other_calendar), key=_preference)
+    names = (*v.DATE_PARTS, *v.CLOCK_PARTS) if with_parts else ()
+    readable = _readable(table, table.having(*fields, *names))
+    columns = sorted((each for each in readable if each.field in fields), key=_preference)
     if columns and (counted := _as_counted(table, columns[0])):
         return TimeColumns(counted=counted)
-    names = (*v.DATE_PARTS, *v.CLOCK_PARTS) if with_parts else ()
-    parts = {name: each for name in names for each in table.having(name)[::-1] if not each.is_other_calendar}
+    parts = {name: each for name in names for each in readable[::-1] if each.field == name}
     has_date_parts = "year" in parts and ({"month", "day"} <= parts.keys() or "day_of_year" in parts)
     has_dates = has_date_parts or not with_parts or any(each.field == "date" for each in columns)
     contents = {each: _content(table, each, may_be_packed=has_dates and each.field != "date") for each in columns}
@@ -61,11 +62,13 @@ def choose(table: Table, fields: Sequence[str], *, with_parts: bool = False) -> 
         date = next(iter(dated), None)
     if date is None and not has_date_parts:
         if other := next((each for each in table.having(*fields, *names) if each.is_other_calendar), None):
-            raise table.refusal(f"the dates in {other.heading!r} are of another calendar. Add a column of A.D. dates.")
+            raise table.refusal(_of_other_calendar(table, other))
         date = next((each for each in columns if each not in clocks), None)  # its cells will show what is wrong
     wanted: tuple[str, ...] = (() if date or not has_date_parts else v.DATE_PARTS) + (() if clock else v.CLOCK_PARTS)
     if clock and not any(cells[clock.place].count(":") > 1 for cells in table.layout.sample):
         wanted += ("second",)
+    if {"month", "day"} <= parts.keys():
+        parts.pop("day_of_year", None)
     parts = {name: each for name, each in parts.items() if name in wanted}
     local = next(filter(_is_local, clocks), None)
     if clock in clocks and clock and local and not _is_local(clock) and not (date and date.zone == "UTC"):
@@ -73,6 +76,27 @@ def choose(table: Table, fields: Sequence[str], *, with_parts: bool = False) -> 
     if clock is None and "hour" not in parts:  # a column that is empty at first may fill further down
         clock = next((each for each in columns if contents[each] is None and each.field != "date"), date)
     return TimeColumns(date, clock, parts=parts)
+
+
+def _readable(table: Table, columns: Sequence[Column]) -> list[Column]:
+    """Dates of another calendar are converted only if there are no A.D. dates. They are taken to be local."""
+    gregorian = [each for each in columns if not each.is_other_calendar]
+    if any(each.field == "year" or _content(table, each, may_be_packed=False) in (_DATE, _WHOLE) for each in gregorian):
+        return gregorian
+    return [
+        each._replace(zone=each.zone or LOCAL) if each.is_other_calendar else each
+        for each in columns
+        if not each.is_other_calendar or each.calendar in calendars.CONVERTIBLE
+    ]
+
+
+def _of_other_calendar(table: Table, column: Column) -> str:
+    cell = next((cells[column.place] for cells in table.layout.sample if cells[column.place]), "its first cell")
+    reading = calendars.explained(column.calendar or "", calendars.numbers(cell))
+    advice = "Add a column of A.D. dates."
+    if column.calendar == calendars.HIJRI:
+        advice += f" If the dates are Solar Hijri, name their column {column.field}_shamsi with --columns instead."
+    return f"the dates in {column.heading!r} are of another calendar: {cell[:40]} is {reading}. {advice}"
 
 
 def _preference(column: Column) -> int:
@@ -98,11 +122,12 @@ def _content(table: Table, column: Column, *, may_be_packed: bool) -> str | None
 
 
 def _as_counted(table: Table, column: Column) -> Column | None:
-    """Thirteen digits can only be milliseconds since 1970; ten could be YYMMDDHHMM, unless the heading says so."""
+    """Thirteen digits can only be milliseconds since 1970; ten could be YYMMDDHHMM, unless the headings say so."""
     if column.field in ("unix_time", "serial_date"):
         return column
     cells = [cells[column.place] for cells in table.layout.sample if cells[column.place]]
     if not cells or not all(map(_COUNTED.fullmatch, cells)):
         return None
-    is_named = re.search("timestamp|unix|epoch", column.heading, re.I) and all(float(cell) < 1.9e11 for cell in cells)
+    may_be_unix = table.layout.program or re.search("timestamp|unix|epoch", column.heading, re.I)
+    is_named = may_be_unix and all(float(cell) < 1.9e11 for cell in cells)
     return column._replace(field="unix_time") if is_named or any(float(cell) >= 1e12 for cell in cells) else None

@@ -3,17 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import TypeAlias
 
+from catalog.formats.tables import calendars, dates
 from catalog.formats.tables import cells as c
-from catalog.formats.tables import dates
 from catalog.formats.tables.date_order import DateOrder
 from catalog.formats.tables.headings import Column
+from catalog.formats.tables.quantities import flag_for
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 from catalog.formats.tables.time_columns import TimeColumns
 from catalog.formats.tables.wall_clock import WallClock
+from catalog.formats.tables.years import YearSurvey
 
 Timed: TypeAlias = tuple[datetime, float | None]  # with its precision in s
 
@@ -32,10 +34,15 @@ class Times:
         self._table, self._order, self._role = table, order, role
         self._wall = WallClock(table, columns)
         self._extras = [each.place for name in ("am_pm", "time_zone") if (each := _extra(table, name, role))]
-        self._is_one_column = columns.date is not None and columns.date == columns.clock and not self._extras
+        dated = columns.date or columns.parts.get("year") or columns.counted or Column("")
+        self._calendar = dated.calendar if dated.is_other_calendar else None
+        self._years = YearSurvey(table, dated)
+        self._is_one_column = (
+            bool(columns.date) and columns.date == columns.clock and not (self._extras or self._calendar)
+        )
         self._packed_digits = 6 if columns.clock and columns.clock != columns.date and columns.clock.has_seconds else 0
         self._first_unread: tuple[int, str] | None = None
-        self._future_rows = self._serial_rows = 0
+        self._serial_rows = 0
         self._has_early_years = self._is_in_milliseconds = False
         self._round_clocks: Counter[str] = Counter()
         self._lone_clocks: Counter[str] = Counter()
@@ -46,14 +53,21 @@ class Times:
         table.surveys.append(self._see)
         table.conclusions.insert(0, self._conclude)  # cells that are no dates matter more than the order of dates
 
+    @property
+    def zones(self) -> Sequence[tzinfo]:
+        """Those of the clock and of the date, which are known once the table has been surveyed."""
+        return self._wall.zone, self._wall.date_zone
+
     def read(self, cells: Sequence[str], after: datetime | None = None) -> Timed | None:
         """A clock time with no date of its own is put within a day from shortly before `after`."""
         try:
             timed = self._read(cells, after)
         except OverflowError:
             raise ValueError("the time is outside the years 1 to 9999") from None
-        if timed and timed[0].year > dates.THIS_YEAR + 1 and self._role != "epoch" and not self._table.is_own:
-            raise ValueError(f"the year {timed[0].year} is still to come; is it Bikram Sambat or mistyped?")
+        is_checked = self._role != "epoch" and not self._table.is_own
+        if timed and not 1900 <= timed[0].year <= calendars.THIS_YEAR and is_checked:
+            wall = timed[0].astimezone(self._wall.date_zone) if 1 < timed[0].year < 9999 else timed[0]
+            self._years.check((wall.year, wall.month, wall.day), has_seconds=bool(wall.second or wall.microsecond))
         return timed
 
     def _read(self, cells: Sequence[str], after: datetime | None) -> Timed | None:
@@ -66,7 +80,10 @@ class Times:
         utc_clock = dates.clock(utc_text, self._packed_digits) if utc_text else None
         if self._role == "pick" and clock is None and utc_clock is None:
             return None
-        day = dates.day(day_text, self._order.order) if day_text else self._day_of_parts(cells)
+        if self._calendar:
+            day = self._converted_day(cells, day_text)
+        else:
+            day = dates.day(day_text, self._order.order) if day_text else self._day_of_parts(cells)
         if day is None and after is None:
             if clock is None:
                 return None
@@ -82,6 +99,12 @@ class Times:
         if clock is None and utc_clock is None:
             return self._wall.start_of(day, at_noon=self._role == "origin"), DAY_S
         moment = self._wall.moment(day, clock, utc_clock)
+        if utc_clock and moment.date() != day and (column := self.columns.date) and column.zone is None:
+            self._table.count(
+                f"the date in {column.heading!r} is taken to be local; if it is the UTC date, give "
+                f"{flag_for(self._table, 'date_utc', column)}. Rows that are otherwise one day wrong, because midnight "
+                "falls between their two clock times"
+            )
         if clock_text in self._placeholders and not utc_text:
             self._table.count("times taken for placeholders, and stored as known only to the day")
             return moment, DAY_S
@@ -139,6 +162,27 @@ class Times:
             return dates.clock(f"{hour}:{minute or 0}:{second or 0:f} {extra}")._replace(precision_s=clock.precision_s)
         return clock
 
+    def _written_date(self, cells: Sequence[str], day_text: str) -> tuple[str, calendars.YearMonthDay | None]:
+        """The date's text and its numbers, whatever its calendar."""
+        if not day_text and "year" in self.columns.parts:
+            parts = self.columns.parts
+            day_text = "-".join(cells[parts[name].place] if name in parts else "1" for name in ("year", "month", "day"))
+        return day_text.strip("-"), calendars.numbers(day_text)
+
+    def _converted_day(self, cells: Sequence[str], day_text: str) -> date | None:
+        assert self._calendar is not None
+        text, parts = self._written_date(cells, day_text)
+        if not text:
+            return None
+        if (
+            not parts
+            or "day_of_year" in self.columns.parts
+            or not (days := calendars.gregorian_days(self._calendar, parts))
+        ):
+            raise ValueError(f"date {text!r} is no year, month and day of the {self._calendar} calendar")
+        self._table.count(f"dates that are converted from the {self._calendar} calendar")
+        return days[0]
+
     def _day_of_parts(self, cells: Sequence[str]) -> date | None:
         if (year := self._whole_part(cells, "year")) is None:
             return None
@@ -180,10 +224,11 @@ class Times:
                 self._is_in_milliseconds |= len(cell.lstrip("-").partition(".")[0]) > 11
                 continue
             day, clock, utc = self._texts(cells)
-            year = cells[columns.parts["year"].place] if "year" in columns.parts else day[:4]
-            if day and columns.date and self._order.see(columns.date, line, day):
+            year = cells[columns.parts["year"].place] if "year" in columns.parts else ""
+            text, numbers = self._written_date(cells, day)
+            self._years.see(line, text, numbers)
+            if numbers if self._calendar else day and columns.date and self._order.see(columns.date, line, day):
                 self.dated_rows += 1
-                year = next(iter(re.findall(r"(?<!\d)\d{4}(?!\d)", day)), "")
             elif "year" in columns.parts and year.isdecimal():
                 self.dated_rows += 1
                 self._has_early_years |= len(year) < 5 and 100 <= int(year) < 1800
@@ -192,7 +237,6 @@ class Times:
             if columns.date and _is_serial(cells[columns.date.place], self._table.options.date_order or "ymd"):
                 self._first_unread = self._first_unread or (line, cells[columns.date.place])
                 self._serial_rows += 1
-            self._future_rows += len(year) == 4 and year.isdecimal() and int(year) > dates.THIS_YEAR + 1
             self._wall.see(line, clock, utc)
             self._see_clock(day, clock, utc)
 
@@ -209,6 +253,8 @@ class Times:
         table = self._table
         if table.is_own:
             return
+        if self._role != "epoch":
+            self._years.conclude()
         is_undated = not self.dated_rows and not table.options.no_times and self._role != "epoch"
         # Some of a spreadsheet's day numbers pass for YYMMDD.
         if self._first_unread and (is_undated or self._serial_rows > self.dated_rows / 10):
@@ -219,11 +265,6 @@ class Times:
                 f"with --columns: 'unix_time={heading}' for seconds since 1970, 'serial_date={heading}' for a "
                 "spreadsheet's day numbers. If it is one, give --date-order; if there are no dates, --no-times.",
                 line,
-            )
-        if self._role != "epoch" and self._future_rows > 1 and 2 * self._future_rows >= self.dated_rows:
-            raise table.refusal(
-                f"{self._future_rows:,} dates are still to come, as Bikram Sambat dates would be. Add a column of A.D. "
-                "dates, and name it with --columns date=HEADING."
             )
         if self._role == "origin":
             fewest = max(5, self.dated_rows / 10)

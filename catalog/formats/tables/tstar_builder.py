@@ -5,19 +5,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from catalog.formats import tstars
-from catalog.formats.records import Event, Record, Station, TStar
+from catalog.formats.records import Event, Record, TStar
 from catalog.formats.tables import cells as c
 from catalog.formats.tables import quantities as q
 from catalog.formats.tables import vocabulary as v
+from catalog.formats.tables.codes import Codes
 from catalog.formats.tables.date_order import DateOrder
 from catalog.formats.tables.event_builder import OriginBuilder
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.identifiers import event_id
 from catalog.formats.tables.magnitudes import Magnitudes
 from catalog.formats.tables.pick_builder import id_column
-from catalog.formats.tables.places import Places
 from catalog.formats.tables.sheets import Row
-from catalog.formats.tables.station_builder import Codes
+from catalog.formats.tables.station_builder import Sites
 from catalog.formats.tables.table import Table
 from catalog.formats.tables.time_columns import choose
 from catalog.formats.tables.times import Times
@@ -49,23 +49,16 @@ class TStarBuilder:
                 "its event_id is a row number of the catalog that it came from, and names no event. "
                 "Join the view `events`, and select `label`, the time or the hypocentre as well."
             )
-        elevation = table.take("elevation") if self._sites else None
-        self._elevation = q.elevation(table, elevation) if elevation else None
         # The view's mw is that of one path.
         of_paths = [each for each in table.having("magnitude") if is_view and each.heading == "mw"]
         table.disown(of_paths)
         self._magnitudes = Magnitudes(table)
-        self._stations: set[tuple[object, ...]] = set()
         self._gathering = tstars.Gathering()
 
     def read(self, row: Row) -> Iterator[Record]:
         paths, event = self._paths(row), self._event(row)
-        if self._sites and (place := self._sites.read(row)):
-            elevation_m = self._elevation(row.cells[self._elevation.column.place]) if self._elevation else None
-            station = Station(row.line, paths[0].network, paths[0].station, *place, elevation_m)
-            if station[1:] not in self._stations:
-                self._stations.add(station[1:])
-                yield station
+        if self._sites:
+            yield from self._sites.read(row, paths[0].network, paths[0].station)
         for path in paths:
             yield from self._gathering.add(event, path)
 
@@ -119,7 +112,7 @@ def _event_names(table: Table, *, is_view: bool) -> Column | None:
     return id_column(table) or (None if has_other_key else table.take("id"))
 
 
-def _origins_and_sites(table: Table, ids: Column | None) -> tuple[OriginBuilder | None, Places | None]:
+def _origins_and_sites(table: Table, ids: Column | None) -> tuple[OriginBuilder | None, Sites | None]:
     """The first rows show whether a plain time is the arrival's, and whether a plain place is the station's."""
     when = choose(table, v.WHOLE_TIMES, with_parts=True)
     place = [*table.having("latitude")[:1], *table.having("longitude")[:1]]
@@ -132,7 +125,7 @@ def _origins_and_sites(table: Table, ids: Column | None) -> tuple[OriginBuilder 
     has_place = len(place) == 2 and not is_of_station
     origins = OriginBuilder(table, times, with_place=has_place) if times or has_place else None
     site = place if is_of_station else [*table.having("station_latitude")[:1], *table.having("station_longitude")[:1]]
-    return origins, Places(table, *map(table.use, site)) if len(site) == 2 else None
+    return origins, Sites(table, *site) if len(site) == 2 else None
 
 
 def _distinct(table: Table, columns: Sequence[Column]) -> int:

@@ -7,29 +7,33 @@ _SPELLINGS = {
     # Identity
     "label": "",
     "event_id": "eventid evid publicid eqid earthquakeid quakeid eventpublicid cuspid evtid idevent eventindex"
-    " eventidx eventcode eventname unid",
+    " eventidx eventcode eventname unid depremkodu depremid olayid 事件编号 地震编号 事件id",
     "id": "event",
-    "row_number": "# no nr num number srno sno sn slno serial serialno serialnumber index idx row unnamed0 eventno",
+    "row_number": "# no nr num number srno sno sn slno serial serialno serialnumber index idx row unnamed0 eventno"
+    " sira sirano 序号",
     # Time
     "origin_time": "origintime eventtime origindatetime eventdatetime otime ot origin sourceorigintime",
     "time": "datetime dateandtime timedate timestamp isotime timeid eventtimeid timeofday hora heure zeit saat waktu"
-    " fechahora dataeora zaman oluszamani 发震时刻 发震时间 时间 地震の発生時刻 время",
-    "date": "origindate fecha datum tarih tanggal tgl data jdate olustarihi 发震日期 日期 地震の発生日 дата",
+    " fechahora dataeora zaman oluszamani olussaati tarihsaat 发震时刻 发震时间 时间 地震時間 發震時間"
+    " 地震の発生時刻 время زمان",
+    "date": "origindate fecha datum tarih tanggal tgl data jdate olustarihi 发震日期 日期 地震の発生日 дата تاریخ",
     "unix_time": "epoch epochtime unixtimestamp",
     "serial_date": "",
-    "year": "yr yyyy yy iyr ano anio jahr annee",
-    "month": "mon mth imon mes monat mois",
-    "day": "dy dd da iday dia tag jour",
+    "year": "yr yyyy yy iyr ano anio jahr annee yil 年",
+    "month": "mon mth imon mes monat mois ay 月",
+    "day": "dy dd da iday dia tag jour gun 日",
     "day_of_year": "doy jday julianday julday",
-    "hour": "hr hh ho hours hrs ihr",
-    "minute": "min mi mn minutes mins imin",
-    "second": "sec ss sc se seconds secs",
+    "hour": "hr hh ho hours hrs ihr 时",
+    "minute": "min mi mn minutes mins imin dakika 分",
+    "second": "sec ss sc se seconds secs saniye 秒",
     "millisecond": "msec milliseconds",
     "am_pm": "",
     "time_zone": "tz utcoffset",
     # Place
-    "latitude": "lat evla evlat elat latitud latitudine lattitude breite enlem lintang 纬度 緯度 широта",
-    "longitude": "lon long lng evlo evlon elon longitud longitudine longtitude lange boylam bujur 经度 経度 долгота",
+    "latitude": "lat evla evlat elat latitud latitudine lattitude breite enlem lintang 纬度 緯度 震中纬度"
+    " широта عرضجغرافیایی",
+    "longitude": "lon long lng evlo evlon elon longitud longitudine longtitude lange boylam bujur 经度 経度 經度"
+    " 震中经度 долгота طولجغرافیایی",
     "latitude_minutes": "latmin latitudemin latminutes",
     "longitude_minutes": "lonmin longmin longitudemin lonminutes",
     "latitude_seconds": "latsec latitudesec latseconds",
@@ -37,14 +41,14 @@ _SPELLINGS = {
     "north_south": "ns lathemisphere latdir",
     "east_west": "ew lonhemisphere londir",
     "depth": "dep focaldepth evdp evdep dpth profundidad prof profondeur profondita tiefe derinlik der kedalaman 深度"
-    " 震源深度 深さ глубина",
+    " 震源深度 深さ глубина عمق",
     "negative_depth": "",
     "centroid_depth": "cd rmtdepth cmtdepth mtdepth",
     "kind": "",
     # Size
     "magnitude": "mag magnitud magnitudo magn prefmag preferredmagnitude magnitudevalue magvalue buyukluk 震级"
-    " 震级值 магнитуда",
-    "magnitude_type": "magtype mtype typemag magnitudescale magscale magt 震级类型",
+    " 震级值 規模 магнитуда بزرگی بزرگا",
+    "magnitude_type": "magtype mtype typemag magnitudescale magscale magt buyukluktipi buyuklukturu 震级类型 震级单位",
     "magnitude_error": "magerror magerr magunc magnitudeuncertainty maguncertainty sigmamagnitude",
     "magnitude_station_count": "magnst magnitudeseismicstations",
     "magnitude_agency": "magsource magnitudesource magauthor magagency magnitudeauthor",
@@ -61,7 +65,7 @@ _SPELLINGS = {
     "confidence": "",
     "rms": "rootmeansquare rmsresidual standarderror",
     "gap": "azimuthalgap azgap",
-    "phase_count": "nph nphases nphase nob nobs ndef arrivals phases usedphasecount npicks numpicks",
+    "phase_count": "nph nphases nphase nob nobs ndef arrivals phases usedphasecount npicks numpicks numberpicks",
     "station_count": "nst nsta nstations stations usedstationcount numberofstations",
     "nearest_station": "dmin minimumdistance",
     "farthest_station": "dmax maximumdistance",
@@ -76,11 +80,11 @@ _SPELLINGS = {
     "origin_comment": "",
     # Words
     "agency": "locationsource author auth",
-    "event_type": "etype evtype",
-    "type": "tip",
+    "event_type": "etype evtype depremtipi olaytipi 事件类型 地震类型",
+    "type": "tip tur",
     "description": "place region regionname locationname eventlocationname locality epicenter epicentre district area"
-    " 参考位置 参考地点 地点 震央地名",
-    "comment": "comments remarks remark notes note",
+    " yer lokasyon konum bolge 参考位置 参考地点 参考地名 震中位置 震中参考位置 地点 地名 位置 震央地名",
+    "comment": "comments remarks remark notes note aciklama 备注",
     # Mechanisms
     "strike1": "strike str1 stk1 strikea np1strike strikenp1 str stk",
     "dip1": "dip dp1 dipa np1dip dipnp1",
@@ -112,11 +116,20 @@ _SPELLINGS = {
     "variance_reduction": "vr",
     "fault_type": "faultingtype faultingstyle styleoffaulting",
     # Picks
-    "phase": "phasetype phasename phasehint iphase pha wave wavetype",
-    "pick_time": "arrivaltime phasetime arrival onsettime peaktime",
+    "phase": "phasetype phasename phasehint iphase pha wave wavetype faz 震相 震相名",
+    "pick_time": "arrivaltime phasetime arrival onsettime peaktime timepick 到时 震相到时",
     "p_time": "parrivaltime parrival ppick ppicktime timep tp p",
     "s_time": "sarrivaltime sarrival spick spicktime ts",
     "travel_time": "tt ttime",
+    "p_sample": "",
+    "s_sample": "",
+    "trace_start": "",
+    "sampling_rate": "samplingratehz",
+    "sample_interval": "",
+    "probability": "prob phasescore phaseprob phaseprobability peakvalue",
+    "amplitude": "amp phaseamplitude phaseamp 振幅",
+    "amplitude_type": "amptype",
+    "period": "per 周期",
     "weight": "wt wgt pickweight",
     "onset": "",
     "polarity": "phasepolarity firstmotion pol",
@@ -137,15 +150,16 @@ _SPELLINGS = {
     "frequency_exponent": "alpha",
     "reason": "",
     # Stations
-    "network": "net networkcode netcode knetwk",
-    "station": "sta stationcode stacode stn stat stationid kstnm",
+    "network": "net networkcode netcode knetwk 台网 台网代码",
+    "station": "sta stationcode stacode stn stat stationid traceid seedid kstnm istasyonkodu istasyon 台站代码 台站",
     "code": "sitecode",
     "location": "loc locationcode",
     "channel": "cha chan channelcode",
     "station_latitude": "stationlat stla stalat",
     "station_longitude": "stationlon stlo stalon",
-    "elevation": "elev ele elv altitude alt height stel stationelevation",
-    "site_name": "stationname staname name site",
+    "elevation": "elev ele elv altitude alt height stel stationelevation stationelv stationelev yukseklik rakim"
+    " 高程 海拔",
+    "site_name": "stationname staname name site istasyonadi 台站名称 台站名",
     "start_time": "start startdate ondate opened installed installationdate begin",
     "end_time": "end enddate offdate closed removed",
 }
@@ -159,35 +173,18 @@ FIELD_AND_RANK = {
 # What these mean depends on their neighbours: `mm` is the month after a year, and the minute after an hour.
 SHORT_NAMES = frozenset({"y", "m", "mm", "mo", "d", "h", "s", "et", "slip"})
 # The agencies that use these headings list local times without saying so.
-LOCAL_TIME_NAMES = frozenset({"saat", "发震时刻", "发震时间", "发震日期", "时间", "地震の発生時刻"})
+LOCAL_TIME_NAMES = frozenset(
+    {"saat", "发震时刻", "发震时间", "发震日期", "时间", "时", "到时", "震相到时", "地震時間", "發震時間"}
+    | {"地震の発生時刻"}
+)
 
-MAGNITUDE_TYPES = {
-    name.lower(): name
-    for name in (
-        "ML",
-        "MLv",
-        "MLh",
-        "Mw",
-        "Mww",
-        "Mwc",
-        "Mwb",
-        "Mwr",
-        "Mwp",
-        "mb",
-        "mbLg",
-        "Ms",
-        "Md",
-        "Mc",
-        "Mj",
-        "Mjma",
-    )
-} | {"momentmagnitude": "Mw", "localmagnitude": "ML"}
-
+LENGTHS = ("depth", "centroid_depth", "negative_depth", "elevation", "horizontal_error", "depth_error", "distance")
 DATE_PARTS = ("year", "month", "day", "day_of_year")
 CLOCK_PARTS = ("hour", "minute", "second", "millisecond")
 WHOLE_TIMES = ("origin_time", "time", "date", "unix_time", "serial_date")
 PICK_TIMES = ("pick_time", "p_time", "s_time")
-TIMES = (*WHOLE_TIMES, *PICK_TIMES, "start_time", "end_time")
+SAMPLES = ("p_sample", "s_sample")
+TIMES = (*WHOLE_TIMES, *PICK_TIMES, "start_time", "end_time", "trace_start")
 SPHERICAL_TENSOR = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
 CARTESIAN_TENSOR = ("mzz", "mxx", "myy", "mxz", "myz", "mxy")
 TSTARS = ("tstar", "p_tstar", "s_tstar")

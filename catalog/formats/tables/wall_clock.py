@@ -17,11 +17,11 @@ _LOCAL_TITLE = re.compile(
 
 
 class WallClock:
-    """`zone` is the clock's, and is known once the table has been surveyed."""
+    """`zone` is the clock's, and `date_zone` the date's. They are known once the table has been surveyed."""
 
     def __init__(self, table: Table, columns: TimeColumns) -> None:
         self.zone: tzinfo = UTC
-        self._date_zone: tzinfo = UTC
+        self.date_zone: tzinfo = UTC
         self._table, self._columns = table, columns
         self._need: tuple[int, str] | None = None
         self._has_bare_clocks = False
@@ -45,14 +45,14 @@ class WallClock:
 
     def start_of(self, day: date, *, at_noon: bool) -> datetime:
         """A local day stands at its noon, which falls on the same date in UTC."""
-        hour = 12 if at_noon and self._date_zone is not UTC else 0
-        return datetime.combine(day, time(hour), self._date_zone).astimezone(UTC)
+        hour = 12 if at_noon and self.date_zone is not UTC else 0
+        return datetime.combine(day, time(hour), self.date_zone).astimezone(UTC)
 
     def moment(self, day: date, clock: Clock | None, utc_clock: Clock | None) -> datetime:
         if utc_clock is None:
             assert clock is not None
             zone = (zone_named(clock.zone) if clock.zone else None) or self.zone
-            if self._date_zone is self.zone or clock.zone:
+            if self.date_zone is self.zone or clock.zone:
                 return in_utc(_wall(day, clock), zone, clock.zone)
             return self._on(day, clock, zone)
         moment = self._on(day, utc_clock, UTC)
@@ -70,7 +70,7 @@ class WallClock:
         """When the clock of one zone showed this during a day of another."""
         for days in (0, -1, 1):
             moment = in_utc(_wall(day + timedelta(days), clock), zone)
-            if moment.astimezone(self._date_zone).date() == day:
+            if moment.astimezone(self.date_zone).date() == day:
                 return moment
         raise ValueError(f"the clock time does not fall on {day}")
 
@@ -103,12 +103,12 @@ class WallClock:
         for column, zone in zip(stated, zones, strict=True):
             if zone is None and not has_own_zones:
                 raise table.refusal(f"the column {column.heading!r} is in local time, or may name a zone. {_HOW}.")
-        self.zone = self._date_zone = (zones[0] if zones else given) or UTC
+        self.zone = self.date_zone = (zones[0] if zones else given) or UTC
         if of_date in stated:
-            self._date_zone = zones[stated.index(of_date)] or UTC
+            self.date_zone = zones[stated.index(of_date)] or UTC
         if given and self._need and self.zone is UTC:
-            self.zone = self._date_zone = given
-        if given and self.zone != given and self._date_zone != given:
+            self.zone = self.date_zone = given
+        if given and self.zone != given and self.date_zone != given:
             table.remark(f"--timezone is not applied, because the heading {stated[0].heading!r} states the zone")
 
 

@@ -26,8 +26,9 @@ _ESCAPED = re.compile(r"_x(00[01][0-9A-F])_", re.I)
 class Worksheet:
     """Its rows wait in a scratch file, because parsing them is slow and they are gone through more than once."""
 
-    def __init__(self, name: str, scratch: Path) -> None:
+    def __init__(self, name: str, scratch: Path, unsaved_formulas: int) -> None:
         self.name: str | None = name
+        self.unsaved_formulas = unsaved_formulas
         self._scratch = scratch
 
     def separators(self) -> list[str]:
@@ -38,7 +39,10 @@ class Worksheet:
 
     def rows(self, separator: str) -> Iterator[Row]:
         with self._scratch.open(encoding="ascii") as stream:
-            for line, cells in map(json.loads, stream):
+            for line, filled in map(json.loads, stream):
+                cells = [""] * filled[-1][0]
+                for column, text in filled:
+                    cells[column - 1] = text
                 yield Row(line, "\t".join(cells), cells)
 
     def may_be_cut(self) -> bool:
@@ -66,8 +70,8 @@ def worksheets(file: SourceFile) -> Iterator[Worksheet]:
                 book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
             for sheet in book.worksheets:
                 with warnings.catch_warnings(action="ignore"):
-                    _copy(file, sheet, Path(folder, "rows"))
-                yield Worksheet(sheet.title, Path(folder, "rows"))
+                    worksheet = _copied(file, sheet, Path(folder, "rows"))
+                yield worksheet
         except InputError:
             raise
         except Exception as error:  # openpyxl lets through whatever its parts raise
@@ -92,20 +96,35 @@ def _require_harmless(file: SourceFile, stream: BinaryIO) -> None:
                     raise InputError(f"{file.path} declares XML entities, which are not expanded. Save it as CSV.")
 
 
-def _copy(file: SourceFile, sheet: Any, scratch: Path) -> None:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    with scratch.open("w", encoding="ascii") as stream:
-        for line, row in enumerate(sheet.iter_rows(), 1):
-            cells = ["" if cell.value is None else _text(cell) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if line > _MOST_ROWS or len(cells) > limits.MOST_TABLE_COLUMNS:
+def _copied(file: SourceFile, sheet: Any, scratch: Path) -> Worksheet:
+    """The work is in proportion to the cells in the file. `iter_rows` would also make all those between them."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+    class Parser(WorkSheetParser):  # type: ignore[misc]
+        unsaved_formulas = 0
+
+        def parse_cell(self, element: Any) -> Any:
+            cell = super().parse_cell(element)
+            if cell["value"] is None and element.get("t") != "str" and element.find(FORMULA_TAG) is not None:
+                self.unsaved_formulas += 1
+            return cell
+
+    book = sheet.parent
+    formats = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
+    with sheet._get_source() as source, scratch.open("w", encoding="ascii") as stream:
+        parser = Parser(source, sheet._shared_strings, data_only=True, epoch=book.epoch, **formats)
+        for line, row in parser.parse():
+            cells = (ReadOnlyCell(sheet, **cell) for cell in row if cell["value"] is not None)
+            filled = sorted((cell.column, text) for cell in cells if (text := _text(cell)))
+            if line > _MOST_ROWS or (filled and filled[-1][0] > limits.MOST_TABLE_COLUMNS):
                 raise InputError(
                     f"{file.path}, sheet {sheet.title}: there are more than {_MOST_ROWS:,} rows or "
                     f"{limits.MOST_TABLE_COLUMNS:,} columns. Check that this is the right file."
                 )
-            if cells:
-                stream.write(json.dumps([line, cells]) + "\n")
+            if filled:
+                stream.write(json.dumps([line, filled]) + "\n")
+    return Worksheet(sheet.title, scratch, parser.unsaved_formulas)
 
 
 def _text(cell: Any) -> str:

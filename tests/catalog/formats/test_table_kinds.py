@@ -90,11 +90,10 @@ def test_long_picks(table):
     assert [
         (each.outside_id, each.origins, [pick[1:6] for pick in each.picks]) for each in of_kind(records, Event)
     ] == [
-        ("a", [], [("XF", "A", "P", utc(2020, 1, 14), 1)]),
+        ("a", [], [("XF", "A", "P", utc(2020, 1, 14), 1), (None, "B", "S", utc(2020, 1, 14, 0, 0, 5), 0.5)]),
         ("b", [], [(None, "NA", "Pn", utc(2020, 1, 13), 0)]),
-        ("a", [], [(None, "B", "S", utc(2020, 1, 14, 0, 0, 5), 0.5)]),
     ]
-    assert [each.picks[0].onset for each in of_kind(records, Event)] == ["impulsive", "odd", None]
+    assert [each.picks[0].onset for each in of_kind(records, Event)] == ["impulsive", "odd"]
     assert [each.station for each in of_kind(records, Pick)] == ["C"]
     assert [(each.line, each.what) for each in of_kind(records, Reject)] == [(6, "picks")]
 
@@ -239,7 +238,7 @@ def test_exported_picks_and_stations_read_back(tmp_path):
     writer("xlsx")(Given([Event(1, "#e", picks=[pick]), pick, station]), tmp_path / "export")
     assert read_file(tmp_path / "export", "table") == [
         Event(2, "#e", [], [], mechanisms=[]),
-        Event(2, "#e", [], [], [pick]),
         pick._replace(line=3),
+        Event(2, "#e", [], [], [pick]),
         station,
     ]

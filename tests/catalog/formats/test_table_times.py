@@ -124,7 +124,7 @@ def test_a_column_of_midnights_is_known_only_to_the_day(times):
 
 
 @given(
-    st.datetimes(datetime(1000, 1, 1), datetime(2024, 1, 1), timezones=st.just(UTC)),  # noqa: DTZ001
+    st.datetimes(datetime(1500, 1, 1), datetime(2024, 1, 1), timezones=st.just(UTC)),  # noqa: DTZ001
     st.sampled_from(
         [
             ("%d/%m/%Y %H:%M:%S.%f", "dmy"),

@@ -254,7 +254,7 @@ def test_depths_and_magnitudes(table):
         [("ML", -0.5, None)],
         [],
     ]
-    assert remarks(records) == "these columns are not stored: Felt"
+    assert remarks(records).endswith("values are left out (2), because these columns are not stored: Felt")
 
 
 @pytest.mark.parametrize(
