@@ -21,14 +21,13 @@ def test_all_76_rows_come_back_from_the_tensors_alone(catalog, cli, write):
     assert len(ours) == 76
     for row, printed in zip(ours, published, strict=True):
         assert list(row) == list(printed)
-        for column in ("ID", "Date", "Lat", "Lon", "CD", "SC"):
+        for column in ("ID", "Date", "Lat", "Lon", "CD", "SC", "Mw"):
             assert row[column] == printed[column]
         for angle, expected in zip(row["S/D/R"].split("/"), printed["S/D/R"].split("/"), strict=True):
             assert abs((int(angle) - int(expected) + 180) % 360 - 180) <= 2
         for axis in "TBP":
             assert float(row[axis].split("/")[2]) == float(printed[axis].split("/")[2])
         assert float(row["M0"]) == pytest.approx(float(printed["M0"]), rel=0.01)
-        assert abs(round(10 * float(row["Mw"])) - round(10 * float(printed["Mw"]))) <= 1
         assert not printed["DC"] or abs(int(row["DC"]) - int(printed["DC"])) <= 1
 
 
