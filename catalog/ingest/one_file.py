@@ -14,9 +14,11 @@ from catalog.formats.records import Event, Feature, Grid, Model, Pair, Record, R
 from catalog.formats.registry import READERS
 from catalog.ingest import models
 from catalog.ingest.distinct import KINDS, DistinctStore
+from catalog.ingest.duplicates import list_duplicates
 from catalog.ingest.events import EventStore
 from catalog.ingest.layers import LayerStore
 from catalog.ingest.pairs import PairStore
+from catalog.ingest.plausibility import with_warnings
 from catalog.ingest.problems import Problems
 from catalog.ingest.read_ahead import ReadAhead
 from catalog.ingest.rows import SourceRows
@@ -49,18 +51,21 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
         file_ids.append(run.record_file(other, source.format, settings.agency, first_part_id=first) if other else first)
     files = [each or source.file for each in (source.file, *source.others)]
     summary, rows = FileSummary(source.file.path, source.format, first), SourceRows(run.writer, file_ids)
-    problems = Problems(rows, summary, [file.path for file in files], file_remarks, strict=settings.strict)
+    paths = [file.path for file in files]
+    problems = Problems(rows, summary, paths, file_remarks, strict=settings.strict)
     for file in files:
         file.warn_if_guessed()
     # A SAC header is a copy of some bulletin, in single precision.
     store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer and source.format != "waveform")
     options = settings.options if source.takes_timezone else replace(settings.options, timezone=None)
     try:
-        with ReadAhead(READERS[source.format].read(source.file, options)) as records:
+        unchecked = READERS[source.format].read(source.file, options)
+        with ReadAhead(with_warnings(unchecked, source.format, paths)) as records:
             events = _store_all_but_events(run, rows, summary, problems, records, options)
             for event, verdict in with_verdicts(run, summary, settings.agency, options.timezone, events):
                 store.add(event, verdict, records.use_the_wait)
         store.flush()
+        list_duplicates(run, summary)
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
         cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"
         raise InputError(f"{summary.path} holds a value that the catalog cannot take: {cause}") from error

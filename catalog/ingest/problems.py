@@ -96,4 +96,4 @@ def warn_of_repeated_remarks(file_remarks: Counter[str]) -> None:
 
 
 def _without_counts(message: str) -> str:
-    return re.sub(r" \([\d,]+\)", "", message)
+    return re.sub(r" \([\d,]+(, first on line [^)]*)?\)", "", message)
