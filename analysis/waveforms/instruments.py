@@ -14,7 +14,7 @@ from catalog.errors import InputError
 from catalog.formats.records import Channel, Waveform
 from catalog.formats.stations import response
 from catalog.formats.waveforms import plugins
-from catalog.formats.waveforms.units import GroundUnit, ground_unit
+from catalog.formats.waveforms.units import QUANTITIES, GroundUnit, ground_unit
 
 # Of the Nyquist frequency. Long FIR filters are slow to evaluate, and smooth enough to interpolate.
 _GRID = np.concatenate([np.geomspace(1e-7, 0.05, 700, endpoint=False), np.linspace(0.05, 1, 600)])
@@ -51,10 +51,13 @@ def instrument_of(waveform: Waveform, channel: Channel | None) -> Instrument:
         return Instrument(unit.derivative, channel.sensitivity / unit.si_factor, flags)
     if waveform.calibration_nm:
         # It holds for displacement at one period, and the sensor is flat in velocity, or in acceleration.
+        # Only where the file does not say which, the channel's code does.
         period_s = waveform.calibration_period_s
         if not period_s or period_s < 0:
             return Instrument(0, 1e9 / waveform.calibration_nm, flags)
         derivative = 2 if (waveform.channel or "")[1:-1].upper() in ("N", "G") else 1
+        if waveform.sensor_quantity:
+            derivative = QUANTITIES.index(waveform.sensor_quantity)
         return Instrument(derivative, 1e9 / waveform.calibration_nm * (period_s / math.tau) ** derivative, flags)
     raise UnservedError(
         "no response is stored for this channel at this time; ingest its StationXML or pole-zero file, "

@@ -222,5 +222,6 @@ def _replaces(read: Waveform, unread: Waveform) -> bool:
     return covers or (unread.path is not None and read.path == unread.path and unread.byte_offset is None)
 
 
-def _setting(waveform: Waveform) -> tuple[float | None, ...]:
-    return waveform.calibration_nm, waveform.calibration_period_s, waveform.azimuth_deg, waveform.dip_deg
+def _setting(waveform: Waveform) -> tuple[object, ...]:
+    calibration = waveform.calibration_nm, waveform.calibration_period_s, waveform.sensor_quantity
+    return *calibration, waveform.azimuth_deg, waveform.dip_deg

@@ -6,7 +6,7 @@ In records that come out of the catalog, `line` is the row's key, which writers 
 Within an event, records refer to each other by their place in its sequences, from 0.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -252,6 +252,15 @@ def with_preferred(event: Event) -> Event:
         preferred_magnitude=(event.preferred_magnitude or 0) if event.magnitudes else None,
         preferred_mechanism=(event.preferred_mechanism or 0) if event.mechanisms else None,
     )
+
+
+def renumbered(event: Event, line_of: Callable[[int], int]) -> Event:
+    """The event with other line numbers, for a reader that takes it from a converted copy of the file."""
+    names = ("origins", "magnitudes", "picks", "mechanisms", "amplitudes", "station_magnitudes")
+    members: dict[str, Any] = {
+        name: [each._replace(line=line_of(each.line)) for each in getattr(event, name)] for name in names
+    }
+    return event._replace(line=line_of(event.line), **members)
 
 
 class Station(NamedTuple):

@@ -34,6 +34,15 @@ def elements(file: SourceFile, *names: str) -> Iterator[Element]:
 
     An element is emptied once the next is asked for. Its ancestors keep their attributes and other children.
     """
+    return _parsed(file, names, ())
+
+
+def children(file: SourceFile, *parents: str) -> Iterator[Element]:
+    """Each whole child of the elements of these names. It is removed once the next is asked for."""
+    return _parsed(file, (), parents)
+
+
+def _parsed(file: SourceFile, names: tuple[str, ...], parents: tuple[str, ...]) -> Iterator[Element]:
     from lxml import etree
 
     # Editors save as UTF-16 or a code page without changing a declaration that says UTF-8.
@@ -41,7 +50,7 @@ def elements(file: SourceFile, *names: str) -> Iterator[Element]:
     recode = file.encoding not in (None, "utf-8") and not (declared and file.is_encoding_guessed)
     parser = etree.XMLPullParser(
         ("end",),
-        tag=[f"{{*}}{name}" for name in names],
+        tag=[f"{{*}}{name}" for name in names] or None,
         encoding="utf-8" if recode else None,
         resolve_entities=False,
         no_network=True,
@@ -51,25 +60,28 @@ def elements(file: SourceFile, *names: str) -> Iterator[Element]:
     )
     if re.search(r"<!(DOCTYPE|ENTITY)", re.sub(r"<!--.*?-->", "", _head_text(file), flags=re.DOTALL)):
         raise _has_doctype(file)
-    pending_bytes = 0
+    pending_bytes = pending_nodes = 0
     try:
         for chunk in _chunks(file, recode):
             parser.feed(chunk)
             pending_bytes += len(chunk)
+            pending_nodes += chunk.count(b"<") - chunk.count(b"</") + chunk.count(b"=")
             for _, element in parser.read_events():
+                if parents and ((parent := element.getparent()) is None or local_name(parent) not in parents):
+                    continue
                 if pending_bytes and element.getroottree().docinfo.doctype:
                     raise _has_doctype(file)
-                pending_bytes = 0
+                pending_bytes = pending_nodes = 0
                 yield element
                 element.clear()
-                if (before := element.getprevious()) is not None and before.tag == element.tag:
+                if (before := element.getprevious()) is not None and (parents or before.tag == element.tag):
                     element.getparent().remove(before)
-            if pending_bytes > limits.LARGEST_XML_RECORD_BYTES:
-                raise InputError(
-                    f"{file.path} has more than {limits.LARGEST_XML_RECORD_BYTES // 10**6} MB without the end of "
-                    f"one {names[0]}. Check that this is the right file."
-                )
+            _require_within_limits(file, pending_bytes, pending_nodes, names[0] if names else "object")
+    except MemoryError:
+        raise _is_out_of_memory(file) from None
     except etree.XMLSyntaxError as error:
+        if error.code == etree.ErrorTypes.ERR_NO_MEMORY:
+            raise _is_out_of_memory(file) from None
         cause = re.sub(r",? (use XML_PARSE_HUGE|line \d+, column).*", "", error.msg, flags=re.DOTALL)
         if "depth" in cause:
             cause = f"elements are nested more than {limits.DEEPEST_XML_NESTING} deep"
@@ -80,6 +92,25 @@ def elements(file: SourceFile, *names: str) -> Iterator[Element]:
         raise InputError(
             f"{file.path}, line {error.lineno}: the file is truncated; it ends inside an element. Copy it again."
         ) from None
+
+
+def _require_within_limits(file: SourceFile, size_bytes: int, node_count: int, name: str) -> None:
+    if size_bytes > limits.LARGEST_XML_RECORD_BYTES:
+        excess = f"{limits.LARGEST_XML_RECORD_BYTES // 10**6} MB"
+    elif node_count > limits.MOST_XML_RECORD_NODES:
+        excess = f"{limits.MOST_XML_RECORD_NODES:,} XML elements and attributes"
+    else:
+        return
+    raise InputError(
+        f"{file.path} has more than {excess} without the end of one {name}, which is the limit. "
+        "Check that this is the right file, or split it."
+    )
+
+
+def _is_out_of_memory(file: SourceFile) -> InputError:
+    return InputError(
+        f"The XML of {file.path} needs more memory than the limit of this process allows. Split the file."
+    )
 
 
 def _head_text(file: SourceFile) -> str:

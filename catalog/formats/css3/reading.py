@@ -12,6 +12,7 @@ from catalog.formats.css3.table import Table
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Remark
 from catalog.formats.source import SourceFile
+from catalog.formats.waveforms.units import stored_unit
 
 
 def parts(path: Path) -> list[Path]:
@@ -34,7 +35,9 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
     yield from stations.stations(tables["site"], codes)
     yield from stations.channels(tables["sitechan"], codes)
     yield from bulletin.records(tables, codes)
-    yield from waveforms.waveforms(tables["wfdisc"], codes, options.units)
+    yield from waveforms.waveforms(tables["wfdisc"], codes, stored_unit(options.units))
+    for table in tables.values():
+        yield from table.doubts.remarks()
     if deleted := +Counter({name: table.deleted_count for name, table in tables.items()}):
         yield Remark(0, f"deleted rows, which hold only nulls, are skipped in {idc.listed(deleted)}")
     if others := [name for name in database.tables if name not in TABLES]:

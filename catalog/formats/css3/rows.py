@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from catalog.formats import fields as f
 from catalog.formats.css3.layout import ATTRIBUTES, EPOCH, NULL_TIME_S, Layout, layouts
@@ -86,6 +87,16 @@ class Row:
             raise ValueError(f"{name} {self.text(name)} is not a year and a day of it, yyyyddd")
         return datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=min(day, 365 + calendar.isleap(year)) - 1)
 
+    def is_misdated(self) -> bool:
+        """Whether jdate, which is yyyyddd, is not the day of the time. A time that was rounded may cross midnight."""
+        try:
+            jdate, seconds = int(self._cells["jdate"]), float(self._cells["time"])
+            if jdate <= 0 or not abs(seconds) < NULL_TIME_S or seconds == _ORIGINAL_NULL_TIME_S:
+                return False
+            return not -1 < seconds - _start_of_day_s(jdate) < 86401
+        except ValueError:
+            return False
+
     def is_deleted(self) -> bool:
         """Datascope deletes a row by filling it with nulls."""
         for name in self._cells.re.groupindex:
@@ -97,6 +108,12 @@ class Row:
     def is_well_typed(self) -> bool:
         cells = (cell.strip() for name, cell in self._cells.groupdict().items() if name in _NULLS)
         return all(f.is_number(cell.replace("e+99", "")) or cell.lower() in ("nan", "-", "") for cell in cells)
+
+
+@lru_cache(maxsize=1024)
+def _start_of_day_s(jdate: int) -> int:
+    year, day = divmod(jdate, 1000)
+    return calendar.timegm((min(max(year, 1), 9999), 1, day, 0, 0, 0))
 
 
 def _is_null(name: str, cell: str) -> bool:

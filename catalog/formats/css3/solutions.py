@@ -123,6 +123,8 @@ def fault_planes(row: Row, origin: int) -> Mechanism:
 
 
 def moment_tensor(row: Row, origin: int) -> Mechanism:
+    if "rejected" in (row.cell("estatus") + row.cell("rstatus")).lower():
+        raise ValueError("the mechanism is marked as rejected")
     given = [row.number(name) for name in layout.TENSOR_FIELDS]
     components = [value for value in given if value is not None]
     if any(components) and len(components) < len(given):

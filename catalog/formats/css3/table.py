@@ -13,6 +13,7 @@ import numpy as np
 from catalog.errors import InputError
 from catalog.formats.css3.layout import layouts
 from catalog.formats.css3.rows import Row, fitting_layout
+from catalog.formats.doubts import Doubts
 from catalog.formats.records import Reject, line_of_part
 from catalog.formats.source import SourceFile
 
@@ -45,6 +46,7 @@ class Table:
 
     def __init__(self, name: str, path: Path | None, part: int) -> None:
         self.name, self.path, self.deleted_count = name, path, 0
+        self.doubts = Doubts()
         self._file = SourceFile.open(path) if path else None
         self._line_zero = line_of_part(part, 0)
         texts = [text for _, text in self._file.first_lines(_TRIAL_ROWS) if text.strip()] if self._file else []
@@ -58,7 +60,8 @@ class Table:
             )
 
     def rows(self) -> Iterator[Row | Reject]:
-        self.deleted_count = 0
+        self.deleted_count, self.doubts = 0, Doubts()
+        has_jdate = "jdate" in self.layout.pattern.groupindex
         for number, text in self._file or ():
             if not text or text.isspace():
                 continue
@@ -69,8 +72,12 @@ class Table:
                 continue
             if row.is_deleted():
                 self.deleted_count += 1
-            else:
-                yield row
+                continue
+            if has_jdate and row.is_misdated():
+                self.doubts.add(
+                    number, f"jdate contradicts time in rows of {self.name}", "The time is stored; check which is right"
+                )
+            yield row
 
     def made(self, make: Callable[[Row], _Made]) -> Iterator[_Made | Reject]:
         for row in self.rows():

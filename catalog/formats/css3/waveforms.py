@@ -6,6 +6,7 @@ import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import timedelta
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
@@ -14,6 +15,7 @@ from catalog.formats.css3.rows import Row
 from catalog.formats.css3.stations import Codes, location_and_channel
 from catalog.formats.css3.table import Table
 from catalog.formats.records import Record, Remark, Waveform
+from catalog.formats.waveforms import units
 from catalog.formats.waveforms.samples import span_checksum
 
 _SAMPLE_BYTES = {"g2": 2, "a0": 15, "a#": 15, "b0": 24, "b#": 24, "c0": 12, "c#": 12} | {
@@ -22,7 +24,14 @@ _SAMPLE_BYTES = {"g2": 2, "a0": 15, "a#": 15, "b0": 24, "b#": 24, "c0": 12, "c#"
 _MINISEED = ("sd", "s1", "ms")
 # How often the displacement is differentiated in what calib measures. Lower-case types are the original schema's.
 _DERIVATIVES = {None: 0, "D": 0, "V": 1, "A": 2} | dict.fromkeys("ovsd", 0)
+_QUANTITIES = dict(zip("DVA", units.QUANTITIES, strict=True))
 _USUAL_CALIBRATION_PERIOD_S = 1.0
+_DOUBTS = {
+    "other quantity": "segtype names another quantity than --units does ({}). The samples are stored in --units",
+    "unapplied": "calib is not 1 ({}), but with --units the samples are taken as they are, and it is not applied",
+    "not ground motion": "calib is not stored where segtype is no displacement, velocity or acceleration ({})",
+    "endtime": "endtime contradicts time, nsamp and samprate in wfdisc ({}). Those three are stored",
+}
 
 
 def waveforms(table: Table, codes: Codes, unit: str | None) -> Iterator[Record]:
@@ -33,9 +42,14 @@ def waveforms(table: Table, codes: Codes, unit: str | None) -> Iterator[Record]:
         if isinstance(record, Waveform) and record.sha256 is None:
             counts["missing"] += 1
             example = example or record.path
+        if isinstance(record, Waveform):
+            counts["other quantity"] += units.contradicts(unit, record.sensor_quantity)
         yield record
     if example:
         yield Remark(0, f"wfdisc rows whose data file is missing, such as {example}: {counts['missing']:,}")
+    for key, message in _DOUBTS.items():
+        if counts[key]:
+            yield Remark(0, message.format(f"{counts[key]:,}"))
     if counts["no period"]:
         yield Remark(
             0,
@@ -69,12 +83,17 @@ def _waveform(row: Row, folder: Path, codes: Codes, unit: str | None, counts: Co
     except (OSError, zlib.error) as error:
         raise ValueError(f"the data file {path} cannot be read: {error}") from None
     calibration_nm, period_s = _calibration(row, counts)
+    counts["unapplied"] += unit is not None and row.number("calib") not in (None, 1)
+    length_s = (sample_count - 1) / rate_hz
+    with suppress(ValueError):
+        stated_s = ((row.time("endtime") or start) - start).total_seconds()
+        counts["endtime"] += bool(stated_s) and abs(stated_s - length_s) > 2 / rate_hz + 1e-3 * length_s
     return Waveform(
         row.line,
         *codes.station(row),
         *location_and_channel(row),
         start,
-        start + timedelta(seconds=(sample_count - 1) / rate_hz),
+        start + timedelta(seconds=length_s),
         rate_hz,
         sample_count,
         unit,
@@ -85,6 +104,7 @@ def _waveform(row: Row, folder: Path, codes: Codes, unit: str | None, counts: Co
         byte_offset=offset,
         byte_count=byte_count,
         sha256=sha256,
+        sensor_quantity=_QUANTITIES.get(row.text("segtype") or ""),
     )
 
 
@@ -93,6 +113,7 @@ def _calibration(row: Row, counts: Counter[str]) -> tuple[float | None, float | 
     calib, period_s = row.number("calib"), row.size("calper") or None
     derivative = _DERIVATIVES.get(row.text("segtype"))
     if calib is None or derivative is None:
+        counts["not ground motion"] += calib is not None
         return None, None
     if not derivative:
         return calib, period_s

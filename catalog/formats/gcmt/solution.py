@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
 from catalog.formats import fields as f
+from catalog.formats.doubts import Doubts
 from catalog.formats.records import Alias, Event, Magnitude, Mechanism, Origin, Record, Reject
 from catalog.formats.source import Lines
 from catalog.tensors import Tensor, moment_magnitude
@@ -44,11 +45,27 @@ def is_hypocentre(text: str) -> bool:
 
 def events(lines: Lines, starts: Callable[[str, str], bool], event: Callable[[Block], Event]) -> Iterator[Record]:
     """`starts` tells from a line and the next whether an event begins, so damage to one event spares the others."""
+    doubts = Doubts()
     for block in _blocks(lines, starts):
         try:
-            yield event(block)
+            yield (found := event(block))
         except ValueError as error:
             yield Reject(*block[0], str(error), "events")
+            continue
+        if _contradicts(found.outside_id or "", found.origins[0].time):
+            doubts.add(
+                found.line, "names of events give another date than their hypocentres", "The hypocentre's is stored"
+            )
+    yield from doubts.remarks()
+
+
+def _contradicts(name: str, time: datetime | None) -> bool:
+    """A name holds mmddyy, or since 2005 yyyymmddhhmm. Near midnight it may be of the day before or after."""
+    if not (time and (match := _NAME.fullmatch(name))):
+        return False
+    form = "%m%d%y" if len(match[1]) == len("mmddyyA") else "%Y%m%d"
+    days = (time + timedelta(hours=hours) for hours in (0, -1, 1))
+    return not any(match[1].startswith(day.strftime(form)) for day in days)
 
 
 def _blocks(lines: Lines, starts: Callable[[str, str], bool]) -> Iterator[Block]:

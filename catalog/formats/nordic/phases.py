@@ -41,6 +41,7 @@ class Readings:
     def __init__(self, header_time: datetime, help_line: str, unstored: Counter[str]) -> None:
         self.picks: list[Pick] = []
         self.arrivals: list[Arrival] = []
+        self.has_blank_seconds = False  # on the line that was added last
         self._amplitudes: list[Amplitude] = []
         self._header_time = header_time
         self._is_nordic2 = "NTLO" in help_line
@@ -52,7 +53,7 @@ class Readings:
     def add(self, line: int, text: str) -> None:
         if "\t" in text:
             raise ValueError("the line holds a tab, so its columns are lost")
-        text = text.ljust(80)
+        text, self.has_blank_seconds = text.ljust(80), False
         station = f.code(text[1:6].strip(), "station")
         if text[0] != " ":
             raise ValueError(f"column 1 holds {text[0]!r} and not a blank, so the columns are shifted")
@@ -171,6 +172,9 @@ class Readings:
                 raise ValueError(f"hour and minute {clock!r} are not in their columns")
             minute = codes.phase_minute(self._header_time, whole(clock[:2], "hour"), whole(clock[2:], "minute"))
             self._minutes[clock] = minute
+        if seconds.isspace():  # SEISAN reads blanks as 0, as Fortran does
+            self.has_blank_seconds = True
+            return minute
         second = real(seconds, "seconds", -60, 9999)
         if second is None:
             raise ValueError(f"seconds {seconds.strip()!r} are not a number")

@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from catalog.formats.doubts import Doubts
 from catalog.formats.fields import label
 from catalog.formats.fortran import CUT_LINE, NO_LINE_BREAK, ends_within_line, unstored, word
 from catalog.formats.nordic import codes, phases
@@ -30,6 +31,8 @@ _OTHER_TYPES = {
 }
 # Type 1 lines in a row are one event's solutions unless there are more, or they are further apart, than this.
 _MOST_SOLUTIONS, _WIDEST_SPREAD_S = 50, 300
+_FURTHEST_ID = timedelta(hours=2)
+_TYPE_1_HOLDS = "The time of the type 1 line is stored; check which is right"
 
 
 class _Line(NamedTuple):
@@ -49,12 +52,14 @@ def recognises(file: SourceFile) -> bool:
 
 def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     left_out: Counter[str] = Counter()
+    doubts = Doubts()
     for block in _blocks(lines):
         if isinstance(block, list):
-            yield from _event(block, left_out)
+            yield from _event(block, left_out, doubts)
         else:
             yield block
     yield from unstored(left_out)
+    yield from doubts.remarks()
 
 
 def _type(text: str, is_first: bool) -> str:
@@ -131,7 +136,7 @@ def _is_spread(block: list[_Line]) -> bool:
     return bool(times) and (max(times) - min(times)).total_seconds() > _WIDEST_SPREAD_S
 
 
-def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
+def _event(block: list[_Line], left_out: Counter[str], doubts: Doubts) -> Iterator[Record]:
     if block[-1].type == _CUT:
         number, _, text = block.pop()
         what = "events" if _HEADER.match(text.ljust(80)) or not block else phases.what_is_on(text)
@@ -155,6 +160,8 @@ def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
         try:
             if kind == _PHASE:
                 readings.add(number, text)
+                if readings.has_blank_seconds:
+                    doubts.add(number, "readings have blank seconds", "They are read as 0, as SEISAN reads them")
             elif kind in _WHAT:
                 yield from _add_solution(solutions, block, place)
             elif kind == "3" and text.startswith(codes.ORIGIN_NOTE, 1):
@@ -162,6 +169,8 @@ def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
                 notes.has_no_origin |= codes.NO_ORIGIN in text
             else:
                 notes.add(kind, text)
+                if kind == "I" and _contradicts(text[60:74], time):
+                    doubts.add(number, "ID lines give another date or hour than their type 1 lines", _TYPE_1_HOLDS)
         except ValueError as error:
             yield Reject(number, text, str(error), _WHAT.get(kind) or phases.what_is_on(text))
     origins, magnitudes, mechanisms = solutions.origins, solutions.magnitudes, solutions.mechanisms
@@ -179,6 +188,16 @@ def _event(block: list[_Line], left_out: Counter[str]) -> Iterator[Record]:
             first.number, texts["outside_id"], origins, magnitudes, readings.picks, mechanisms, amplitudes,
             event_type=texts["event_type"], description=texts["description"], comment=texts["comment"],
         )  # fmt: skip
+
+
+def _contradicts(event_id: str, origin_time: datetime) -> bool:
+    """An ID is the time at which the event was registered, as yyyymmddhhmmss."""
+    try:
+        registered = datetime.strptime(event_id[:12], "%Y%m%d%H%M").replace(tzinfo=UTC)
+    except ValueError:
+        return False
+    is_timed = origin_time.hour or origin_time.minute
+    return abs(registered - origin_time) > (_FURTHEST_ID if is_timed else timedelta(days=1))
 
 
 def _add_solution(solutions: Solutions, block: list[_Line], place: int) -> Iterator[Reject]:

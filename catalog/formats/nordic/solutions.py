@@ -103,6 +103,8 @@ class Solutions:
     def add_note(self, note: str) -> None:
         if self.origins and "centroid" in note:
             self.origins[-1] = self.origins[-1]._replace(kind="centroid")
+        if self.origins and "rejected" in note:
+            self.origins[-1] = self.origins[-1]._replace(evaluation_status="rejected")
         if self.origins and (found := _PRECISION.search(note)):
             self.origins[-1] = self.origins[-1]._replace(time_precision_s=float(found[1]) or None)
 

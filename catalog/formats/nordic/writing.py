@@ -169,6 +169,7 @@ def _origin_notes(origin: Origin, is_known: bool) -> Iterator[str]:
     notes = [] if is_known else [codes.NO_ORIGIN]
     notes += ["a centroid"] if origin.kind == "centroid" else []
     notes += [f"good to {origin.time_precision_s:.0f} s"] if (origin.time_precision_s or 0) >= 1 else []
+    notes += ["rejected"] if origin.evaluation_status == "rejected" else []
     if notes:
         yield card("3", (2, codes.ORIGIN_NOTE + ", ".join(notes)))
 

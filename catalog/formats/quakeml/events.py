@@ -25,7 +25,15 @@ from catalog.formats.xml_stream import Element
 
 T = TypeVar("T")
 
-MEMBERS = ("origin", "magnitude", "pick", "amplitude", "stationMagnitude", "focalMechanism")
+# Each with the name under which it is counted.
+MEMBERS = {
+    "origin": "origins",
+    "magnitude": "magnitudes",
+    "pick": "picks",
+    "amplitude": "amplitudes",
+    "stationMagnitude": "station magnitudes",
+    "focalMechanism": "mechanisms",
+}
 REFERENCES = ("originReference", "magnitudeReference", "focalMechanismReference")
 
 _ALIAS, _PARTIAL_ORIGIN, _ITS_ARRIVAL = (IN_EXTENSION + name for name in ("alias", "origin", "arrival"))
@@ -41,7 +49,8 @@ _STREAM = ("network", "station", "location", "channel")
 class EventReader:
     """Reads one event. What other writers leave to be inferred is not inferred in a file that Hypobase wrote."""
 
-    def __init__(self, element: Element, notes: Notes) -> None:
+    def __init__(self, element: Element, notes: Notes, origin_layout: Layout = tables.ORIGIN) -> None:
+        self._origin_layout = origin_layout
         self._element, self._notes, self._namespace = element, notes, m.namespace_of(element)
         self._texts, self._members = flatten(element, self._namespace, _IN_EVENT)
         self._is_ours = element.get(IN_EXTENSION + "label") is not None
@@ -65,15 +74,17 @@ class EventReader:
         for partial in members.get(_PARTIAL_ORIGIN, ()):
             position = partial.get(IN_EXTENSION + "position", "")[:9]
             members.setdefault("origin", []).insert(int(position) if position.isdecimal() else 0, partial)
-        self._read_all("pick", "picks", self._pick, self._picks)
-        self._read_all("origin", "origins", self._origin, self._origins)
+        self._read_all("pick", self._pick, self._picks)
+        self._read_all("origin", self._origin, self._origins)
         if "origin" in members and not self._origins and "pick" not in members:
             first, *others = (reject for reject in self._rejects if reject.what == "origins")
-            return [first._replace(what="events"), *others]
-        self._read_all("amplitude", "amplitudes", self._amplitude, self._amplitudes)
-        self._read_all("stationMagnitude", "station magnitudes", self._station_magnitude, self._station_magnitudes)
-        self._read_all("magnitude", "magnitudes", self._magnitude, self._magnitudes)
-        self._read_all("focalMechanism", "mechanisms", self._focal_mechanism, self._mechanisms)
+            lost = [f"{what} ({len(members[kind])})" for kind, what in MEMBERS.items() if kind in members][1:]
+            reason = f"{first.reason}; with the event go its {', '.join(lost)}" if lost else first.reason
+            return [first._replace(what="events", reason=reason), *others]
+        self._read_all("amplitude", self._amplitude, self._amplitudes)
+        self._read_all("stationMagnitude", self._station_magnitude, self._station_magnitudes)
+        self._read_all("magnitude", self._magnitude, self._magnitudes)
+        self._read_all("focalMechanism", self._focal_mechanism, self._mechanisms)
         return [self._event(), *self._rejects]
 
     def _event(self) -> Event:
@@ -118,15 +129,15 @@ class EventReader:
             if kind in _PLACE_NAMES and kind not in names and "text" in texts:
                 names[kind] = texts["text"]
             else:
-                self._notes.leave("event description")
+                self._notes.leave("further event description")
         if self._is_ours:
             names.pop("earthquake name", None)  # the label
         if names:
             self._texts["description/text"] = names.pop(min(names, key=_PLACE_NAMES.index))
             for _ in names:
-                self._notes.leave("event description")
+                self._notes.leave("further event description")
 
-    def _read_all(self, kind: str, what: str, read: Callable[[Element], T | None], records: list[T]) -> None:
+    def _read_all(self, kind: str, read: Callable[[Element], T | None], records: list[T]) -> None:
         if kind not in self._members:
             return
         places = self._places[kind] = {}
@@ -135,7 +146,7 @@ class EventReader:
                 record = read(element)
             except ValueError as error:
                 record = None
-                self._rejects.append(m.reject(element, error, what))
+                self._rejects.append(m.reject(element, error, MEMBERS[kind]))
             public_id = element.get("publicID", "").strip()
             if public_id and public_id in places:
                 self._notes.fault("ids are repeated within an event, where references go to the first", public_id)
@@ -165,7 +176,7 @@ class EventReader:
                 self._members.setdefault(kind, []).extend(members[kind])
         elements = members.get("arrival") or members.get(_ITS_ARRIVAL) or []
         try:
-            values = m.origin_values(element, texts, self._notes)
+            values = m.origin_values(self._origin_layout, element, texts, self._notes)
         except ValueError:
             self._rejects += [m.reject(each, "its origin is set aside", "arrivals") for each in elements]
             raise
@@ -218,6 +229,8 @@ class EventReader:
 
     def _magnitude(self, element: Element) -> Magnitude | None:
         texts, members = flatten(element, self._namespace, _IN_MAGNITUDE)
+        if self._is_withdrawn(element, texts, "magnitudes", "preferredMagnitudeID"):
+            return None
         values = self._magnitude_values(tables.MAGNITUDE, element, texts)
         if values.get("magnitude") is None:
             self._notes.leave("magnitude without a value")
@@ -233,6 +246,16 @@ class EventReader:
                 self._notes.leave("stationMagnitudeContribution to a second magnitude")
         return Magnitude(element.sourceline, **values)
 
+    def _is_withdrawn(self, element: Element, texts: Texts, what: str, preference: str) -> bool:
+        """The catalog cannot mark a magnitude or a mechanism as rejected, so a stored one could become preferred."""
+        if not m.is_rejected(texts):
+            return False
+        public_id = element.get("publicID", "").strip()
+        is_preferred = public_id == self._texts.get(preference)
+        fate = "are stored because their event prefers them" if is_preferred else "are left out"
+        self._notes.fault(f"{what} are marked as rejected, and {fate}", public_id)
+        return not is_preferred
+
     def _magnitude_values(self, layout: Layout, element: Element, texts: Texts) -> Values:
         values = m.checked(layout, element, texts, self._notes)
         if "origin" not in values and (parent := element.getparent()) is not self._element:
@@ -240,9 +263,11 @@ class EventReader:
         self._resolve(values, "origin", "origin")
         return values
 
-    def _focal_mechanism(self, element: Element) -> Mechanism:
+    def _focal_mechanism(self, element: Element) -> Mechanism | None:
         """Each moment tensor after the first becomes a mechanism of its own, at the end of the event's."""
         texts, members = flatten(element, self._namespace, _IN_MECHANISM)
+        if self._is_withdrawn(element, texts, "mechanisms", "preferredFocalMechanismID"):
+            return None
         m.add_comments(texts, members.get("comment", ()), self._namespace)
         first, *others = members.get("momentTensor") or [None]
         if first is not None:

@@ -5,13 +5,15 @@ The extension is an attribute named after the field, in the record's unit. It ov
 elements say, and stands for None if it is empty.
 """
 
+import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeAlias
 
 from catalog.formats.quakeml import values as v
+from catalog.formats.records import Remark
 from catalog.formats.xml_stream import Element
 
 EXTENSION = "urn:hypobase:quakeml:1"
@@ -33,8 +35,8 @@ _RANGES = {
     "dip2": (0, 90),
     "dc_percent": (0, 100),
 }
-_CONTAINERS = ("creationInfo", "quality", "originUncertainty", "momentTensor")
-_MOST_KINDS_COUNTED = 1000
+_CONTAINERS = ("creationInfo", "quality", "originUncertainty", "uncertainty", "momentTensor")
+_MOST_KINDS_COUNTED, _MOST_KINDS_LISTED = 1000, 40
 
 
 @dataclass
@@ -52,6 +54,15 @@ class Notes:
     def fault(self, what: str, example: str) -> None:
         self.faults[what] += 1
         self.examples.setdefault(what, example[:200])
+
+    def remarks(self) -> Iterator[Remark]:
+        for what, count in self.faults.items():
+            yield Remark(0, f"{count:,} {what} (first: {self.examples[what]})")
+        if self.unstored:
+            kinds = sorted(self.unstored.items(), key=lambda kind: (-kind[1], kind[0]))
+            listed = ", ".join(f"{name[:60]} ({count:,})" for name, count in kinds[:_MOST_KINDS_LISTED])
+            more = f", and {len(kinds) - _MOST_KINDS_LISTED} more kinds" if len(kinds) > _MOST_KINDS_LISTED else ""
+            yield Remark(0, f"these elements are not stored: {listed}{more}")
 
 
 def flatten(element: Element, namespace: str, repeated: frozenset[str]) -> tuple[Texts, dict[str, list[Element]]]:
@@ -96,7 +107,7 @@ class Layout:
         extras: Mapping[str, v.Kind] | None = None,
         finish: Callable[[Values], None] | None = None,
     ) -> None:
-        self.name, self.slots, self._fallbacks, self._finish = name, slots, fallbacks or {}, finish
+        self.name, self.slots, self.fallbacks, self._finish = name, slots, fallbacks or {}, finish
         self._readers = {path: (field, kind.read) for path, (field, kind) in slots.items()}
         self.exact = {field: _exact(kind) for field, kind in slots.values()} | dict(extras or {})
         self._sorted_out = lru_cache(maxsize=64)(self._sort_out)  # a file's elements come in few shapes
@@ -154,11 +165,11 @@ class Layout:
     def _read_others(self, paths: list[str], texts: Texts, values: Values, notes: Notes) -> None:
         fallbacks, one_sided, unstored = self._sorted_out(tuple(paths))
         for path in fallbacks:
-            name, kind = self._fallbacks[path]
+            name, kind = self.fallbacks[path]
             if name not in values:
                 self._take(name, kind, path, texts, values, notes)
             elif values[name] != texts[path]:
-                notes.leave(f"{self.name} {_group(path)}")
+                notes.leave(self._left_out(path))
         for path, symmetric in one_sided:
             if symmetric in texts:
                 notes.leave(f"{self.name} one-sided uncertainty")
@@ -178,9 +189,18 @@ class Layout:
             quantity, _, part = path.rpartition("/")
             if part in ("lowerUncertainty", "upperUncertainty") and f"{quantity}/uncertainty" in self.slots:
                 one_sided.append((path, f"{quantity}/uncertainty"))
-            elif path not in self._fallbacks and path != "originUncertainty/preferredDescription":
-                unstored.add(f"{self.name} {_group(path)}")
-        return [path for path in self._fallbacks if path in paths], one_sided, unstored
+            elif path not in self.fallbacks and not path.endswith("ncertainty/preferredDescription"):
+                unstored.add(self._left_out(path))
+        return [path for path in self.fallbacks if path in paths], one_sided, unstored
+
+    def _left_out(self, path: str) -> str:
+        """The name under which a text is counted. Where a part of its element is stored, it names the other part."""
+        steps = re.sub(r"\{[^}]*\}", "", path).split("/")
+        depth = 2 if steps[0] in _CONTAINERS and len(steps) > 1 else 1
+        element, head, parts = "/".join(steps[:depth]), steps[depth - 1], steps[depth:]
+        if parts and any(each.startswith(f"{element}/") for each in (*self.slots, *self.fallbacks)):
+            return f"{self.name} {head} {'uncertainty' if parts[-1].endswith('ncertainty') else parts[-1]}"
+        return f"{self.name} {' '.join(steps[:depth]) if head == 'comment' else head}"
 
     def _take(self, name: str, kind: v.Kind, path: str, texts: Texts, values: Values, notes: Notes) -> None:
         try:
@@ -201,15 +221,3 @@ def _exact(kind: v.Kind) -> v.Kind:
         return kind
     is_number = kind in (v.NUMBER, v.ERROR, v.KM_AS_M, v.KM_AS_DEGREES, v.PERCENT_AS_FRACTION, v.HALF_AS_WHOLE)
     return v.NUMBER if is_number else v.EXACT_TEXT
-
-
-def _group(path: str) -> str:
-    """The short name under which a text that is not stored is counted."""
-    if path[0] == "{":
-        return path.partition("}")[2].partition("/")[0]
-    head, _, rest = path.partition("/")
-    if rest and head in _CONTAINERS:
-        return _group(rest)
-    if head == "sourceTimeFunction":
-        return f"{head} {rest}"
-    return f"{head} uncertainty" if rest.endswith("ncertainty") else head

@@ -43,8 +43,19 @@ def settle_station(values: Values) -> None:
     values.setdefault("network", None)
 
 
+def is_rejected(texts: Texts) -> bool:
+    return texts.get("evaluationStatus", "").lower() == "rejected"
+
+
 def pick(element: Element, namespace: str, notes: Notes) -> Pick:
-    values = plain_values(tables.PICK, element, namespace, notes)
+    texts = flatten(element, namespace, NOTHING)[0]
+    is_unused = is_rejected(texts)
+    if is_unused:
+        del texts["evaluationStatus"]
+        notes.fault("picks are marked as rejected, and are stored with weight 0", element.get("publicID", ""))
+    values = checked(tables.PICK, element, texts, notes)
+    if is_unused:
+        values["weight"] = 0.0
     required(values, "time", "time")
     settle_station(values)
     values.setdefault("phase", None)
@@ -57,8 +68,8 @@ def add_comments(texts: Texts, comments: Sequence[Element], namespace: str) -> N
         texts["comment/text"] = "\n".join(filter(None, found))
 
 
-def origin_values(element: Element, texts: Texts, notes: Notes) -> Values:
-    values = checked(tables.ORIGIN, element, texts, notes)
+def origin_values(layout: Layout, element: Element, texts: Texts, notes: Notes) -> Values:
+    values = checked(layout, element, texts, notes)
     time, latitude, longitude = (values.setdefault(name, None) for name in ("time", "latitude", "longitude"))
     values.setdefault("depth_km", None)
     if (latitude is None) != (longitude is None):
@@ -71,7 +82,7 @@ def origin_values(element: Element, texts: Texts, notes: Notes) -> Values:
         values["longitude"] = f.longitude(repr(longitude))
     if precision_s := _PRECISION_S_BY_LENGTH.get(len(texts.get("time/value", "").removesuffix("Z"))):
         values["time_precision_s"] = precision_s
-    if "latitude_error_km" in values and _SEISCOMP_ID.match(element.get("publicID", "")):
+    if layout is tables.ORIGIN and "latitude_error_km" in values and _SEISCOMP_ID.match(element.get("publicID", "")):
         _take_errors_as_km(values)
         notes.fault(
             "origins by SeisComP have their latitude and longitude uncertainties read as km, as it writes them",

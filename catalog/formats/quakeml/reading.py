@@ -15,8 +15,6 @@ from catalog.formats.xml_stream import Element, local_name
 
 _ROOTS = ("quakeml", "eventParameters")
 _DEEPEST_EARTHQUAKE_KM = 800
-_MOST_KINDS_LISTED = 40
-_PLURALS = {"stationMagnitude": "station magnitudes", "focalMechanism": "mechanisms"}
 
 
 def recognises(file: SourceFile) -> bool:
@@ -34,13 +32,7 @@ def records_of(file: SourceFile) -> Iterator[Record]:
     """For QuakeML whose units are not in doubt."""
     notes = Notes()
     yield from _records(file, notes)
-    for what, count in notes.faults.items():
-        yield Remark(0, f"{count:,} {what} (first: {notes.examples[what]})")
-    if notes.unstored:
-        kinds = sorted(notes.unstored.items(), key=lambda kind: (-kind[1], kind[0]))
-        listed = ", ".join(f"{name[:60]} ({count:,})" for name, count in kinds[:_MOST_KINDS_LISTED])
-        more = f", and {len(kinds) - _MOST_KINDS_LISTED} more kinds" if len(kinds) > _MOST_KINDS_LISTED else ""
-        yield Remark(0, f"these elements are not stored: {listed}{more}")
+    yield from notes.remarks()
 
 
 def _noting_depths(records: Iterator[Record]) -> Iterator[Record]:
@@ -86,7 +78,7 @@ def _remaining(waiting: list[Element], parameters: Element, notes: Notes) -> Ite
         if (name := local_name(element)) == "pick":
             yield _loose(element, notes)
         elif name in MEMBERS:
-            yield members.reject(element, "no event refers to it", _PLURALS.get(name, f"{name}s"))
+            yield members.reject(element, "no event refers to it", MEMBERS[name])
         elif name not in ("event", "loosePick", "creationInfo"):
             notes.leave(f"eventParameters {name}")
 

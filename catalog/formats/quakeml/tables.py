@@ -4,6 +4,7 @@ import math
 
 from catalog.formats.quakeml import values as v
 from catalog.formats.quakeml.layout import Layout, Slots, Values
+from catalog.formats.waveforms.units import ground_unit
 from catalog.tensors import Tensor
 
 _EVENT_TYPES = (
@@ -20,7 +21,7 @@ _DEPTH_TYPES = (
     "constrained by depth phases, constrained by direct phases, constrained by depth and direct phases, "
     "operator assigned, other"
 )
-_PARTS_PER_METRE = {"nm": 1e9, "um": 1e6, "µm": 1e6, "mm": 1e3, "cm": 1e2}
+_SI_UNITS = ("m", "m/s", "m/(s*s)")
 _MODE = v.words("manual, automatic")
 _CODE, _TYPE = v.text_up_to(8), v.text_up_to(32)
 _ORIGIN_TYPE = v.Kind(
@@ -33,12 +34,17 @@ _AGENCY_URI: Slots = {"creationInfo/agencyURI": ("agency", v.named_resource("age
 # The ISC and IRIS name the agency as the author.
 _AUTHOR: Slots = {"creationInfo/author": ("agency", v.TEXT), **_AGENCY_URI}
 _STREAM: Slots = {f"waveformID@{name}Code": (name, _CODE) for name in ("network", "station", "location", "channel")}
+_SEISCOMP_MAGNITUDE: Slots = {"magnitude/value": ("magnitude", v.NUMBER)}
 _COMMENT: Slots = {"comment/text": ("comment", v.TEXT)}
 
 
 def _finish_origin(values: Values) -> None:
     if "longitude_error_km" in values:
         values["longitude_error_km"] *= math.cos(math.radians(values.get("latitude", 0)))
+    settle_origin_type(values)
+
+
+def settle_origin_type(values: Values) -> None:
     if (word := values.get("kind", "centroid")) not in ("hypocentre", "centroid"):
         values["kind"] = "hypocentre"
         values["comment"] = "\n".join(filter(None, (f"origin type: {word}", values.get("comment"))))
@@ -51,10 +57,14 @@ def _finish_stream(values: Values) -> None:
 
 def _finish_amplitude(values: Values) -> None:
     _finish_stream(values)
-    length, slash, per = values.get("unit", "").partition("/")
-    if length in _PARTS_PER_METRE and "amplitude" in values:
-        values["amplitude"] /= _PARTS_PER_METRE[length]
-        values["unit"] = f"m{slash}{per}"
+    if "amplitude" in values and values.get("unit", "m") not in _SI_UNITS and (unit := ground_unit(values["unit"])):
+        values["amplitude"] = float(f"{values['amplitude'] * unit.si_factor:.15g}")
+        values["unit"] = _SI_UNITS[unit.derivative]
+
+
+def _finish_arrival(values: Values) -> None:
+    if (is_used := values.pop("is_used", None)) is not None:
+        values["weight"] = values.get("weight", 1.0) if is_used else 0.0
 
 
 def _finish_mechanism(values: Values) -> None:
@@ -135,8 +145,14 @@ ARRIVAL = Layout(
         "timeResidual": ("residual_s", v.NUMBER),
         "timeWeight": ("weight", v.NUMBER),
     },
-    # As before QuakeML 1.2.
-    {"takeoffAngle": ("takeoff_deg", v.NUMBER), "residual": ("residual_s", v.NUMBER), "weight": ("weight", v.NUMBER)},
+    # As before QuakeML 1.2, and in SeisComP XML.
+    {
+        **dict.fromkeys(("takeoffAngle", "takeOffAngle"), ("takeoff_deg", v.NUMBER)),
+        "residual": ("residual_s", v.NUMBER),
+        "weight": ("weight", v.NUMBER),
+        "timeUsed": ("is_used", v.FLAG),
+    },
+    finish=_finish_arrival,
 )
 
 PICK = Layout(
@@ -168,7 +184,7 @@ MAGNITUDE = Layout(
         "stationCount": ("station_count", v.COUNT),
         **_AGENCY,
     },
-    _AUTHOR,
+    {**_AUTHOR, **_SEISCOMP_MAGNITUDE, "magnitude/uncertainty": ("magnitude_error", v.ERROR)},
 )
 
 AMPLITUDE = Layout(
@@ -196,6 +212,7 @@ STATION_MAGNITUDE = Layout(
         "amplitudeID": ("amplitude", v.TEXT),
         **_STREAM,
     },
+    _SEISCOMP_MAGNITUDE,
     finish=_finish_stream,
 )
 

@@ -1,7 +1,7 @@
 """Whatever other bulletins ObsPy reads, by way of its QuakeML.
 
 ObsPy's `read_events` is never called, since it expands patterns, fetches URLs and unpacks archives. One format's
-reader is given a plain copy of the file.
+reader is given a plain copy of the file. Where that reader loses or misreads data, one of our own takes its place.
 """
 
 import contextlib
@@ -17,36 +17,32 @@ from typing import Any
 
 from catalog.errors import InputError
 from catalog.formats import limits, xml_stream
+from catalog.formats.bulletins import fnet, gse2, seismic_handler
 from catalog.formats.options import NO_OPTIONS, ReadOptions
-from catalog.formats.quakeml import reading, zmap
-from catalog.formats.records import Event, Record, Reject, Remark
+from catalog.formats.quakeml import obspy_faults, reading, zmap
+from catalog.formats.records import Event, Record, Reject, Remark, renumbered
+from catalog.formats.seiscomp import reading as seiscomp
 from catalog.formats.source import SourceFile
 
 # ObsPy's own tests are too ready: to it, any text that starts with HY is a bulletin.
 _SIGNS = {
     "NLLOC_HYP": r'\s*NLLOC "',
     "EVT": r"\s*Event ID\s*:",
-    "GSE2": r"(?is)\s*BEGIN GSE2\.0.*^DATA_TYPE\s+BULLETIN",
+    "GSE2": r"(?is).*(^BEGIN GSE2\.0.*^DATA_TYPE +(BULLETIN|ORIGIN|ARRIVAL)|^DATA_TYPE +BULLETIN +GSE2\.0)",
     "MCHEDR": r"\s*HY\d{8} [\d ]{6}\.\d\d",
-    "FNETMT": r"(?s).*Total Number: *\d.*^Origin Time",
+    "FNETMT": r"(?s).*^Origin Time\(\w+\)\s+Latitude\(N\)\s+Longitude\(E\)\s+JMA",
     "FOCMEC": r"(?i).{0,80}for program focmec\s*$",
     "SCARDEC": r" *\d{4}( +\d\d?){4}( +-?\d+\.\d*){3} *\n *[\d.]+ +[\d.]+E\+\d\d +[\d.]+( +-?[\d.]+){6} *$",
     "CSV": r"id,time,lat,lon,dep,magtype,mag *$",
 }
 # What starts an event and what ends it, in formats whose readers pass over an unfinished one.
-_BRACKETS = {"NLLOC_HYP": ("NLLOC ", "END_NLLOC"), "EVT": ("Event ID", "--- End of Phase"), "GSE2": ("BEGIN", "STOP")}
-_WITHOUT_IDS = ("FNETMT", "MCHEDR")  # ObsPy makes theirs from the time
-_WITHOUT_BLANK_LINES = ("SCARDEC", "FNETMT")  # their readers fail at one
+_BRACKETS = {"NLLOC_HYP": ("NLLOC ", "END_NLLOC")}
+_OWN_READERS = {"SCML": seiscomp.read, "FNETMT": fnet.read, "EVT": seismic_handler.read, "GSE2": gse2.read}
+_WITHOUT_IDS = ("MCHEDR",)  # ObsPy makes them from the time
+_WITHOUT_BLANK_LINES = ("SCARDEC",)  # its reader fails at one
 _WITHOUT_END_MARK = ("MCHEDR", "FOCMEC", "SCARDEC")
 _ZIP = b"PK\x03\x04"
-_NEVER_TRIED = ("PICKLE", "ZMAP", "SC3ML")
-_SEISCOMP_KINDS = {
-    "origin": "origins",
-    "pick": "picks",
-    "amplitude": "amplitudes",
-    "focalMechanism": "focal_mechanisms",
-}
-_MEMBERS = ("origins", "magnitudes", "picks", "mechanisms", "amplitudes", "station_magnitudes")
+_NEVER_TRIED = ("PICKLE", "ZMAP", "SC3ML", *_OWN_READERS)
 _MOST_WARNINGS = 20
 
 
@@ -55,15 +51,19 @@ def recognises(file: SourceFile) -> bool:
 
 
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
-    """A record's line is the number of its event in the file."""
+    """In what ObsPy reads, a record's line is the number of its event in the file."""
     name = _signed_format(file)
+    if name in _OWN_READERS:
+        yield from _OWN_READERS[name](file)
+        return
     if name is None and zmap.share_of_events(file):
         yield from zmap.read(file)
         return
     with TemporaryDirectory() as folder:
         copy, quakeml = Path(folder, "bulletin"), Path(folder, "bulletin.xml")
         _copy(file, copy, name)
-        listed = _xml_counts(file) if xml_stream.root_name(file) else Counter()
+        if root := xml_stream.root_name(file):  # this refuses entities, deep nesting and truncation before ObsPy does
+            deque(xml_stream.elements(file, "event", root), maxlen=0)
         _require_finished(file, name)
         with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(io.StringIO()):
             warnings.simplefilter("always")
@@ -72,6 +72,7 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
                 catalog = _plugin(name, "readFormat")(str(copy))
                 said = Counter(_one_line(each.message, copy, file) for each in caught if each.category is UserWarning)
                 is_on_grid = name == "NLLOC_HYP" and _mend_nonlinloc(catalog, file)
+                losses = obspy_faults.mend(name, catalog, file)
                 _plugin("QUAKEML", "writeFormat")(catalog, str(quakeml))
             except Exception as error:  # its readers raise anything on a damaged file
                 raise InputError(
@@ -81,6 +82,7 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
         if not len(catalog):
             raise InputError(f"{file.path} looks like {name}, but ObsPy finds no event in it. Check that it is whole.")
         yield from _numbered(reading.records_of(SourceFile.open(quakeml)), has_ids=name not in _WITHOUT_IDS)
+    yield from losses
     if is_on_grid:
         yield Remark(0, "TRANSFORM is NONE, so Lat and Long are km on a grid. The origins are stored without a place")
     for message, count in said.most_common(_MOST_WARNINGS):
@@ -89,8 +91,6 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
         yield Remark(0, f"ObsPy gives {len(said) - _MOST_WARNINGS:,} more warnings")
     if name in _WITHOUT_END_MARK and not _ends_with_line_break(file):
         yield Remark(0, "the last line has no line break, so the file may be truncated; check its last event")
-    if name == "SCML":
-        yield from _passed_over(listed, catalog)
 
 
 def _mend_nonlinloc(catalog: Any, file: SourceFile) -> bool:
@@ -107,8 +107,12 @@ def _mend_nonlinloc(catalog: Any, file: SourceFile) -> bool:
 def _signed_format(file: SourceFile) -> str | None:
     if file.head.startswith(_ZIP):
         return "CSZ" if b"events.csv" in file.head[:60] else None
-    if xml_stream.root_name(file) == "seiscomp":
-        return "SCML" if "EventParameters" in file.head.decode(file.encoding or "ascii", "replace") else None
+    if xml_stream.root_name(file) == seiscomp.ROOT:
+        # Either format reads all of it, but one that starts with an inventory takes the turn of station files.
+        section = re.search(
+            r"<(?:\w+:)?(Inventory|EventParameters)\b", file.head.decode(file.encoding or "ascii", "replace")
+        )
+        return None if section and section[1] == "Inventory" else "SCML"
     text = "\n".join(text[:200] for _, text in file.first_lines(45))
     return next((name for name, sign in _SIGNS.items() if re.match(sign, text, re.MULTILINE)), None)
 
@@ -116,10 +120,8 @@ def _signed_format(file: SourceFile) -> str | None:
 def _plugin(name: str, function: str) -> Any:
     from importlib.metadata import entry_points
 
-    # SCML was SC3ML before ObsPy 1.5.
-    for spelling in (name, "SC3ML" if name == "SCML" else name):
-        for entry in entry_points(group=f"obspy.plugin.event.{spelling}", name=function):
-            return entry.load()
+    for entry in entry_points(group=f"obspy.plugin.event.{name}", name=function):
+        return entry.load()
     raise LookupError(f"this ObsPy has no {function} for {name}")
 
 
@@ -155,12 +157,6 @@ def _copy(file: SourceFile, copy: Path, name: str | None) -> None:
             raise InputError(f"{file.path} unpacks to far more than its size. If it is real data, save it as QuakeML.")
 
 
-def _xml_counts(file: SourceFile) -> Counter[str]:
-    """Going through the XML first also refuses entities, deep nesting and truncation before ObsPy sees them."""
-    names = (*_SEISCOMP_KINDS, "event", xml_stream.root_name(file) or "event")
-    return Counter(xml_stream.local_name(each) for each in xml_stream.elements(file, *names) if each.get("publicID"))
-
-
 def _require_finished(file: SourceFile, name: str | None) -> None:
     if name not in _BRACKETS:
         return
@@ -185,25 +181,18 @@ def _one_line(message: object, copy: Path, file: SourceFile) -> str:
     return " ".join(str(message).replace(str(copy), file.path.name).replace("\0", " ").split())[:300]
 
 
+def _at_line(event: Event, line: int) -> Event:
+    return renumbered(event, lambda _: line)
+
+
 def _numbered(records: Iterator[Record], *, has_ids: bool) -> Iterator[Record]:
     """Lines of the QuakeML in between would mean nothing to the user."""
     number = 0
     for record in records:
         number += isinstance(record, Event) or (isinstance(record, Reject) and record.what == "events")
         if isinstance(record, Event):
-            members: dict[str, Any] = {
-                name: [member._replace(line=number) for member in getattr(record, name)] for name in _MEMBERS
-            }
-            yield record._replace(line=number, outside_id=record.outside_id if has_ids else None, **members)
+            yield _at_line(record, number)._replace(outside_id=record.outside_id if has_ids else None)
         elif isinstance(record, Reject):
             yield record._replace(line=number, text=re.sub(r" publicID=\S+", "", record.text))
         else:
             yield record
-
-
-def _passed_over(listed: Counter[str], catalog: Any) -> Iterator[Remark]:
-    kept = {"event": len(catalog)}
-    for kind, members in _SEISCOMP_KINDS.items():
-        kept[kind] = len({member.resource_id.id for event in catalog for member in getattr(event, members)})
-    if lost := [f"{kind} ({listed[kind] - count:,})" for kind, count in kept.items() if listed[kind] > count]:
-        yield Remark(0, f"ObsPy passes over these, most likely as no event refers to them: {', '.join(lost)}")

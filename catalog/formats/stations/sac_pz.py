@@ -22,8 +22,8 @@ _HEADINGS = {
     "AZIMUTH": "azimuth_deg",
     "DIP (SEED)": "dip_deg",
     "DIP": "dip_or_inclination",
-    "INPUT UNIT": "input_unit",
     "DESCRIPTION": "site_name",
+    **dict.fromkeys(("INPUT UNITS", "INPUT UNIT"), "input_unit"),
     **dict.fromkeys(("CHANNEL", "COMPONENT"), "channel"),
     **dict.fromkeys(("START", "EFFECTIVE"), "start_time"),
     **dict.fromkeys(("END", "ENDDATE"), "end_time"),
@@ -34,7 +34,9 @@ _HEADINGS = {
     **dict.fromkeys(("INSTTYPE", "INSTRMNTTYPE"), "sensor"),
 }
 _HEADING = "|".join(map(re.escape, _HEADINGS))
-_HEADER = re.compile(rf"\*\s*({_HEADING})(?:\s*(?:\([^)]*\)\s*)?:|\s\s|\s*$)(.*)", re.IGNORECASE)
+_HEADER = re.compile(
+    rf"\*\s*({_HEADING})(?:\s*(?:\([^)]*\)\s*)?:|\s\s|(?<=UNIT)\s|(?<=UNITS)\s|\s*$)(.*)", re.IGNORECASE
+)
 _SEED_TIME = r"\d{4}\.\d{3}(?:\.\d\d\.\d\d\.\d\d(?:\.\d+)?)?"
 _NAMES = (
     re.compile(

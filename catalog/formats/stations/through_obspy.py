@@ -9,14 +9,13 @@ from typing import Any
 from catalog.errors import InputError
 from catalog.formats import xml_stream
 from catalog.formats.options import ReadOptions
-from catalog.formats.records import Channel, Record, Reject, Remark, Station
+from catalog.formats.records import Channel, Record
 from catalog.formats.source import SourceFile
-from catalog.formats.stations import stationxml
+from catalog.formats.stations import conversion, seed_volume
 from catalog.formats.waveforms import plugins
 
-SEED_VOLUME = re.compile(rb"\d{6}V[ *]0(05|08|1[012])[ \d]{4}")
-
 _XML_ROOTS = {"seiscomp": "SC3ML", "inventory": "INVENTORYXML", "xseed": "XSEED"}
+_CHANNEL_ELEMENTS = {"INVENTORYXML": "stream", "XSEED": "channel_identifier"}
 _RESP_LINE = re.compile(r"^\ufeff?B0(50F03|52F0[34])\s", re.MULTILINE)
 _NOT_IN_RESP: dict[str, Any] = dict.fromkeys(
     ("latitude", "longitude", "elevation_m", "burial_m", "azimuth_deg", "dip_deg")
@@ -31,36 +30,39 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
     name = _format(file)
     if name is None:
         raise InputError(f"{file.path} is not dataless SEED, RESP or an inventory that ObsPy reads. Check --format.")
-    if name in _XML_ROOTS.values():
-        # ObsPy's parser would expand entities, and says less of damage.
-        for _ in xml_stream.elements(file, "station", "blockette"):
-            pass
-    with plugins.unpacked(file) as path, tempfile.TemporaryDirectory() as folder:
-        converted = Path(folder, "inventory.xml")
-        plain = Path(folder, "RESP") if name == "RESP" else path
-        if name == "RESP":  # ObsPy takes only UTF-8 without a mark
-            with plain.open("w", encoding="utf-8") as copy:
-                copy.writelines(f"{text}\n" for _, text in file)
-        with plugins.guarded(file.path, name) as complaints:
-            inventory = plugins.function("inventory", name, "readFormat")(str(plain))
-            inventory.write(str(converted), format="STATIONXML")
-        if not any(network.stations for network in inventory):
-            raise InputError(f"{file.path} holds no station that ObsPy can read as {name}. It may be truncated.")
-        for ordinal, record in enumerate(stationxml.read(SourceFile.open(converted), options), 1):
-            if name == "RESP" and isinstance(record, Channel):
-                yield record._replace(line=ordinal, **_NOT_IN_RESP)
-            elif isinstance(record, Station | Channel | Reject):
-                yield record._replace(line=ordinal)
-            elif name != "RESP":
-                yield record
-    if complaints:
-        yield Remark(0, f"ObsPy warns: {plugins.summary(complaints)}")
+    if name == "SC3ML":
+        from catalog.formats.seiscomp import reading as seiscomp  # recognising a file must not load lxml
+
+        yield from seiscomp.read(file)
+    elif name == "SEED":
+        records = list(seed_volume.read(file))
+        if not records:
+            raise InputError(f"{file.path} is a SEED volume without stations or samples. It may be truncated.")
+        yield from records
+    elif name == "RESP":
+        yield from _resp(file)
+    else:
+        # Going through it first also refuses entities, which ObsPy's parser would expand.
+        found = xml_stream.elements(file, _CHANNEL_ELEMENTS[name], "station", "blockette")
+        listed = sum(xml_stream.local_name(each) == _CHANNEL_ELEMENTS[name] and len(each.attrib) > 0 for each in found)
+        with plugins.unpacked(file) as path:
+            yield from conversion.read(file, path, name, listed)
+
+
+def _resp(file: SourceFile) -> Iterator[Record]:
+    listed = 0
+    with plugins.unpacked(file), tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "RESP").open("w", encoding="utf-8") as copy:  # ObsPy takes only UTF-8 without a mark
+            for _, text in file:
+                listed += text.startswith("B052F04")
+                copy.write(f"{text}\n")
+        for record in conversion.read(file, Path(folder, "RESP"), "RESP", listed):
+            yield record._replace(**_NOT_IN_RESP) if isinstance(record, Channel) else record
 
 
 def _format(file: SourceFile) -> str | None:
-    if SEED_VOLUME.match(file.head):
+    if seed_volume.START.match(file.head):
         return "SEED"
     if file.encoding and _RESP_LINE.search(file.head.decode(file.encoding, "replace")):
         return "RESP"
-    name = _XML_ROOTS.get(xml_stream.root_name(file) or "")
-    return None if name == "SC3ML" and not re.search(rb"<(\w+:)?Inventory\b", file.head) else name
+    return _XML_ROOTS.get(xml_stream.root_name(file) or "")

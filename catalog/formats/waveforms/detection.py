@@ -5,6 +5,7 @@ import warnings
 
 from catalog.errors import InputError
 from catalog.formats.source import SourceFile
+from catalog.formats.stations import seed_volume
 from catalog.formats.waveforms import miniseed, plugins, sac
 
 MINISEED_3 = "miniSEED 3"
@@ -22,8 +23,7 @@ _SIGNS = {
     "KNET": re.compile(rb"Origin Time +\d{4}/.*\nLat\."),
     "PDAS": re.compile(rb"DATASET .*\nFILE_TYPE "),
 }
-# A full SEED volume has data records after its headers. Blank records may come before miniSEED's first.
-_SEED_CONTROL = re.compile(rb"\d{6}(V[ *]0(05|08|1[012])| {100})")
+_BLANK_RECORD = re.compile(rb"\d{6} {100}")  # these may come before miniSEED's first
 _OTHER_BINARIES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x89HDF", b"CDF\x01")
 # Left out: PICKLE, which runs code, and the wfdisc formats, which are read as CSS3.0. The laxest tests come last.
 _BINARY_FORMATS = (
@@ -39,7 +39,10 @@ def format_of(file: SourceFile) -> str | None:
         return name
     if sac.byte_order(file.head):
         return "SAC"
-    if _SEED_CONTROL.match(file.head):
+    if seed_volume.START.match(file.head):
+        with file.stream() as stream:
+            return "MSEED" if seed_volume.has_data(stream) else None
+    if _BLANK_RECORD.match(file.head):
         return _asked(file, ("MSEED",))
     if file.encoding is not None:
         return "SACXY" if sac.is_alphanumeric(file) else None

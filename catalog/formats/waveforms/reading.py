@@ -12,7 +12,7 @@ from catalog.formats import fields
 from catalog.formats.options import ReadOptions
 from catalog.formats.records import Channel, Record, Reject, Remark, Waveform
 from catalog.formats.source import SourceFile
-from catalog.formats.stations import epochs, through_obspy
+from catalog.formats.stations import epochs, seed_volume
 from catalog.formats.waveforms import detection, miniseed, plugins, sac, sac_facts, samples, units
 
 # Past either of these, a file is part of an archive and its samples stay where they are.
@@ -22,6 +22,11 @@ LONGEST_HELD = timedelta(hours=2, minutes=5)
 _QUICKLY_DECODED_BYTES = 1_000_000
 _NAMELESS = Remark(0, "the header has no station code, so the file's name stands for it")
 _LOOKS_CORRECTED = Remark(0, "all samples are under 1 but are stored as counts; if they are corrected, give --units")
+_UNREAD_FACTS = {
+    "AH": "the event, the station's place and the response",
+    "KNET": "the event, which is timed only to the minute,",
+    "GSE2": "the station's place",
+}
 _COMPONENT_IN_NAME = re.compile(r"(?i:[._-]([bhse][hn][zne12rt]|[znert]))(?=[._-]|$)")
 
 
@@ -39,11 +44,14 @@ def read(file: SourceFile, options: ReadOptions) -> Iterator[Record]:
     if name in ("SAC", "SACXY"):
         yield from _sac(file, unit, options.in_place)
         return
-    if through_obspy.SEED_VOLUME.match(file.head):
+    if seed_volume.START.match(file.head):
         try:
-            yield from through_obspy.read(file, options)
-        except InputError:
-            yield Reject(0, "", "the station headers of this SEED volume cannot be read", "channels")
+            yield from seed_volume.read(file)
+        except InputError as error:
+            cause = str(error).removeprefix(f"{file.path} ").partition(". It ")[0]
+            yield Reject(
+                0, "", f"the stations and responses of this SEED volume are left out, as it {cause}", "channels"
+            )
     yield from _through_obspy(file, name, unit, options.in_place)
 
 
@@ -77,6 +85,7 @@ def _sac(file: SourceFile, unit: str | None, in_place: bool) -> Iterator[Record]
         else:
             values = samples.array(file, datatype, sac.HEADER_BYTES, range(waveform.sample_count))
             waveform = _held(waveform, values)
+    waveform = waveform._replace(sensor_quantity=sac_facts.sensor_quantity(header))
     yield from sac_facts.oriented(waveform, header)
     yield from sac_facts.facts(waveform, header)
     if "kstnm" not in header.words:
@@ -142,6 +151,10 @@ def _through_obspy(file: SourceFile, name: str, unit: str | None, in_place: bool
         yield Reject(len(traces) + 1, "", damage, "waveforms")
     elif complaints:
         yield Remark(0, f"ObsPy warns: {plugins.summary(complaints)}")
+    if name in _UNREAD_FACTS and any(_has_unread_facts(trace.stats) for trace in traces):
+        yield Remark(0, f"not stored: {_UNREAD_FACTS[name]} in the headers of {name}")
+    if name == "GSE2" and (others := _other_data_types(file)):
+        yield Remark(0, f"only the waveforms of this message are read, and not its {others}. Save those apart")
     if is_nameless:
         yield _NAMELESS
     if any(trace.stats.calib == 1 and _looks_corrected(trace.data, unit) for trace in traces):
@@ -150,6 +163,17 @@ def _through_obspy(file: SourceFile, name: str, unit: str | None, in_place: bool
         yield Remark(0, f"not stored: logs and other traces without samples or a rate ({without_samples:,})")
     if unapplied:
         yield Remark(0, f"not stored: calibration factors, whose unit {name} does not fix ({unapplied:,})")
+
+
+def _has_unread_facts(stats: Any) -> bool:
+    if ah := stats.get("ah"):
+        return bool(ah.event.latitude or ah.station.latitude or ah.station.poles)
+    return "evla" in stats.get("knet", ()) or 0 < abs(stats.get("gse2", {}).get("lat") or 0) <= 90
+
+
+def _other_data_types(file: SourceFile) -> str:
+    words = (text.upper().split() for _, text in (file if file.encoding else ()) if text[:10].upper() == "DATA_TYPE ")
+    return ", ".join(sorted({each[1][:20] for each in words if each[1:]} - {"WAVEFORM"}))
 
 
 def _start(stats: Any) -> datetime:

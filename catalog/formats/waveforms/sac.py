@@ -3,6 +3,7 @@
 ObsPy's reader refuses version 7, rounds the sampling interval to a microsecond, and dates undated files to 1970.
 """
 
+import calendar
 import re
 import struct
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ MARKERS = ("a", *(f"t{number}" for number in range(10)))
 
 _UNDEFINED = -12345
 _FLOATS = {
-    **{"delta": 0, "scale": 3, "b": 5, "o": 7, "a": 8, **{f"t{number}": 10 + number for number in range(10)}},
+    **{"delta": 0, "scale": 3, "b": 5, "e": 6, "o": 7, "a": 8, **{f"t{number}": 10 + number for number in range(10)}},
     **{"stla": 31, "stlo": 32, "stel": 33, "evla": 35, "evlo": 36, "evdp": 38, "mag": 39, "cmpaz": 57, "cmpinc": 58},
 }
 _INTEGERS = {
@@ -51,8 +52,8 @@ class Header:
         if "nzyear" not in self.integers or "nzjday" not in self.integers:
             raise ValueError("the header has no date (nzyear, nzjday); set it with SAC's chnhdr")
         year, day, hour, minute, second, millisecond = (self.integers.get(name, 0) for name in list(_INTEGERS)[:6])
-        if not 1 <= day <= 366:
-            raise ValueError(f"nzjday {day} is outside 1 to 366")
+        if not 1 <= day <= (last_day := 365 + calendar.isleap(year)):
+            raise ValueError(f"nzjday {day} is outside 1 to {last_day}, the days of {year}")
         return fields.utc_time(year, 1, 1, hour, minute, second + millisecond / 1000) + timedelta(days=day - 1)
 
     def time(self, name: str) -> datetime:

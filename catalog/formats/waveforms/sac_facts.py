@@ -1,5 +1,6 @@
 """What a SAC header says of the station, the sensor's direction, the event and its picks."""
 
+import math
 import re
 from collections.abc import Iterator
 from datetime import timedelta
@@ -7,15 +8,33 @@ from datetime import timedelta
 from catalog.formats import fields
 from catalog.formats.records import Event, Magnitude, Origin, Pick, Record, Reject, Remark, Waveform
 from catalog.formats.stations import epochs
+from catalog.formats.waveforms import units
 from catalog.formats.waveforms.sac import MARKERS, Header
 
 _DEEPEST_KM = 800  # evdp beyond this is in m, as SAC had it before version 101.2
 _ORIGIN_IS_REFERENCE = 11
 _MAGNITUDE_TYPES = {52: "mb", 53: "Ms", 54: "ML", 55: "Mw", 56: "Md"}
-_QUANTITIES = {6: "displacement (nm)", 7: "velocity (nm/s)", 8: "acceleration (nm/s2)"}
+_QUANTITIES = dict(zip((6, 7, 8), units.QUANTITIES, strict=True))
+_SAC_UNITS = {6: "displacement (nm)", 7: "velocity (nm/s)", 8: "acceleration (nm/s2)", 50: "volts"}
 _HYPO_LABEL = re.compile(r"(?P<onset>[IEie])?(?P<phase>[PS])(?P<polarity>[UDC+\-_ ?])?(?P<code>[0-4])?")
 _ONSETS = {"I": "impulsive", "E": "emergent"}
+_ORIGIN_AT_REFERENCE = (
+    "the header has a hypocentre but no origin time (o). The event is stored at the reference time, as iztype says, "
+    "but that is often only where the record was cut. Check it, or ingest the event's bulletin"
+)
+_UNAPPLIED_SCALE = (
+    "the header's scale is not applied to the samples, as in SAC itself, and is not stored. If it is the instrument's "
+    "gain, ingest the response too"
+)
+_ORIGIN_AT_START = (
+    "the origin time (o) is that of the first sample, which programs also write if they know no origin time. "
+    "The event is stored at that time; check it"
+)
 _POLARITIES = {"U": "positive", "C": "positive", "+": "positive", "D": "negative", "-": "negative"}
+
+
+def sensor_quantity(header: Header) -> str | None:
+    return _QUANTITIES.get(header.integers.get("idep", 0))
 
 
 def oriented(waveform: Waveform, header: Header) -> Iterator[Waveform | Remark]:
@@ -37,10 +56,18 @@ def oriented(waveform: Waveform, header: Header) -> Iterator[Waveform | Remark]:
 
 def facts(waveform: Waveform, header: Header) -> Iterator[Record]:
     """Everything but the waveform."""
-    if waveform.unit is None and (quantity := _QUANTITIES.get(header.integers.get("idep", 0))):
+    if waveform.unit is None and (quantity := _SAC_UNITS.get(header.integers.get("idep", 0))):
         yield Remark(0, f"idep says {quantity}, but the samples are stored as counts; give --units if it is right")
+    if units.contradicts(waveform.unit, waveform.sensor_quantity):
+        yield Remark(
+            0, f"idep says {waveform.sensor_quantity}, but the samples are stored in {waveform.unit}, as --units says"
+        )
     if header.numbers.get("scale", 1) not in (0, 1):
-        yield Remark(0, "the header's scale is neither applied to the samples nor stored, as in SAC itself")
+        yield Remark(0, _UNAPPLIED_SCALE)
+    length_s = (waveform.end_time - waveform.start_time).total_seconds()
+    stated_s = header.numbers.get("e", math.nan) - header.numbers.get("b", 0)
+    if stated_s and abs(stated_s - length_s) > 2 / waveform.sample_rate_hz + 0.01 * length_s:
+        yield Remark(0, "the end time (e) contradicts b, npts and delta. Those three are stored")
     yield from _station(waveform, header)
     if f"{header.reference_time():%Y%j%H%M%S}" == "1970001000000":
         yield Remark(0, "the reference time is the start of 1970, as in synthetics, so no event or pick is stored")
@@ -51,7 +78,8 @@ def facts(waveform: Waveform, header: Header) -> Iterator[Record]:
             picks.append(record)
         else:
             yield record
-    if "o" in header.numbers or header.integers.get("iztype") == _ORIGIN_IS_REFERENCE:
+    is_referred_to_origin = header.integers.get("iztype") == _ORIGIN_IS_REFERENCE
+    if "o" in header.numbers or is_referred_to_origin:
         try:
             event = _event(header, picks)
         except ValueError as error:
@@ -61,9 +89,13 @@ def facts(waveform: Waveform, header: Header) -> Iterator[Record]:
                 yield event
                 if _is_depth_in_m(header):
                     yield Remark(0, "evdp is too large for km, and is read as m")
+                if "o" not in header.numbers:
+                    yield Remark(0, _ORIGIN_AT_REFERENCE)
+                elif event.origins[0].time == waveform.start_time and not is_referred_to_origin:
+                    yield Remark(0, _ORIGIN_AT_START)
                 return
-    elif "evla" in header.numbers:
-        yield Remark(0, "the header has an epicentre but no origin time (o), so no event is stored")
+    elif _is_placed(header, "evla", "evlo"):
+        yield Remark(0, "the header has a hypocentre but no origin time (o), so no event is stored")
     yield from picks
 
 
@@ -102,6 +134,7 @@ def _event(header: Header, picks: list[Pick]) -> Event | None:
     # A name such as "SOUTHERN ALASKA" is shared by many events, and must not join them.
     name = "".join(filter(str.isprintable, header.words.get("kevnm", ""))) or None
     is_id = name is not None and sum(map(str.isdigit, name)) >= 6
+    is_id = is_id and not (name or "").endswith(header.words.get("kcmpnm", " ").rjust(3))  # that is the record's name
     return Event(1, name if is_id else None, [origin], magnitudes, picks, description=None if is_id else name)
 
 

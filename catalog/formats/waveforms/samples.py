@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 from catalog.errors import InputError
 from catalog.formats.records import Waveform
 from catalog.formats.source import SourceFile
+from catalog.formats.stations import seed_volume
 from catalog.formats.waveforms import detection, miniseed, plugins, sac
 from catalog.formats.waveforms.overfull import without_overfull_records
 
@@ -84,6 +85,11 @@ def array(file: SourceFile, datatype: str, offset_bytes: int, wanted: range) -> 
 
 def traces_in(path: Path, name: str, *, may_be_overfull: bool = True, **settings: Any) -> list[Any]:
     """The unbroken traces of an unpacked file in this format of ObsPy's."""
+    if name == "MSEED":
+        with path.open("rb") as stream:
+            if seed_volume.START.match(stream.read(16)):
+                data = seed_volume.data_records(stream)
+                return miniseed.traces(without_overfull_records(data) or data, **settings)
     if name == "MSEED" and may_be_overfull and (mended := without_overfull_records(path)):
         return miniseed.traces(mended, **settings)
     found = plugins.function("waveform", name, "readFormat")(str(path), **settings)

@@ -1,9 +1,12 @@
 """The units of ground motion, however they are spelled."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from catalog.errors import InputError
+
+QUANTITIES = ("displacement", "velocity", "acceleration")  # by derivative
 
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _STANDARD_GRAVITY_M_S2 = 9.80665
@@ -29,6 +32,7 @@ class GroundUnit(NamedTuple):
     derivative: int  # 0 for displacement, 1 for velocity, 2 for acceleration
 
 
+@lru_cache(maxsize=64)
 def ground_unit(text: str) -> GroundUnit | None:
     """None if this is no unit of displacement, velocity or acceleration."""
     text = text.lower()
@@ -41,6 +45,12 @@ def ground_unit(text: str) -> GroundUnit | None:
         return None
     derivative = _PER_TIME[match[2]]
     return GroundUnit(match[1] + ("", "/s", "/s2")[derivative], _METRES[match[1]], derivative)
+
+
+def contradicts(unit: str | None, quantity: str | None) -> bool:
+    """Whether the user's unit is of another quantity than the one that a file states."""
+    found = ground_unit(unit or "")
+    return bool(found and quantity and QUANTITIES[found.derivative] != quantity)
 
 
 def stored_unit(option: str | None) -> str | None:

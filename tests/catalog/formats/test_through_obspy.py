@@ -41,7 +41,6 @@ def seiscomp(tmp_path):
     ("path", "outside_id"),
     [
         ("nlloc/nlloc.hyp", None),
-        ("pde/mchedr.dat", None),
         ("nied/FNETMTCATALOG", None),
         ("scardec/test.scardec", None),
         ("focmec/focmec_8sta.lst", None),
@@ -55,12 +54,8 @@ def test_each_format_gives_what_obspy_reads(path, outside_id):
     assert through_obspy.recognises(SourceFile.open(obspys(path)))
     events = of_kind(forced(obspys(path)), Event)
     assert events[0].outside_id == outside_id
-    for number, (ours, theirs) in enumerate(zip(events, obspy.read_events(obspys(path)), strict=True), 1):
-        assert (ours.line, len(ours.picks), len(ours.mechanisms)) == (
-            number,
-            len(theirs.picks),
-            len(theirs.focal_mechanisms),
-        )
+    for ours, theirs in zip(events, obspy.read_events(obspys(path)), strict=True):
+        assert (len(ours.picks), len(ours.mechanisms)) == (len(theirs.picks), len(theirs.focal_mechanisms))
         for mine, other in zip(ours.origins, theirs.origins, strict=True):
             assert obspy.UTCDateTime(mine.time) == other.time
             assert mine[2:5] == pytest.approx((other.latitude, other.longitude, other.depth / 1000))
@@ -80,14 +75,6 @@ def test_a_pickle_is_never_loaded(write, monkeypatch):
         forced(path)
 
 
-def test_what_obspy_drops_is_told(write, seiscomp):
-    stray = '<pick publicID="stray"><time><value>2031-01-01T00:00:00Z</value></time></pick><origin '
-    text = seiscomp.replace("<origin ", stray, 1).replace(">earthquake<", ">tremor<")
-    said = " ".join(each.message for each in of_kind(read_file(write("a.xml", text), "obspy-events"), Remark))
-    assert "ObsPy warns: Event type 'tremor'" in said
-    assert "event (1), origin (2), pick (3)" in said
-
-
 def test_entities_truncation_and_size_are_refused(write, seiscomp, monkeypatch):
     for text, cause in (
         (seiscomp.replace("?>", '?><!DOCTYPE seiscomp [<!ENTITY a "b">]>', 1), "DOCTYPE"),
@@ -96,7 +83,7 @@ def test_entities_truncation_and_size_are_refused(write, seiscomp, monkeypatch):
         (SCARDEC + "x y z\n", "ObsPy cannot read it"),
     ):
         with pytest.raises(InputError, match=cause):
-            read_file(write("a", text), "obspy-events")
+            forced(write("a", text))
     monkeypatch.setattr(limits, "LARGEST_FILE_FOR_OBSPY_BYTES", 5000)
     with pytest.raises(InputError, match="5,000 bytes"):
         forced(write("b", gzip.compress((SCARDEC * 100).encode())))

@@ -63,7 +63,8 @@ def waveforms(path, **options):
         ("spectra/antilles-2010/*.mseed", 12),
         ("regional-mt/byron-2019/waveforms/*", 24),
         ("regional-mt/anchorage-2009/waveforms/*", 75),
-        ("teleseismic/*/waveforms/*", 44),
+        ("teleseismic/illapel-2015/waveforms/*", 30),
+        ("teleseismic/virginia-2011/waveforms/*", 14),
     ],
 )
 def test_real_files_agree_with_obspy(pattern, count):
@@ -200,7 +201,7 @@ def test_knet_gives_its_gain_and_station():
     path = Path(obspy.__file__).parent / "io" / "nied" / "tests" / "data" / "test.knet"
     if not path.exists():
         pytest.skip("this ObsPy comes without its test data")
-    waveform, channel, station = read_file(path, "waveform")
+    waveform, channel, station, _ = read_file(path, "waveform")
     [theirs] = obspy.read(path)
     np.testing.assert_allclose(read_trace(waveform).data / channel.sensitivity, theirs.data * theirs.stats.calib)
     assert station.latitude == theirs.stats.knet.stla

@@ -1,0 +1,1 @@
+"""SeisComP XML (SC3ML, SCML) of any schema version."""
