@@ -1,14 +1,17 @@
 """Match one file's events to the catalog's by time, distance and magnitude. No database here."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.ingest.reports import EARTH_RADIUS_KM
+from catalog.ingest.clock_errors import DAY_S
+from catalog.ingest.reports import EARTH_RADIUS_KM, Report, describe_difference
 
 # Seconds since 1970, their precision, latitude, longitude and magnitude: a row each, NaN if unknown.
 Summaries = NDArray[np.float64]
@@ -20,7 +23,7 @@ _DOUBTFUL_TIMES = 2.5  # this many tolerances away, a candidate is still listed
 _CLEARLY_BETTER = 3.0
 _MOST_DOUBTS = 3
 _CHUNK = 20_000
-DAY_S = 86_400
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Pairs(NamedTuple):
@@ -44,15 +47,19 @@ def decide(
     stored_events: NDArray[np.int64],
     stored_files: NDArray[np.int64] | None = None,
     most_misfit: float = np.inf,
+    given_reports: Places | None = None,
 ) -> Decisions:
     """A report and an event match if each is clearly the other's best. An event may have several stored rows.
 
     Two events that no file lists apart are no rivals: they may be one earthquake, and a third copy would not help.
+    A report may have several rows too; `given_reports` then has its number for each, which the decisions use.
     """
-    found = list(near_pairs(_from_their_starts(given), _from_their_starts(stored)))
+    found = list(near_pairs(given, stored))
     if not found:
         return Decisions()
     pairs = Pairs(*map(np.concatenate, zip(*found, strict=True)))
+    if given_reports is not None:
+        pairs = pairs._replace(given=given_reports[pairs.given])
     # Nearly every report has one candidate, which has no other suitor; those need no Python objects.
     events = np.unique(stored_events[pairs.stored], return_inverse=True)[1]
     is_alone = _has_one_partner(pairs.given, events) & _has_one_partner(events, pairs.given)
@@ -113,6 +120,7 @@ def _clear_best(misfits: dict[int, float]) -> int | None:
 
 
 def near_pairs(given: Summaries, stored: Summaries) -> Iterator[Pairs]:
+    given, stored = _from_their_starts(given), _from_their_starts(stored)
     slack_s = _DOUBTFUL_TIMES * (_WITHIN_S[1] + 30)
     # Rows with only a date are searched apart, or every window would be a day long.
     for rows in (np.flatnonzero(stored[:, 1] <= 60), np.flatnonzero(stored[:, 1] > 60)):
@@ -126,11 +134,23 @@ def near_pairs(given: Summaries, stored: Summaries) -> Iterator[Pairs]:
             counts = np.searchsorted(times_s, chunk[:, 0] + chunk[:, 1] + slack_s, "right") - first
             places = np.repeat(np.arange(len(chunk)), counts)
             partners = rows[np.arange(len(places)) + np.repeat(first - (np.cumsum(counts) - counts), counts)]
-            misfit, is_close, is_near = _compare(chunk[places], stored[partners])
+            misfit, is_close, is_near = compare(chunk[places], stored[partners])
             yield Pairs(start + places[is_near], partners[is_near], misfit[is_near], is_close[is_near])
 
 
-def _compare(one: Summaries, other: Summaries) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:
+def describe(one: NDArray[np.float64], other: NDArray[np.float64]) -> str:
+    """Say in words how two rows of summaries differ."""
+    return describe_difference(_as_report(one), _as_report(other))
+
+
+def _as_report(summary: NDArray[np.float64]) -> Report:
+    time_s, precision_s, *others = summary.tolist()
+    latitude, longitude, magnitude = (None if math.isnan(each) else each for each in others)
+    time = _EPOCH + timedelta(seconds=time_s)
+    return Report(None, None, time, precision_s, latitude, longitude, magnitude, None, True)
+
+
+def compare(one: Summaries, other: Summaries) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:
     """The misfit in tolerances; whether each difference is within its tolerance; whether they are at least near."""
     size = np.nan_to_num(np.fmax(one[:, 4], other[:, 4]), nan=_MAGNITUDES[0])
     lag_s = one[:, 0] - other[:, 0]

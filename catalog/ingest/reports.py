@@ -3,10 +3,13 @@
 import hashlib
 import math
 import re
-from datetime import datetime, timedelta
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from catalog.formats.records import Event
+from catalog.formats.records import Event, Origin
+from catalog.ingest.clock_errors import DAY_S
+from catalog.tensors import moment_magnitude
 
 EARTH_RADIUS_KM = 6371.0
 # Bulletins number their events from 1, so a short id names an event only together with its time.
@@ -14,6 +17,8 @@ ID_WINDOW = timedelta(days=1)
 _SAME_TIME_S = 15.0
 _LONGEST_TRAVEL_S = 1500.0
 _DISTINCTIVE_ID = re.compile(r"\d{7,}|(?=.*[A-Za-z])(?=(.*\d){3}).{7,}|(?=.*[A-Za-z])(?=.*\d).{10,}")
+# Global CMT names its solutions MMDDYY and a letter until 2004, and YYYYMMDDHHMM and a letter since then.
+_CMT_NAME = re.compile(r"[BCMSZ]?(\d{6}|\d{12})[A-Z]")
 
 
 class Report(NamedTuple):
@@ -40,10 +45,35 @@ def report_of(event: Event, agency: str | None) -> Report:
         place = (origin.time, precision_s, origin.latitude, origin.longitude)
     else:
         place = (min((pick.time for pick in event.picks), default=None), None, None, None)
-    numbers = (*place[2:], origin and origin.depth_km, size, *(mechanism[2:5] if mechanism else ()))
+    # A list that was appended to itself may give one origin twice, before and after its magnitude was revised.
+    telling_size = None if origin and event.outside_id is None and _identifies_an_event(origin) else size
+    numbers = (*place[2:], origin and origin.depth_km, telling_size, *(mechanism[2:5] if mechanism else ()))
     essence = (event.outside_id, place[0] and place[0].timestamp(), [(each and float(each)) or 0 for each in numbers])
     digest = int.from_bytes(hashlib.blake2b(repr(essence).encode(), digest_size=8).digest(), signed=True)
+    if origin and origin.time is None and mechanism and (named := _time_of_cmt_name(event.outside_id)):
+        place = (*named, *place[2:])
+        if size is None and mechanism.m0:
+            size = round(moment_magnitude(mechanism.m0), 2)
     return Report(event.agency or agency, event.outside_id, *place, size, digest, origin is not None)
+
+
+def _identifies_an_event(origin: Origin) -> bool:
+    """Whether two earthquakes cannot share this time and place: a minute and 0.01 degree, or a second and any place."""
+    if origin.time is None or origin.latitude is None or origin.longitude is None:
+        return False
+    if (origin.time_precision_s or 0) > 60 or not (origin.time.minute or origin.time.second or origin.time.microsecond):
+        return False  # A whole hour may stand for an unknown time.
+    has_seconds = bool(origin.time.second or origin.time.microsecond)
+    return has_seconds or any(round(degrees, 1) != degrees for degrees in (origin.latitude, origin.longitude))
+
+
+def _time_of_cmt_name(outside_id: str | None) -> tuple[datetime, float] | None:
+    """The time and its precision in s, for tables of Global CMT's solutions that have no other date."""
+    if found := _CMT_NAME.fullmatch(outside_id or ""):
+        layout, precision_s = ("%m%d%y", DAY_S) if len(found[1]) == len("MMDDYY") else ("%Y%m%d%H%M", 60)
+        with suppress(ValueError):
+            return datetime.strptime(found[1], layout).replace(tzinfo=UTC), precision_s
+    return None
 
 
 def is_distinctive(outside_id: str | None) -> bool:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from catalog.ingest.proximity import DAY_S, Summaries, decide, near_pairs
+from catalog.ingest.clock_errors import DAY_S, ERRORS_BY_STEPS, STEP_S, TIME_ZONE, describe_shift
+from catalog.ingest.proximity import Summaries, decide, near_pairs
 
 _LARGEST_ZONE_S = 14 * 3600
-_STEP_S = 900  # every time zone is a multiple of it
-_SHIFTS_S = np.r_[-DAY_S, -_LARGEST_ZONE_S : _LARGEST_ZONE_S + 1 : _STEP_S, DAY_S]
+_SHIFTS_S = np.r_[-DAY_S, -_LARGEST_ZONE_S : _LARGEST_ZONE_S + 1 : STEP_S, DAY_S]
 _MOST_SAMPLED = 20_000
 _FILES_TRIED, _SHIFTS_TRIED, _CHANCE_SHIFTS = 10, 5, 3
 _LEAST_EVENTS = 3
@@ -74,12 +74,12 @@ def describe(shift: Shift, path: str, timezone: str | None, *, is_whole_file: bo
         )
     return (
         f"{len(shift.matches):,} of its events match those of {path} only after a shift: their times here are "
-        f"{lateness(shift)}, so they were not joined. {advice}"
+        f"{describe_shift(shift.late_s)}, so they were not joined. {advice}"
     )
 
 
-def lateness(shift: Shift) -> str:
-    return f"{abs(shift.late_s) / 3600:g} hours {'later' if shift.late_s > 0 else 'earlier'}"
+def likely_cause(shift: Shift) -> str:
+    return ERRORS_BY_STEPS.get(abs(shift.late_s) // STEP_S, TIME_ZONE).name
 
 
 def _earlier(summaries: Summaries, shift_s: float) -> Summaries:

@@ -7,7 +7,7 @@ from tests.support import rows, shared, value
 NEPAL = {"timezone": "Asia/Kathmandu"}
 # Phase lines with no time or amplitude, and a dip of 122.
 SET_ASIDE = {"isc_2010-01-01_phases.isf": 14, "bashir2023_mechanisms.tsv": 1}
-DISTINCT = {"nemrc_earthquakes.csv": 1537, "quakes-seismo-nepal.csv": 879}
+DISTINCT = {"nemrc_earthquakes.csv": 1375, "quakes-seismo-nepal.csv": 879}
 XYZ = {"columns": "longitude,latitude,depth_km,magnitude,-", "no_times": True}
 PLANES = "longitude,latitude,strike1,dip1,rake1,strike2,dip2,rake2,m0_dyne_cm,exponent,id"
 # Path, options, and the rows read by kind.

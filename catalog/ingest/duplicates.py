@@ -1,0 +1,159 @@
+"""Once a file is stored, list the events that may be duplicates of its events. docs/matching.md gives the rules."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from psycopg import sql
+
+from catalog.database import Connection
+from catalog.database.arrays import fetch_arrays
+from catalog.ingest import clock_errors, proximity
+from catalog.ingest.clock_errors import DAY_S, ClockError
+from catalog.ingest.coincidences import Reports
+from catalog.ingest.second_matches import listed_twice, second_matches
+from catalog.ingest.summary import FileSummary
+from catalog.ingest.twins import Twin, find_twins
+from catalog.provenance.runs import Run
+
+_log = logging.getLogger("hypobase")
+
+_REPORTS_AT_ONCE = 50_000  # A large file is examined period by period, so that memory stays flat.
+_DAYS_AROUND = 4  # The largest shift, and then the span over which the rate of earthquakes is measured.
+_INTEGERS = "report_id event_id source_file_id line digest is_scheduled"
+_FLOATS = "time_s precision_s latitude longitude magnitude"
+_DAYS_OF_FILE = """
+    SELECT floor(date_part('epoch', time) / 86400)::bigint AS day, count(*) FROM store.reports
+    WHERE source_file_id = {} AND time IS NOT NULL AND origin_id IS NOT NULL GROUP BY 1
+"""
+# OFFSET 0 keeps the planner on the index of times, although its statistics predate this ingest.
+_REPORTS_OF_DAYS = """
+    SELECT report_id, event_id, source_file_id, line, digest, date_part('epoch', time) AS time_s,
+           coalesce(time_precision_s, 0) AS precision_s, coalesce(latitude, 'NaN') AS latitude,
+           coalesce(longitude, 'NaN') AS longitude, coalesce(magnitude, 'NaN') AS magnitude,
+           coalesce(event_type ~* 'blast|explosion', false)::int AS is_scheduled
+    FROM unnest({}::float8[], {}::float8[]) AS period(start_s, end_s), LATERAL (
+        SELECT * FROM store.reports WHERE time >= to_timestamp(start_s) AND time < to_timestamp(end_s)
+        AND origin_id IS NOT NULL AND digest IS NOT NULL OFFSET 0) r
+"""
+_LISTED = """
+    SELECT new_event_id, known_event_id, source_file_id FROM store.doubtful_matches
+    WHERE new_event_id = ANY(%b::bigint[])
+"""
+_Columns = dict[str, NDArray[Any]]
+
+
+class _Doubt(NamedTuple):
+    """A line of the file, its event, the other event, and the error of the clock if one is suspected."""
+
+    line: int
+    event_id: int
+    other_event_id: int
+    reason: str
+    error: ClockError | None
+
+
+def list_duplicates(run: Run, summary: FileSummary) -> None:
+    """Add the doubtful matches that show only when the whole file is stored, and warn of their causes."""
+    if "events" not in summary.counts:
+        return
+    errors: Counter[str] = Counter()
+    repeats = 0
+    for file_id in _parts_with_events(run.connection, summary.source_file_id):
+        for days in _periods(run.connection, file_id):
+            columns = _reports_around(run.connection, days)
+            is_given = (columns["source_file_id"] == file_id) & np.isin(columns["time_s"] // DAY_S, days)
+            repeats += int(is_given.sum()) - len(np.unique(columns["digest"][is_given]))
+            found = {frozenset(doubt[1:3]): doubt for doubt in _doubts(columns, is_given)}
+            errors.update(doubt.error.name for doubt in _store(run, summary, file_id, found) if doubt.error)
+    if repeats:
+        _log.warning(
+            "%s: %s rows repeat the time and hypocentre of another row with a different magnitude. "
+            "Each is stored as a further magnitude of that event.",
+            *(summary.path, f"{repeats:,}"),
+        )
+    if errors:
+        _log.warning(
+            "%s: possible duplicates with a wrong time, in this file or in another: %s. "
+            "Likely causes: %s. They were not joined; `hypobase matches` lists them.",
+            *(summary.path, f"{errors.total():,}", "; ".join(f"{name} ({n:,})" for name, n in errors.most_common())),
+        )
+
+
+def _parts_with_events(connection: Connection, source_file_id: int) -> list[int]:
+    query = "SELECT source_file_id FROM store.source_files WHERE source_file_id >= %s ORDER BY 1"
+    return [file_id for (file_id,) in connection.execute(query, [source_file_id])]
+
+
+def _periods(connection: Connection, file_id: int) -> list[NDArray[np.int64]]:
+    """The days, counted from 1970, on which the file has reports, in groups of a bounded number of reports."""
+    found = fetch_arrays(connection, sql.SQL(_DAYS_OF_FILE).format(file_id), "day count", "")
+    order = np.argsort(found["day"])
+    groups = np.cumsum(found["count"][order]) // _REPORTS_AT_ONCE
+    return np.split(found["day"][order], np.flatnonzero(np.diff(groups)) + 1) if len(order) else []
+
+
+def _reports_around(connection: Connection, days: NDArray[np.int64]) -> _Columns:
+    """The reports of every file near these days and near their swapped dates, in order of time, without repeats."""
+    near = np.unique(days[:, None] + np.arange(-_DAYS_AROUND, _DAYS_AROUND + 1))
+    swapped = clock_errors.swap_day_and_month(np.unique(days[:, None] + [-1, 0, 1]))
+    wanted = np.union1d(near, swapped[:, None] + [-1, 0, 1])
+    breaks = np.flatnonzero(np.diff(wanted) > 1)
+    bounds_s = wanted[np.r_[0, breaks + 1]] * DAY_S, (wanted[np.r_[breaks, -1]] + 1) * DAY_S
+    query = sql.SQL(_REPORTS_OF_DAYS).format(*(each.tolist() for each in bounds_s))
+    columns = fetch_arrays(connection, query, _INTEGERS, _FLOATS)
+    keys = [np.nan_to_num(columns[name], nan=-99) for name in ("magnitude", "digest", "source_file_id", "time_s")]
+    order = np.lexsort([columns["line"], *keys])
+    is_first = np.ones(len(order), bool)
+    is_first[1:] = np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0)
+    return {name: values[order[is_first]] for name, values in columns.items()}
+
+
+def _doubts(columns: _Columns, is_given: NDArray[np.bool_]) -> Iterator[_Doubt]:
+    """Of two doubts on one pair of events, the later is the better."""
+    event_ids, file_ids = columns["event_id"], columns["source_file_id"]
+    if len(np.unique(event_ids)) < 2 or not is_given.any():
+        return
+    summaries = np.column_stack([columns[name] for name in _FLOATS.split()])
+
+    def doubt(one: int, other: int, reason: str, error: ClockError | None = None) -> _Doubt:
+        return _Doubt(int(columns["line"][one]), int(event_ids[one]), int(event_ids[other]), reason, error)
+
+    # A quarry blasts at the same place and hour day after day.
+    rows = np.flatnonzero(~np.isnan(columns["latitude"] + columns["longitude"]) & (columns["is_scheduled"] == 0))
+    if is_given[rows].any():
+        for twin in find_twins(
+            Reports(summaries[rows], event_ids[rows], file_ids[rows]), np.flatnonzero(is_given[rows])
+        ):
+            one, other = rows[twin.one], rows[twin.other]
+            yield doubt(one, other, _describe_twin(twin, summaries[one], summaries[other]), twin.error)
+    given = np.flatnonzero(is_given)
+    for one, other in listed_twice(summaries, event_ids, given):
+        difference = proximity.describe(summaries[one], summaries[other])
+        yield doubt(one, other, f"line {columns['line'][other]} has the same time and epicentre; {difference}")
+    for one, other, why in second_matches(summaries, event_ids, file_ids, given):
+        yield doubt(one, other, f"{why}; {proximity.describe(summaries[one], summaries[other])}")
+
+
+def _describe_twin(twin: Twin, one: NDArray[np.float64], other: NDArray[np.float64]) -> str:
+    if twin.error is clock_errors.MISTYPED:
+        return f"likely cause: {twin.error.name}; {proximity.describe(one, other)}"
+    corrected = one - [twin.shift_s, 0, 0, 0, 0]
+    return clock_errors.describe_error(twin.error.name, twin.shift_s) + proximity.describe(corrected, other)
+
+
+def _store(run: Run, summary: FileSummary, file_id: int, doubts: dict[frozenset[int], _Doubt]) -> list[_Doubt]:
+    """Store the doubts on pairs of events that are not listed yet, and return those that no earlier file raised."""
+    if not doubts:
+        return []
+    listed = run.connection.execute(_LISTED, [sorted(frozenset().union(*doubts))], prepare=False).fetchall()
+    listing_files = {frozenset(pair): of_file for *pair, of_file in listed}
+    new = [doubt for pair, doubt in doubts.items() if pair not in listing_files]
+    columns = "source_file_id line new_event_id known_event_id reason"
+    run.writer.copy("doubtful_matches", columns, [(file_id, *doubt[:4]) for doubt in new])
+    counted = {event_id for event_id, _, of_file in listed if of_file >= summary.source_file_id}
+    summary.doubtful += len({doubt.event_id for doubt in new} - counted)
+    return [doubt for pair, doubt in doubts.items() if listing_files.get(pair, file_id) >= summary.source_file_id]
