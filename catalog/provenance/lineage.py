@@ -8,6 +8,7 @@ from typing import Any
 from psycopg.rows import dict_row
 
 from catalog.database import Connection
+from catalog.provenance.preferred import SOLUTION_KINDS
 
 
 @dataclass(frozen=True)
@@ -36,19 +37,18 @@ def trace_event(connection: Connection, event_id: int) -> Lineage:
     sources = []
     if event["preferred_origin_id"]:
         sources.append(_origin(connection, event["preferred_origin_id"], "Preferred origin"))
-        sources[-1].sources.extend(_deciding_rule(connection, "origin", event))
     for row in _rows(connection, "SELECT * FROM public.magnitudes WHERE event_id = %s AND is_preferred", event_id):
         sources.append(_fact(f"Preferred magnitude: {row['magnitude_type'] or 'M'} {row['magnitude']:g}", row))
         if row["file"] is None:
             sources[-1].sources.extend(_magnitude_inputs(connection, row))
-        sources[-1].sources.extend(_deciding_rule(connection, "magnitude", event))
     for row in _rows(connection, _MECHANISM, event["preferred_mechanism_id"]):
         plane = "/".join("?" if row[angle] is None else f"{row[angle]:.0f}" for angle in ("strike1", "dip1", "rake1"))
         moment = f", M0 {row['m0']:.3g} N m" if row["m0"] else ""
         sources.append(_fact(f"Preferred mechanism: {plane}{moment} ({row['agency'] or row['method']})", row))
         if row["file"] is None:
             sources[-1].sources.append(_origin(connection, row["origin_id"], "At"))
-        sources[-1].sources.extend(_deciding_rule(connection, "mechanism", event))
+    for kind in SOLUTION_KINDS:
+        sources.extend(_deciding_rule(connection, kind, event))
     sources.extend(_attenuation(connection, event_id))
     for row in _rows(connection, _NO_TENSOR, event_id):
         sources.append(Lineage(f"No moment tensor: {row['reason']}", row["run_id"]))
@@ -145,7 +145,7 @@ def _deciding_rule(connection: Connection, kind: str, event: dict[str, Any]) -> 
     rules = _rows(connection, "SELECT * FROM store.deciding_rules(%s, %s)", kind, event["event_id"])
     for row in rules:
         if len(rules) > 1 and row["solution_id"] == event[f"preferred_{kind}_id"]:
-            yield Lineage(f"Preferred among {len(rules)} {kind}s, by this rule: {row['rule']}")
+            yield Lineage(f"Among {len(rules)} {kind}s, this rule decided: {row['rule']}")
 
 
 def _magnitude_inputs(connection: Connection, magnitude: dict[str, Any]) -> Iterator[Lineage]:

@@ -141,7 +141,9 @@ def test_groups(catalog, cli, sequence):
 def test_a_warning_counts_what_a_table_leaves_out(catalog, cli, sequence):
     assert "without a depth: 1." in cli("stats", "depths").stderr
     assert "without a magnitude: 1." in cli("stats", "magnitudes", "--by", "cell").stderr
-    assert "Left out" not in cli("stats", "--by", "year").stderr
+    by_year = cli("stats", "--by", "year").stderr
+    assert "without a time" not in by_year
+    assert "without a magnitude, from the moment and the b-value: 1." in by_year
     assert "no selected event" in cli("stats", "--min-magnitude", 9).stderr
     assert "did not decluster" not in cli("stats", "--decluster", "--end", 2001, status=3).stderr
     assert "run 2 did not decluster: 2." in cli("stats", "--mainshocks", 2).stderr

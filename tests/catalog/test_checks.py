@@ -41,8 +41,8 @@ def sound(catalog, write):
     catalog.undo(catalog.ingest(sample("table")).run_id)
     with start_run(catalog.connection(), "test", {}) as run:
         [(origin_id,)] = run.connection.execute(
-            "INSERT INTO store.origins (run_id, event_id, time, latitude, longitude, kind, method) "
-            "SELECT 4, 1, time, latitude, longitude, kind, 'test' FROM store.origins WHERE event_id = 1 "
+            "INSERT INTO store.origins (run_id, event_id, time, latitude, longitude, depth_km, kind, method) "
+            "SELECT 4, 1, time, latitude, longitude, depth_km, kind, 'test' FROM store.origins WHERE event_id = 1 "
             "RETURNING origin_id"
         )
         run.prefer([(1, origin_id, None, None)])

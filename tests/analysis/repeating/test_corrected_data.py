@@ -131,6 +131,7 @@ def test_an_event_that_was_listed_twice_counts_once_after_its_merge(analysed, ca
 def test_a_split_does_not_give_one_event_the_relocation_of_the_other(runs, catalog, write):
     other = write("other.csv", "id,time,lat,lon,depth\nx1,2016-03-01T01:00:01,31.05,86.5,12\n")
     catalog.ingest(other, agency="other")
+    catalog.prefer("9001", origin=value(catalog, "SELECT origin_id FROM origins WHERE agency = 'other'"))
     relocated = relocate(catalog, model=MODEL).run_id
     catalog.split("9001", other)
     assert value(catalog, "SELECT latitude FROM events WHERE label = 'x1'") == 31.05

@@ -112,8 +112,8 @@ def test_a_copy_without_an_agency_does_not_displace_the_isc(catalog, cli):
     for _ in in_every_order(catalog, [(CATALOG / "2a_mw.csv", None), (CATALOG / "2b_copy.csv", None)]):
         assert rows(catalog, PREFERRED) == [(7.8, "Mw", "ISC", "operator assigned", None)]
         explained = cli("why", "big").stdout
-        assert "Preferred among 2 origins, by this rule: a named agency comes before none" in explained
-        assert "Preferred among 2 magnitudes, by this rule: Mw comes before other scales" in explained
+        assert "Among 2 origins, this rule decided: a named agency comes before none" in explained
+        assert "Among 2 magnitudes, this rule decided: Mw comes before other scales" in explained
 
 
 def test_a_rejected_origin_is_stored_but_not_preferred(catalog):

@@ -50,7 +50,7 @@ def test_split_and_its_undo(catalog, cli, reports):
 def test_decisions_are_undone_from_the_last(catalog, reports):
     before = contents(catalog)
     runs = [catalog.merge("3", "1"), catalog.split("3", "pmd.pha"), catalog.prefer("3", origin=2)]
-    assert rows(catalog, PREFERRED) == [("3", 20, 2.4), ("1", 10, 2.5)]
+    assert rows(catalog, PREFERRED) == [("3", 20, 2.6), ("1", 10, 2.5)]
     with pytest.raises(ConflictError, match="depend on it"):
         catalog.undo(runs[0])
     for run_id in reversed(runs):
@@ -68,11 +68,13 @@ def test_a_repeat_cannot_be_split_from_what_it_repeats(catalog, cli, write):
 def test_a_relocation_follows_its_origin(catalog, cli, synthetic, write):
     relocate(catalog, model="wapda_rid")
     fields = synthetic.phase_file.read_text().split("# 20")[1].splitlines()[0].split()
-    other = write(
-        "other.pha",
-        header(901, time=" ".join(fields[:6]), latitude=fields[6], longitude=fields[7], magnitude=fields[9]),
-    )
-    assert "1 events now prefer this file's origin" in cli("ingest", other).stderr
+    place = {"time": " ".join(fields[:6]), "latitude": fields[6], "longitude": fields[7], "magnitude": fields[9]}
+    cli("ingest", write("other.pha", header(901, **place)))
+    assert value(catalog, "SELECT method FROM events WHERE event_id = 1") == "double-difference"
+    revised = write("revised.pha", header(fields[-1], **place, depth=33))
+    assert "1 events now prefer this file's origin" in cli("ingest", revised).stderr
+    assert value(catalog, "SELECT depth_km FROM events WHERE event_id = 1") == 33
+    catalog.undo(len(catalog.runs()))
     catalog.split("901", synthetic.phase_file)
     query = "SELECT e.method, r.event_id FROM relocations r JOIN events e USING (event_id) WHERE event_id IN (1, 151)"
     assert rows(catalog, query) == [("double-difference", 151)]
