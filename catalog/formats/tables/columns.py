@@ -54,7 +54,10 @@ def in_context(columns: Sequence[Column], sample: Sequence[Sequence[str]]) -> li
             field = _meaning(column, earlier, settled[-1].field if settled else None, following, filled)
             column = column._replace(field=field, rank=99) if field == "magnitude" != column.field else column
             column = column._replace(field=field)
-        is_free = column.field is None or (column.field in ("minute", "month") and _is_no_date_part(settled))
+        # Mn and Mi name magnitude scales as well as minutes, and Mm one as well as months.
+        is_free = column.field is None or (
+            column.field in ("minute", "month") and "hour" not in (each.field for each in settled[-1:])
+        )
         if is_free and column.rank != NAMED and is_unlisted_scale(column.heading, filled):
             column = column._replace(field="magnitude", rank=0, magnitude_type=column.heading)
         elif column.heading == "MB" and any(each.heading == "mb" for each in columns):
@@ -143,11 +146,6 @@ def _with_codes(columns: list[Column], contents: Sequence[Sequence[str]]) -> lis
 
 def _station_first(column: Column) -> tuple[bool, int]:
     return column.field != "station", column.rank
-
-
-def _is_no_date_part(before: Sequence[Column]) -> bool:
-    """Mn and Mi name magnitude scales as well as minutes, and Mm one as well as months."""
-    return not before or before[-1].field not in ("hour", "year", "day", "latitude", "longitude")
 
 
 def _follows_date(before: Sequence[Column], filled: Sequence[str]) -> bool:

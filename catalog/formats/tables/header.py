@@ -150,7 +150,7 @@ def _fitted(
     fit = len(sound) / len(rows) if rows else 0.5
     if has_lists:
         sound = list(islice((each for row in sound for each in list_cells.expanded(row, columns)), _SAMPLE_ROWS))
-    sample = [row.cells for row in sound]
+    sample = [row.cells for row in sound if row.fault is None]
     columns = in_context(columns, sample)
     program = programs.program_of([column.heading for column in columns])
     return Layout(separator, last_line, columns, kind_of(columns), above, sample, fit, program, has_lists)

@@ -141,6 +141,7 @@ def understand(heading: str) -> Column:
     if column.field in ("magnitude", "m"):
         keys = [key for key in ("".join(rest), *rest) if key in SCALES]
         scale_name = column.magnitude_type or (magnitude_headings.scale_of(keys[0], heading) if keys else None)
+        scale_name = scale_name or magnitude_headings.scale_in_brackets(heading)
         agency = next((word.upper() for word in rest if word in magnitude_headings.AGENCIES), column.agency)
         return column._replace(magnitude_type=scale_name, agency=agency)
     return column

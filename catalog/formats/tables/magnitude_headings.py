@@ -37,6 +37,12 @@ def scale_of(key: str, heading: str) -> str:
     return heading if converted else SCALES[key]
 
 
+def scale_in_brackets(heading: str) -> str | None:
+    """The name of an unlisted scale, as in Magnitude (MN)."""
+    found = re.search(r"[(\[](\w{2,5})[)\]]", heading)
+    return found[1] if found and _SCALE_OF_FAMILY.fullmatch(found[1]) else None
+
+
 def is_unlisted_scale(heading: str, filled: Sequence[str]) -> bool:
     """Whether a heading such as MLa or MN has the form of a scale's name, and stands over magnitudes."""
     if not _SCALE_OF_FAMILY.fullmatch(heading) or (len(heading) > 2 and _STATISTIC.fullmatch(heading)):

@@ -9,7 +9,7 @@ from typing import Any
 from catalog.formats.records import Magnitude
 from catalog.formats.tables import cells as c
 from catalog.formats.tables import quantities as q
-from catalog.formats.tables.headings import Column
+from catalog.formats.tables.headings import Column, plain
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 
@@ -58,6 +58,8 @@ class Magnitudes:
         columns = sorted(table.having("magnitude"), key=_preference)
         untyped = sorted((each for each in columns if not each.magnitude_type), key=lambda each: each.rank)
         self._columns = [table.use(each) for each in columns if each not in untyped[1:]]
+        self._type_columns: dict[int, Column] = {}
+        self._take_numbered()
         self._zeros = {each.place: _Zeros(table, each) for each in self._columns}
         self._errors: dict[int, q.Quantity] = {}
         for error in table.having("magnitude_error") if self._columns else ():
@@ -70,6 +72,15 @@ class Magnitudes:
             found = q.word_getters(table, "magnitude_type", "magnitude_agency")
             found += q.getters(table, {"magnitude_station_count": (0, 1e9)})
             self._details = [(re.sub("magnitude_(?!type)", "", name), place, get) for name, place, get in found]
+
+    def _take_numbered(self) -> None:
+        """Columns such as mag2, each with its type in a column such as magtype2."""
+        unknown = {plain(each.heading): each for each in self._table.unused() if each.field is None and each.rank >= 0}
+        for key, column in unknown.items():
+            if found := re.fullmatch(r"(mag|magnitude)(\d)", key):
+                self._columns.append(self._table.use(column))
+                if of_type := unknown.get(f"{found[1]}type{found[2]}") or unknown.get(f"{key}type"):
+                    self._type_columns[column.place] = self._table.use(of_type)
 
     def __bool__(self) -> bool:
         return bool(self._columns)
@@ -86,6 +97,8 @@ class Magnitudes:
     def _one(self, column: Column, line: int, cells: Sequence[str], origin: int | None) -> Magnitude | None:
         cell, name = cells[column.place], column.heading
         details: dict[str, Any] = {"magnitude_type": column.magnitude_type, "agency": column.agency}
+        if (of_type := self._type_columns.get(column.place)) and not c.is_null(cells[of_type.place]):
+            details["magnitude_type"] = c.text(cells[of_type.place])
         try:
             value = c.number(cell, name)
         except ValueError:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from catalog.formats.tables import cells as c
-from catalog.formats.tables.headings import KM_PER_UNIT, Column, unit_in_text
+from catalog.formats.tables.headings import KM_PER_UNIT, Column, plain, unit_in_text
 from catalog.formats.tables.number_formats import NumberFormat
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
@@ -112,7 +112,7 @@ def depth(table: Table, column: Column) -> Quantity:
                 f"{flag_for(table, 'negative_depth_' + (column.unit or 'km'), column)}."
             )
 
-    column = _with_unit_of_title(table, column, "depth")
+    column = _with_stated_unit(table, column, "depth")
     quantity = Quantity(table, column, "km", -10, 1000)
     if not table.is_own:
         quantity.survey(conclude, lambda km: abs(km) > 800, lambda km: km <= 0, lambda km: km < -10, lambda km: km > 10)
@@ -128,7 +128,7 @@ def elevation(table: Table, column: Column) -> Quantity:
                 f"{flag_for(table, 'elevation_km', column)}, or elevation_m."
             )
 
-    column = _with_unit_of_title(table, column, "elevation")
+    column = _with_stated_unit(table, column, "elevation")
     quantity = Quantity(table, column, "m", -15_000, 9000)
     if column.unit is None:
         quantity.survey(conclude, lambda m: abs(m) >= 9, lambda m: not m.is_integer())
@@ -183,10 +183,22 @@ def _is_convertible(column: Column, unit: str) -> bool:
     return column.unit is None or unit not in _FACTORS or column.unit in _FACTORS[unit]
 
 
-def _with_unit_of_title(table: Table, column: Column, quantity: str) -> Column:
-    """A line above the headings may state a unit that the heading omits, as in "Depths are in metres"."""
+def _with_stated_unit(table: Table, column: Column, quantity: str) -> Column:
+    """A unit that the heading omits may stand in a column such as depth_unit, or in a line above the headings."""
+    if column.unit is not None:
+        return column
+    for of_units in table.unused():
+        if plain(of_units.heading).removesuffix("s") == f"{quantity}unit":
+            words = set(table.cells_of(table.use(of_units))) - {""}
+            units = {unit_in_text(f"{quantity} in {word}", quantity) for word in words}
+            if None in units or len(units) > 1:
+                raise table.refusal(
+                    f"{of_units.heading!r} does not give one known unit for all rows. "
+                    f"Convert the values, or write the unit in each cell of {column.heading!r}, as in 640 m."
+                )
+            return column._replace(unit=next(iter(units), None))
     stated = {unit_in_text(row.text, quantity) for row in table.layout.titles} - {None}
-    if column.unit is not None or len(stated) != 1:
+    if len(stated) != 1:
         return column
     [unit] = stated
     if unit != {"depth": "km", "elevation": "m"}[quantity]:

@@ -60,6 +60,15 @@ def recognises(file: SourceFile) -> bool:
     return is_clear and (layout.separator != BLANKS or layout.fit >= 0.5)
 
 
+def holds_results(file: SourceFile) -> bool:
+    """Whether it is a table of picks alone, which is stored after the tables that may hold their events.
+
+    Picks that came first would make events of their own, and their origins could no longer join a known event.
+    """
+    layout = find_layout(TextSheet(file), Naming()) if file.encoding else None
+    return layout is not None and layout.kind == PICKS and all(each.field != "latitude" for each in layout.columns)
+
+
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     naming = Naming.of(options.columns)
     if not is_workbook(file):

@@ -22,6 +22,7 @@ _LINES_SHOWN = 12
 _QUARTER_HOUR_S, _HOUR_S = 900, 3600
 _ZONE_LIMITS = (timedelta(hours=-12), timedelta(hours=14))
 _BIKRAM_SAMBAT_DATE = re.compile(r"\b[BV]\.?S\b\.?:?\s*(\d[\d/.-]+)|(\d[\d/.-]+)\s*\(?[BV]\.?S\b", re.I)
+_UNIX_TIME = re.compile(r"(?:\d{9,10}|\d{12,13})(?:\.\d+)?")
 _PARTS: dict[str, Callable[[datetime], int]] = {
     "year": lambda wall: wall.year,
     "month": lambda wall: wall.month,
@@ -46,7 +47,7 @@ class SecondDates:
         self._examples: dict[Column, list[tuple[int, str, datetime]]] = {}
         chosen = times.columns
         places = {each.place for each in chosen.all()}
-        for column in table.having("origin_time", "time", "date", *_PARTS):
+        for column in table.having("origin_time", "time", "date", "unix_time", *_PARTS):
             if column.place in places:
                 continue
             if column.field not in _PARTS:
@@ -83,18 +84,21 @@ class SecondDates:
 
     def _date_agrees(self, column: Column, cell: str, timed: Timed) -> bool:
         if column.is_other_calendar:
-            return self._is_on(_days_of(column.calendar or "", cell), timed, self._zones(column))
+            return _is_on(_days_of(column.calendar or "", cell), timed, self._zones(column))
+        if _UNIX_TIME.fullmatch(cell) and re.search("timestamp|unix|epoch", column.heading, re.I):
+            seconds = float(cell) / (1000 if len(cell.partition(".")[0]) > 10 else 1)
+            return abs(seconds - timed[0].timestamp()) < max(60, timed[1] or 0)
         day_text, clock_text = dates.split(cell)
         if not day_text or day_text.startswith(dates.SPREADSHEET_EPOCHS):
-            return True
+            return ":" not in clock_text or timed[1] == DAY_S or self._clock_agrees(column, cell, timed)
         if clock_text.strip("0:.Z+") and timed[1] != DAY_S and column != self._times.columns.clock:
             return self._clock_agrees(column, cell, timed)
-        return self._is_on(_days_in_any_order(day_text), timed, self._zones(column))
+        return _is_on(_days_in_any_order(day_text), timed, self._zones(column))
 
     def _bikram_sambat_agrees(self, cell: str, timed: Timed) -> bool:
         if not _BIKRAM_SAMBAT_DATE.search(cell[:100]):
             return True
-        return self._is_on(_days_of(calendars.BIKRAM_SAMBAT, cell), timed, self._times.zones)
+        return _is_on(_days_of(calendars.BIKRAM_SAMBAT, cell), timed, self._times.zones)
 
     def _clock_agrees(self, column: Column, cell: str, timed: Timed) -> bool:
         """A clock of an unknown zone must keep the offset of the first rows, but for daylight saving."""
@@ -111,24 +115,23 @@ class SecondDates:
         if not cell.isdecimal() or (timed[1] and column.field in ("hour", "minute")):
             return True
         zones = self._zones(column)
+        if not zones and column.field in ("hour", "minute"):
+            return True
         # Seconds that were rounded up may have carried over into any part.
-        walls = [(timed[0] + timedelta(seconds=lag)).astimezone(zone) for zone in zones for lag in (0, -1, 1)]
-        values = [_PARTS[column.field or ""](wall) for wall in walls]
-        return not zones or any(
-            int(cell) in (value, value % 100 if column.field == "year" else value) for value in values
-        )
-
-    def _is_on(self, days: Sequence[date], timed: Timed, zones: Sequence[tzinfo]) -> bool:
-        moment = timed[0]
-        if zones:
-            return any(moment.astimezone(zone).date() in days for zone in zones)
-        return any((moment + offset).date() in days for offset in (timedelta(), *_ZONE_LIMITS))
+        moments = [timed[0] + timedelta(seconds=lag) for lag in (0, -1, 1)]
+        values = {_PARTS[column.field or ""](wall) for moment in moments for wall in _wall_times(moment, zones)}
+        return int(cell) in values or (column.field == "year" and int(cell) in {year % 100 for year in values})
 
     def _zones(self, column: Column) -> Sequence[tzinfo]:
         """Those that the column may be in; none if it is in an unknown local zone."""
-        if column.zone is None and not column.is_other_calendar:
+        # Where the chosen columns are marked as UTC, the reason is often that the unmarked ones are not.
+        is_beside_utc = any(each.zone == "UTC" for each in self._times.columns.all())
+        if column.zone is None and not (column.is_other_calendar or is_beside_utc):
             return [UTC, *self._times.zones]
-        own = zone_named(column.zone or LOCAL) or zone_named(self._table.options.timezone or LOCAL)
+        given = zone_named(self._table.options.timezone or LOCAL)
+        if given and column.zone is None and not column.is_other_calendar:
+            return [UTC, given]
+        own = zone_named(column.zone or LOCAL) or given
         return [own] if own else [zone for zone in self._times.zones if zone is not UTC]
 
     def _usual_offset_s(self, column: Column) -> int:
@@ -150,6 +153,15 @@ class SecondDates:
 
     def _sample(self, column: Column) -> list[str]:
         return [cells[column.place] for cells in self._table.layout.sample]
+
+
+def _wall_times(moment: datetime, zones: Sequence[tzinfo]) -> list[datetime]:
+    """Without zones, those at the two ends of the world's zones and in the middle."""
+    return [moment.astimezone(zone) for zone in zones] or [moment + each for each in (timedelta(), *_ZONE_LIMITS)]
+
+
+def _is_on(days: Sequence[date], timed: Timed, zones: Sequence[tzinfo]) -> bool:
+    return any(wall.date() in days for wall in _wall_times(timed[0], zones))
 
 
 def _other_calendar_parts(cell: str) -> calendars.YearMonthDay | None:
@@ -182,5 +194,9 @@ def _zone_of_cell(cell: str) -> tzinfo | None:
 def _offsets_s(cell: str, moment: datetime) -> list[float]:
     """How far the cell's clock is ahead of the moment, for each day that its date can be."""
     day_text, clock_text = dates.split(cell)
-    midnights = (datetime.combine(day, time(), _zone_of_cell(cell) or UTC) for day in _days_in_any_order(day_text))
+    if day_text and not day_text.startswith(dates.SPREADSHEET_EPOCHS):
+        days = _days_in_any_order(day_text)
+    else:
+        days = [moment.date() + timedelta(shift) for shift in (0, -1, 1)]
+    midnights = (datetime.combine(day, time(), _zone_of_cell(cell) or UTC) for day in days)
     return [(midnight - moment).total_seconds() + dates.clock(clock_text).seconds for midnight in midnights]

@@ -8,7 +8,7 @@ _SPELLINGS = {
     "label": "",
     "event_id": "eventid evid publicid eqid earthquakeid quakeid eventpublicid cuspid evtid idevent eventindex"
     " eventidx eventcode eventname unid depremkodu depremid olayid 事件编号 地震编号 事件id",
-    "id": "event",
+    "id": "event evento",
     "row_number": "# no nr num number srno sno sn slno serial serialno serialnumber index idx row unnamed0 eventno"
     " sira sirano 序号",
     # Time
@@ -48,7 +48,8 @@ _SPELLINGS = {
     # Size
     "magnitude": "mag magnitud magnitudo magn prefmag preferredmagnitude magnitudevalue magvalue buyukluk 震级"
     " 震级值 規模 магнитуда بزرگی بزرگا",
-    "magnitude_type": "magtype mtype typemag magnitudescale magscale magt buyukluktipi buyuklukturu 震级类型 震级单位",
+    "magnitude_type": "magtype mtype typemag magnitudescale magscale magt tipomag"
+    " buyukluktipi buyuklukturu 震级类型 震级单位",
     "magnitude_error": "magerror magerr magunc magnitudeuncertainty maguncertainty sigmamagnitude",
     "magnitude_station_count": "magnst magnitudeseismicstations",
     "magnitude_agency": "magsource magnitudesource magauthor magagency magnitudeauthor",
@@ -83,7 +84,8 @@ _SPELLINGS = {
     "event_type": "etype evtype depremtipi olaytipi 事件类型 地震类型",
     "type": "tip tur",
     "description": "place region regionname locationname eventlocationname locality epicenter epicentre district area"
-    " yer lokasyon konum bolge 参考位置 参考地点 参考地名 震中位置 震中参考位置 地点 地名 位置 震央地名",
+    " localizacion referenciadelocalizacion yer lokasyon konum bolge"
+    " 参考位置 参考地点 参考地名 震中位置 震中参考位置 地点 地名 位置 震央地名",
     "comment": "comments remarks remark notes note aciklama 备注",
     # Mechanisms
     "strike1": "strike str1 stk1 strikea np1strike strikenp1 str stk",
@@ -158,7 +160,7 @@ _SPELLINGS = {
     "station_latitude": "stationlat stla stalat",
     "station_longitude": "stationlon stlo stalon",
     "elevation": "elev ele elv altitude alt height stel stationelevation stationelv stationelev yukseklik rakim"
-    " 高程 海拔",
+    " altitud elevacion hohe 高程 海拔",
     "site_name": "stationname staname name site istasyonadi 台站名称 台站名",
     "start_time": "start startdate ondate opened installed installationdate begin",
     "end_time": "end enddate offdate closed removed",

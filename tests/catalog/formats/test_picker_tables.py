@@ -173,3 +173,13 @@ def test_pyoctos_picks_join_their_origins(catalog, steps):
         catalog.ingest(PYOCTO / step)
     query = "SELECT label, latitude, (SELECT count(*) FROM picks p WHERE p.event_id = e.event_id) FROM events e"
     assert sorted(rows(catalog, query)) == [("0", 34.512, 2), ("1", 34.522, 2)]
+
+
+def test_picks_follow_their_origins_into_an_event_that_the_catalog_has(catalog, write):
+    catalog.ingest(write("known.csv", "id,time,latitude,longitude\nus7000abcd,2021-03-04T03:14:07.0,34.51,73.2\n"))
+    catalog.ingest(PYOCTO)
+    query = "SELECT label, count(*) FROM events JOIN picks USING (event_id) GROUP BY 1"
+    assert (sorted(rows(catalog, query)), len(rows(catalog, "SELECT FROM events"))) == (
+        [("1", 2), ("us7000abcd", 2)],
+        2,
+    )

@@ -8,10 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from catalog.errors import InputError
+from catalog.formats.delimited import find_header
 from catalog.formats.records import Event, Reject, Remark, Station
 from catalog.formats.source import SourceFile
 from catalog.formats.tables import reading
-from tests.support import CASES, of_kind, read_file
+from tests.support import CASES, numbered, of_kind, read_file
 
 FILES = CASES / "files"
 WHEN = "2021-03-04T03:14:07"
@@ -102,6 +103,23 @@ def test_a_unit_in_a_title_is_heeded(table):
     assert depths(table("# depth, M and place of each event\n" + events_with("depth", ["500"]))) == [500]
 
 
+def test_a_column_of_units_is_heeded(table):
+    assert depths(table(events_with("depth;depth_unit", ["500;m"]))) == [0.5]
+    with pytest.raises(InputError, match="one known unit"):
+        table(events_with("depth;depth_unit", ["500;m", "5;km"]))
+
+
+@pytest.mark.parametrize(("vp", "qp"), [("6.1", "1200"), ("6,1", "1,200")])
+def test_tables_of_settings_tell_thousands_from_decimals(vp, qp):
+    header = find_header(numbered(f"vp;qp\n{vp};1,200\n"), {"vp": (), "qp": ()}, ["vp"])
+    assert header.values(f"{vp};1,200") == {"vp": vp, "qp": qp}
+
+
+def test_numbered_magnitudes_keep_their_types(table):
+    [event] = table(events_with("mag1;magtype1;mag2;magtype2", ["4.5;mb;4.2;Ms"]))
+    assert magnitudes(event) == [("mb", 4.5), ("Ms", 4.2)]
+
+
 def test_a_unit_of_another_quantity_is_not_passed_over(table):
     with pytest.raises(InputError, match="gives the unit s, which cannot be converted to km"):
         table(events_with("depth (s)", ["5"]))
@@ -126,6 +144,7 @@ def test_kandillis_largest_magnitude():
     [
         *((name, name) for name in ("MLv", "Mwp", "mB", "mb", "Ms_20", "Mjma", "Mc", "Mw(mB)", "MN", "Me", "MLa")),
         ("Magnitude (ML)", "ML"),
+        ("Magnitude (MN)", "MN"),
         ("mag_mB", "mB"),
         ("M (Mw)", "Mw"),
         ("Mw_GCMT", "Mw"),
