@@ -21,7 +21,9 @@ _BY_NAME = {
     ),
 }
 _BY_CONTENT = {
-    "control files of VELEST": re.compile(r"olat\s+olon|velest parameters", re.IGNORECASE),
+    "control files of VELEST": re.compile(
+        r"CONTROL-FILE FOR PROGRAM +V E L|olat\s+olon|velest parameters", re.IGNORECASE
+    ),
     "logs of VELEST": re.compile(r"V ?E ?L ?E ?S ?T +- +Version|Title of this VELEST run", re.IGNORECASE),
 }
 _HYPODD_CONTROL = re.compile(r"(hypodd|ph2dt).*\.inp", re.IGNORECASE)

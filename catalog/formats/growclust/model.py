@@ -13,7 +13,7 @@ from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Layer, Record, Reject, Remark
 from catalog.formats.source import Lines, SourceFile
 
-_USUAL_VP_VS = 1.732  # that of GrowClust's examples
+_USUAL_VP_VS = 1.732  # GrowClust's own default, for a Poisson solid
 _TRIAL_LINES = 200
 
 
@@ -62,7 +62,7 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
     if needs_ratio and not stated_ratio:
         yield Remark(
             0,
-            f"Vs is 0 and no GrowClust control file gives Vp/Vs, so {_USUAL_VP_VS} is assumed. "
+            f"Vs is 0 and no GrowClust control file gives Vp/Vs, so its default of {_USUAL_VP_VS} is taken. "
             "For another ratio, run `hypobase model add NAME FILE --vp-vs RATIO`",
         )
 

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 
 from catalog.formats import fields as f
 from catalog.formats.fortran import unstored
@@ -39,7 +40,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
 
 def _event(line: int, fields: list[str]) -> Event:
     f.expect(fields, _LAYOUT)
-    origin = Origin(line, calendar_time(fields), f.latitude(fields[7]), f.longitude(fields[8]), f.depth_km(fields[9]))
+    origin = Origin(line, _time(fields), f.latitude(fields[7]), f.longitude(fields[8]), f.depth_km(fields[9]))
     cluster, cluster_size = f.integer(fields[12], "cluster", 0), f.integer(fields[13], "nbranch", 0)
     # The last columns are checked only so that another table of 25 numbers is not taken for this one.
     f.latitude(fields[22])
@@ -58,6 +59,16 @@ def _event(line: int, fields: list[str]) -> Event:
             f"{p_count or 0:.0f} P and {s_count or 0:.0f} S correlation times",
         )
     return Event(line, event_id(fields[6]), [origin], magnitudes_of(line, fields[10]))
+
+
+def _time(fields: list[str]) -> datetime:
+    """When a relocation moves an origin time past midnight, GrowClust changes the day but not the month."""
+    day, hour, minute = map(f.integer, fields[2:5], ("day", "hour", "minute"))
+    if (day, hour, minute) == (0, 23, 59):
+        return calendar_time([*fields[:2], "1", *fields[3:6]]) - timedelta(days=1)
+    if day > 28 and hour == minute == 0:
+        return calendar_time([*fields[:2], str(day - 1), *fields[3:6]]) + timedelta(days=1)
+    return calendar_time(fields)
 
 
 def _measured(field: str, name: str) -> float | None:

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from itertools import chain
 
 from catalog.formats import fields as f
+from catalog.formats import hypoinverse
 from catalog.formats.fortran import (
     CUT_LINE,
     ONSETS,
@@ -41,7 +42,8 @@ def recognises(file: SourceFile) -> bool:
     texts = [text for _, text in file.first_lines(60) if text[:4].strip() or stations.is_card(text)]
     if any(map(stations.is_card, texts)):
         return any(_CARD.match(text) for _, text in file.first_lines(_MOST_CARDS_BEFORE_PHASES))
-    return bool(texts) and 2 * sum(bool(_CARD.match(text)) for text in texts[:10]) >= len(texts[:10])
+    are_cards = bool(texts) and 2 * sum(bool(_CARD.match(text)) for text in texts[:10]) >= len(texts[:10])
+    return are_cards and not hypoinverse.recognises(file)  # its old archives have such cards under a summary line
 
 
 def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:

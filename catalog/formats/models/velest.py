@@ -11,8 +11,9 @@ from catalog.formats.models.checks import check_layer, check_tops
 from catalog.formats.models.csv_table import RATIO_HINT
 from catalog.formats.models.stacking import MOST_LAYERS, Rows
 from catalog.formats.options import NO_OPTIONS, ReadOptions
-from catalog.formats.records import Layer, Model, Record, Reject
+from catalog.formats.records import Layer, Model, Record, Reject, Remark
 from catalog.formats.source import SourceFile
+from catalog.formats.velest.control import stated_ratio
 
 _SIGNS = ("vel,depth,vdamp", "p-velocity model")
 
@@ -47,12 +48,17 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
     if rest:
         s_rows, rest = _block(file, rest, "S")
         s_steps, s_rejects = _steps(s_rows)
-    elif options.vp_vs:
-        s_steps, s_rejects = [step._replace(speed_km_s=step.speed_km_s / options.vp_vs) for step in p_steps], []
     else:
-        raise InputError(
-            f"{file.path}, line {p_rows[-1][0]}: the model ends without S velocities. Add the S block; or {RATIO_HINT}."
-        )
+        ratio = options.vp_vs
+        if not ratio and (stated := stated_ratio(file)):
+            control, ratio = stated
+            yield Remark(0, f"the model has no S velocities, so Vs is Vp / {ratio:g}, as {control.path.name} gives")
+        if not ratio:
+            raise InputError(
+                f"{file.path}, line {p_rows[-1][0]}: the model ends without S velocities. "
+                f"Add the S block; or {RATIO_HINT}."
+            )
+        s_steps, s_rejects = [step._replace(speed_km_s=step.speed_km_s / ratio) for step in p_steps], []
     extra = [Reject(line, text, "the line is past the count of S layers", "layers") for line, text in rest]
     if rejects := p_rejects + s_rejects + extra:
         yield from rejects

@@ -4,8 +4,6 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from catalog.formats import fields as f
-
 _WITH_LOCATION = re.compile(r"([A-Z0-9]{1,2})([_.])([A-Za-z0-9]{1,8})\2(--|__|[A-Z0-9]{0,2})(?:\2([A-Z0-9]{2,3}))?")
 # Names such as ST_01 and A_1 are a station's own, so two parts must have the usual lengths of the two codes.
 _WITHOUT_LOCATION = re.compile(r"([A-Z0-9]{2})_([A-Z0-9]{3,5})|([A-Z0-9]{1,2})\.([A-Za-z0-9]{1,8})")
@@ -25,4 +23,4 @@ def codes_of(label: str) -> Codes:
         return Codes(match[1], match[3], match[4].strip("-_") or None, match[5])
     if match := _WITHOUT_LOCATION.fullmatch(label):
         return Codes(match[1] or match[3], match[2] or match[4])
-    return Codes(None, f.code(label, "station"))
+    return Codes(None, label)

@@ -40,7 +40,7 @@ class Readings:
         fields = text.partition(">")[0].split()
         f.expect(fields[:_FIELD_COUNT], _LAYOUT)
         label, instrument, component, onset, phase, motion = fields[:6]
-        codes, time = codes_of(label), _time(*fields[6:9])
+        codes, time = codes_of(f.code(label, "station")), _time(*fields[6:9])
         channel = codes.channel if component in _UNKNOWN else f.code(component, "component")
         error_s, share = _error_and_weight(*fields[9:11])
         duration_s, size, period_s = map(_measured, fields[11:14], ("coda duration", "amplitude", "period"))

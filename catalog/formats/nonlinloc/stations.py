@@ -48,7 +48,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
             if place is None:
                 left_out["stations without a position"] += 1
                 continue
-            station = Station(line, *codes_of(label)[:2], *place)
+            station = Station(line, *codes_of(f.code(label, "station"))[:2], *place)
             if (first := by_label.setdefault(label, station))[1:] != station[1:]:
                 raise ValueError(f"line {first.line} gives station {label} other coordinates")
         except ValueError as error:

@@ -16,15 +16,19 @@ LOCATOR = "VELEST"
 
 # The parts of the date are padded with blanks or zeros, so they are counted back from the seconds.
 _HEADER = re.compile(
-    r" {0,2}(?P<year>\d{4}|\d?\d)(?P<month>[ \d]\d)(?P<day>[ \d]\d) (?P<hour>[ \d]\d)(?P<minute>[ \d]\d)"
+    r" {0,2}(?P<year>\d{4}|\d?\d)(?P<month>[ \d]\d)(?P<day>[ \d]\d) (?P<hour>[ \d]\d|  )(?P<minute>[ \d]\d)"
     r"(?: {1,4}|(?=-))(?P<seconds>-?\d{0,3}\.\d+) {1,6}(?P<latitude>\d{0,2}\.\d+) ?(?P<north>[NSns])"
     r" {0,6}(?P<longitude>\d{0,3}\.\d+) ?(?P<east>[EWew])(?P<rest>.*)"
 )
 _LIKE_A_HEADER = re.compile(r"[ \d]{6} [ \d]{4} |.{0,40}\d[NS] +\S{1,12}[EW]\b")
 _EVENT_ID = re.compile(r"\bEVID:?\s*(\S+)", re.IGNORECASE)
-_PICK = re.compile(r" *(\S{1,12}?) *([PSMpsm-]) *(\d) *(-?\d*\.\d+|\*+)")
+*_PICKS, _ANY_PICK = (
+    re.compile(rf" {{0,20}}(\S{{1,12}}?) {{0,20}}([PSMpsm-]) {{0,9}}(\d) {{0,9}}(-?\d{{0,4}}\.\d{{{decimals}}}|\*+)")
+    for decimals in ("2", "3", "4", "2,4")
+)
+_PICK_FIELDS = "a station, a phase, a weight class and a travel time with two decimals"
 _END_MARK = "9999"
-_WIDTHS = range(12, 21)  # of one pick: 12 in the original, and more in versions that take longer station codes
+_USUAL_WIDTH = 12  # of one pick
 _PHASES = {"P": "P", "S": "S", "M": "PmP"}
 
 
@@ -47,57 +51,58 @@ def _records(lines: Lines) -> Iterator[Record]:
     left_out: Counter[str] = Counter()
     event: Event | None = None
     picks: list[Pick] = []
-    orphaned, width = "no header line comes before it", _WIDTHS[0]
+    orphaned, width = "no header line comes before it", _USUAL_WIDTH
     for line, whole_text, is_open in with_cut_marked(lines):
         text = whole_text.expandtabs(1).rstrip()
         header = _HEADER.match(text)
         is_end = text.strip() in ("", _END_MARK)
-        cells = [] if header or is_end else _cells(text, width)
-        if (
-            header
-            or is_end
-            or (not cells and (_LIKE_A_HEADER.match(text) or (not _PICK.search(text[:200]) and not event)))
-        ):
+        cells = [] if header or is_end else _whole_line(text)
+        is_bad_header = not cells and (_LIKE_A_HEADER.match(text) or not (event or _PICKS[0].search(text[:200])))
+        if header or is_end or is_bad_header:
             yield from _finished(event, picks)
             event, picks = None, []
             if is_end:
                 orphaned = f"the empty line {line} ended the event, and no header follows that line"
                 continue
             try:
-                if not header:
-                    raise ValueError("this is no header of the form yymmdd hhmm ss.ss latitudeN longitudeE depth")
                 event = _event(line, header, left_out)
             except ValueError as error:
                 orphaned = f"its header, line {line}, was set aside"
                 yield Reject(line, whole_text, str(error), "events")
             continue
-        if len(cells) > 1:
-            width = len(cells[0])
-        elif not cells or (is_open and picks and len(text) < width):
-            cells = _split(text, width)
-        for cell in cells:
+        width = len(cells[0]) if cells else width
+        pattern = _ANY_PICK if cells else _PICKS[0]  # on a damaged line, a lost decimal would go unnoticed
+        for cell in cells or _split(text, width):
             try:
                 if event is None:
                     raise ValueError(orphaned)
-                if is_open and len(cell) < width:
-                    raise ValueError(CUT_LINE)
-                picks += _picks(line, cell, event.origins[0], left_out)
+                if not (match := pattern.fullmatch(cell)):
+                    is_cut = is_open and text.endswith(cell)
+                    raise ValueError(CUT_LINE if is_cut else f"{cell.strip()!r} is not {_PICK_FIELDS}")
+                picks += _picks(line, match, event.origins[0], left_out)
             except ValueError as error:
                 yield Reject(line, whole_text, str(error), "picks")
     yield from _finished(event, picks)
     yield from unstored(left_out)
 
 
-def _split(text: str, width: int) -> list[str]:
-    return [cell for start in range(0, len(text), width) if (cell := text[start : start + width]).strip()]
+def _whole_line(text: str) -> list[str]:
+    """Returns the picks of a line, or nothing if it is damaged.
 
-
-def _cells(text: str, usual_width: int) -> list[str]:
-    """Returns the picks of a line, which all have one width; or nothing if the line is damaged."""
-    for width in (usual_width, *_WIDTHS, min(len(text), 80)):
-        if len(text) % width == 0 and all(map(_PICK.fullmatch, cells := _split(text, width))):
+    Versions differ in the width of the station code. The next code may touch a time, which ends with its decimals.
+    """
+    for pattern in _PICKS:
+        cells, end = [], 0
+        while match := pattern.match(text, end):
+            cells.append(match[0])
+            end = match.end()
+        if end == len(text):
             return cells
     return []
+
+
+def _split(text: str, width: int) -> list[str]:
+    return [cell for start in range(0, len(text), width) if (cell := text[start : start + width]).strip()]
 
 
 def _values(header: re.Match[str]) -> list[str]:
@@ -108,7 +113,9 @@ def _is_result(values: list[str]) -> bool:
     return len(values) == 4 and values[2].isdecimal() and int(values[2][:4]) <= 360 and "." in values[3]
 
 
-def _event(line: int, header: re.Match[str], left_out: Counter[str]) -> Event:
+def _event(line: int, header: re.Match[str] | None, left_out: Counter[str]) -> Event:
+    if not header:
+        raise ValueError("this is no header of the form yymmdd hhmm ss.ss latitudeN longitudeE depth")
     year, month, day, hour, minute = (whole(header[name], name) for name in ("year", "month", "day", "hour", "minute"))
     time = f.utc_time(year, month, day, hour, minute, 0) + timedelta(seconds=float(header["seconds"]))
     latitude, longitude = f.latitude(header["latitude"]), f.longitude(header["longitude"])
@@ -133,10 +140,7 @@ def _event(line: int, header: re.Match[str], left_out: Counter[str]) -> Event:
     return Event(line, f.code(named[1], "event id") if named else None, [origin], magnitudes)
 
 
-def _picks(line: int, cell: str, origin: Origin, left_out: Counter[str]) -> list[Pick]:
-    match = _PICK.fullmatch(cell)
-    if not match:
-        raise ValueError(f"{cell.strip()!r} is not a station, a phase, a weight class and a travel time")
+def _picks(line: int, match: re.Match[str], origin: Origin, left_out: Counter[str]) -> list[Pick]:
     station, phase, code, seconds = match.groups()
     if "*" in seconds:
         raise ValueError(f"the travel time to {station} was too large for its columns")

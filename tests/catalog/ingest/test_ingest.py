@@ -204,7 +204,7 @@ def test_a_folder_is_read_as_far_as_it_can_be(catalog, cli, write):
 
 def test_a_flag_that_no_file_heeds_is_refused(cli):
     assert (
-        "only to files of the format table"
+        "--timezone applies only to files of the format"
         in cli("ingest", WAPDA / "TT_phase.dat", "--timezone", "+05:00", status=1).stderr
     )
     assert "no encoding" in cli("ingest", WAPDA / "TT_phase.dat", "--encoding", "rot13", status=1).stderr

@@ -18,11 +18,14 @@ ORIGIN += "round(depth_km::numeric, 2)"
 EVENTS = f"SELECT label, {ORIGIN}, round(magnitude::numeric, 1) FROM events"
 PICKS = "SELECT label, station, date_trunc('milliseconds', p.time + '0.5 ms'), phase FROM picks p "
 PICKS += "JOIN events USING (event_id)"
+# hypoDD takes only the first P and the first S at a station.
+FIRST_PICKS = "SELECT station, date_trunc('milliseconds', min(time) + '0.5 ms'), left(phase, 1) FROM picks "
+FIRST_PICKS += "WHERE phase ~ '^[PS][gnb]?$' GROUP BY event_id, station, left(phase, 1)"
 STATIONS = "SELECT station, round(latitude::numeric, 4), round(longitude::numeric, 4), round(elevation_m) FROM stations"
 KEPT = {
     "css3": [EVENTS, PICKS, STATIONS, f"SELECT {ORIGIN} FROM origins"],
     "nordic": [EVENTS, PICKS],
-    "hypodd": [EVENTS.replace("label, ", ""), PICKS.replace("label, ", ""), STATIONS],
+    "hypodd": [EVENTS.replace("label, ", ""), FIRST_PICKS, STATIONS],
     "fdsn-text": [EVENTS],
     "csv": [EVENTS, "SELECT label, mrr, mtp, strike1, rake1 FROM mechanisms WHERE is_preferred"],
     "xlsx": [EVENTS, PICKS, STATIONS],
