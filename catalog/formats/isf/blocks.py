@@ -1,12 +1,11 @@
 """Finding a bulletin in a message or a web page, and sorting its lines into events and blocks."""
 
-import html
 import re
 from collections import Counter
 from collections.abc import Iterator
 
 from catalog.errors import InputError
-from catalog.formats import fortran, idc
+from catalog.formats import fortran, idc, web_page
 from catalog.formats.isf import columns, comments, events
 from catalog.formats.isf.columns import Line
 from catalog.formats.isf.events import Blocks, PhaseBlock
@@ -17,8 +16,6 @@ from catalog.formats.source import SourceFile
 _SIGN = re.compile(
     r"^ *(DATA_TYPE +BULLETIN +(IMS[12]|ISF|GSE2\.1)|Date +Time +Err +RMS +Latitude +Longitude +Smaj)", re.I | re.M
 )
-_TAG = re.compile(r"</?[a-z!][^<>]*>", re.I)
-_PAGE = re.compile(r"<(!doctype html|html|pre)\b", re.I)
 _PAGE_LINES = 2_000  # the menus that may come before the bulletin
 _KEYWORD = re.compile(
     r"\s*(?:(?P<stop>STOP\s*$)|(?P<envelope>(BEGIN|MSG_TYPE|MSG_ID|REF_ID|PROD_ID|TIME_STAMP)\s)"
@@ -37,14 +34,14 @@ def recognises(file: SourceFile) -> bool:
     if file.encoding is None:
         return False
     head = file.head.decode(file.encoding, "replace").lstrip("\ufeff").replace("\r", "\n").replace("\xa0", " ")
-    if _PAGE.search(head):
-        head = _TAG.sub("", "\n".join(text for _, text in file.first_lines(_PAGE_LINES)))
+    if web_page.PAGE.search(head):
+        head = "\n".join(text for _, text in web_page.without_markup(file.first_lines(_PAGE_LINES)))
     return _SIGN.search(head) is not None
 
 
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     sorter, stations = _Sorter(), set()
-    for record in sorter.records(_without_markup(file), fortran.ends_within_line(file)):
+    for record in sorter.records(web_page.without_markup(file), fortran.ends_within_line(file)):
         if isinstance(record, Station):
             if record[1:] in stations:
                 continue
@@ -165,20 +162,9 @@ class _Sorter:
             event.origins[-1][1].append((line, text))
         elif self._block in ("event", "origins"):
             event.comments.append((line, text))
+        elif self._block == "magnitudes" and event.magnitudes and comments.inside(text) == events.PREFERRED_NOTE:
+            event.preferred_magnitude_line = event.magnitudes[-1][0]
         elif self._block == "information" and event.information and "FDSN" in text:
             event.information[-1][1].append((line, text))
         else:
             self.unstored[_SKIPPED.get(self._block, "comments on magnitudes and phases")] += 1
-
-
-def _without_markup(file: SourceFile) -> Iterator[Line]:
-    """The ISC's site wraps a bulletin in a page, and makes links of its ids and agencies."""
-    is_page = False
-    for line, text in file:
-        if "<" in text:
-            is_page = is_page or _PAGE.search(text) is not None
-            if is_page or "</" in text:
-                text = _TAG.sub("", text)
-        if is_page and "&" in text:
-            text = html.unescape(text).replace("\xa0", " ")
-        yield line, (text.expandtabs() if "\t" in text else text).rstrip()

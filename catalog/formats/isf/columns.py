@@ -15,9 +15,9 @@ ORIGIN_ID_AT, MAGNITUDE_ID_AT, ARRIVAL_ID_AT = 128, 30, 114
 EXTENSION_AT = 126  # where the columns that ISF 2 adds to a phase line start
 
 MODES = {"a": "automatic", "m": "manual"}
-_DEPTH_TYPES = {"f": "operator assigned", "d": "constrained by depth phases"}
-_LOCATORS = {"i": "inversion", "p": "pattern recognition", "g": "ground truth", "o": "other"}
-_ELLIPSE_CONFIDENCE_PERCENT = 90.0
+DEPTH_TYPES = {"f": "operator assigned", "d": "constrained by depth phases"}
+LOCATORS = {"i": "inversion", "p": "pattern recognition", "g": "ground truth", "o": "other"}
+ELLIPSE_CONFIDENCE_PERCENT = 90.0
 
 
 class Extension(NamedTuple):
@@ -108,19 +108,19 @@ def origin(line: int, text: str) -> Origin:
         ellipse_major_km=major_km,
         ellipse_minor_km=size(text, 61, 66, "Smin"),
         ellipse_azimuth_deg=size(text, 67, 70, "Az"),
-        confidence_percent=None if major_km is None else _ELLIPSE_CONFIDENCE_PERCENT,
+        confidence_percent=None if major_km is None else ELLIPSE_CONFIDENCE_PERCENT,
         depth_error_km=size(text, 78, 82, "depth error"),
         phase_count=count(text, 83, 87, "Ndef"),
         station_count=count(text, 88, 92, "Nsta"),
         gap_deg=size(text, 93, 96, "Gap"),
         nearest_station_deg=size(text, 97, 103, "mdist"),
         farthest_station_deg=size(text, 104, 110, "Mdist"),
-        depth_type=_DEPTH_TYPES.get(text[76].lower(), word(text, 76, 77)),
+        depth_type=DEPTH_TYPES.get(text[76].lower(), word(text, 76, 77)),
         time_fixed=text[22] in "fF" or None,
         epicentre_fixed=text[54] in "fF" or None,
         evaluation_mode=MODES.get(text[111].lower()),
         evaluation_status="preliminary" if text[111] in "gG" else None,  # a guess
-        locator=_LOCATORS.get(text[113].lower(), word(text, 113, 114)),
+        locator=LOCATORS.get(text[113].lower(), word(text, 113, 114)),
     )
 
 

@@ -11,7 +11,8 @@ from catalog.tensors import Tensor
 # In a tensor's order, which is not the line's.
 _COMPONENTS_AT = {"MRR": 26, "MTT": 33, "MPP": 40, "MRT": 47, "MPR": 61, "MTP": 54}
 # The standard asks for the whole duration, but the ISC passes on the half duration that these publish.
-_GIVE_HALF_DURATION = ("GCMT", "HRVD")
+GIVE_HALF_DURATION = ("GCMT", "HRVD")
+PLANE_METHODS = {"FM": "from first motions", "BB": "from broadband waveforms"}
 
 
 @dataclass
@@ -65,6 +66,7 @@ def _add_row(
             mechanisms.append(_tensor(line, text))
             return len(mechanisms) - 1
         if place is not None:
+            unstored["errors of moment tensors"] += bool(word(text, 14, 67))
             mechanisms[place] = _with_duration(mechanisms[place], size(text, 78, 86, "Duration"))
         elif "eM0" not in text and word(text, 3, 78):
             raise ValueError("the line has no scale factor, and follows no tensor that is stored")
@@ -81,7 +83,7 @@ def _add_row(
         if method in ("BDC", None) and each.strike1 is None and agency in (each.agency, None):
             mechanisms[place] = each._replace(strike1=strike, dip1=dip, rake1=rake)
             return place
-    comment = {"FM": "from first motions", "BB": "from broadband waveforms"}.get(method or "")
+    comment = PLANE_METHODS.get(method or "")
     mechanisms.append(Mechanism(line, None, strike, dip, rake, agency=agency, comment=comment))
     return len(mechanisms) - 1
 
@@ -113,7 +115,7 @@ def _scaled(value: float, scale: int) -> float:
 def _with_duration(mechanism: Mechanism, duration_s: float | None) -> Mechanism:
     if duration_s is None:
         return mechanism
-    return mechanism._replace(half_duration_s=duration_s if mechanism.agency in _GIVE_HALF_DURATION else duration_s / 2)
+    return mechanism._replace(half_duration_s=duration_s if mechanism.agency in GIVE_HALF_DURATION else duration_s / 2)
 
 
 def _plane(text: str) -> tuple[float, float, float | None]:

@@ -21,6 +21,10 @@ _KINDS = {
     "x": "experimental explosion",
     "n": "nuclear explosion",
 }
+TYPE_CODES = ("ls", "fe", "de", *(certainty + kind for certainty in "ks" for kind in _KINDS))
+# The export's comments for what the format has no column for.
+ID_NOTE, TYPE_NOTE, REJECTED_NOTE = "Event id: ", "Event type: ", "Origin status: rejected"
+PREFERRED_NOTE = "Preferred magnitude"
 _FDSN_CODE = re.compile(r'FDSN(NETWORKCODE|LOCATIONID)="([^"]*)"')
 _INFORMATION_ID_AT = 115
 
@@ -43,6 +47,7 @@ class Blocks:
     comments: list[Line] = field(default_factory=list)
     origins: list[tuple[Line, list[Line]]] = field(default_factory=list)
     magnitudes: list[Line] = field(default_factory=list)
+    preferred_magnitude_line: int | None = None
     phases: list[PhaseBlock] = field(default_factory=list)
     information: list[tuple[Line, list[Line]]] = field(default_factory=list)
 
@@ -54,6 +59,7 @@ class _Origins:
     mechanisms: list[Mechanism] = field(default_factory=list)
     places: dict[str, int | None] = field(default_factory=dict)  # by id; None if it was set aside
     prime: int | None = None
+    event_notes: dict[str, str] = field(default_factory=dict)  # the text after ID_NOTE and TYPE_NOTE
 
 
 def records(blocks: Blocks, unstored: Counter[str]) -> Iterator[Record]:
@@ -83,9 +89,10 @@ def _event(blocks: Blocks, origins: _Origins, magnitudes: list[Magnitude], readi
     words = [comments.inside(text) for _, text in blocks.comments] + [certainty]
     networks = {(each.origin, each.magnitude_type): place for place, each in enumerate(magnitudes)}
     tensors = [place for place, each in enumerate(origins.mechanisms) if each.tensor]
+    marked = [place for place, each in enumerate(magnitudes) if each.line == blocks.preferred_magnitude_line]
     return Event(
         blocks.title[0],
-        blocks.outside_id,
+        origins.event_notes.get(ID_NOTE) or blocks.outside_id,
         [
             origin._replace(arrivals=list(readings.arrivals[place].values())) if place in readings.arrivals else origin
             for place, origin in enumerate(origins.stored)
@@ -99,10 +106,10 @@ def _event(blocks: Blocks, origins: _Origins, magnitudes: list[Magnitude], readi
             for each in readings.magnitudes
         ],
         preferred_origin=origins.prime,
-        preferred_magnitude=idc.best_magnitude(magnitudes, origins.prime),
+        preferred_magnitude=marked[0] if marked else idc.best_magnitude(magnitudes, origins.prime),
         preferred_mechanism=tensors[0] if tensors else None,
         agency=blocks.agency,
-        event_type=event_type,
+        event_type=origins.event_notes.get(TYPE_NOTE) or event_type,
         description=blocks.region,
         comment="\n".join(filter(None, words)) or None,
     )
@@ -121,6 +128,12 @@ def _origins(blocks: Blocks, notes: list[Reject | Remark], unstored: Counter[str
     found, is_marked = _Origins(), False
     for (line, text), under in blocks.origins:
         said = comments.read(under, unstored)
+        words = []
+        for each in said.words:
+            if start := next(filter(each.startswith, (ID_NOTE, TYPE_NOTE)), None):
+                found.event_notes[start] = each.removeprefix(start)[:500]
+            elif each != REJECTED_NOTE:
+                words.append(each)
         place = None
         try:
             origin = columns.origin(line, text)
@@ -129,7 +142,8 @@ def _origins(blocks: Blocks, notes: list[Reject | Remark], unstored: Counter[str
         else:
             place = len(found.stored)
             kind = "centroid" if said.is_centroid else "hypocentre"
-            found.stored.append(origin._replace(kind=kind, comment="\n".join(said.words) or None))
+            status = "rejected" if REJECTED_NOTE in said.words else origin.evaluation_status
+            found.stored.append(origin._replace(kind=kind, evaluation_status=status, comment="\n".join(words) or None))
             found.type_codes.append(text[115:117].strip())
         notes += said.rejects
         found.mechanisms += [each._replace(origin=place) for each in said.mechanisms]
@@ -159,7 +173,7 @@ def _magnitudes(
 
 
 def _readings(blocks: Blocks, origins: _Origins, notes: list[Reject | Remark], unstored: Counter[str]) -> Readings:
-    readings = Readings(_information(blocks, notes), unstored)
+    readings = Readings(_information(blocks, notes, unstored), unstored)
     for block in blocks.phases:
         origin = origins.prime
         if block.origin_id:
@@ -173,10 +187,13 @@ def _readings(blocks: Blocks, origins: _Origins, notes: list[Reject | Remark], u
                 readings.add(line, text, block.extension_at, origin, time)
             except ValueError as error:
                 notes.append(Reject(line, text, str(error), "picks" if ":" in text[:60] else "amplitudes"))
+    if readings.information:
+        ids = {columns.identifier(text, columns.ARRIVAL_ID_AT) for block in blocks.phases for _, text in block.lines}
+        unstored["phase information for no phase line"] += len(readings.information.keys() - ids)
     return readings
 
 
-def _information(blocks: Blocks, notes: list[Reject | Remark]) -> dict[str, Extension]:
+def _information(blocks: Blocks, notes: list[Reject | Remark], unstored: Counter[str]) -> dict[str, Extension]:
     found = {}
     for (line, text), under in blocks.information:
         arrival_id = columns.identifier(text, _INFORMATION_ID_AT)
@@ -187,6 +204,9 @@ def _information(blocks: Blocks, notes: list[Reject | Remark]) -> dict[str, Exte
         except ValueError as error:
             notes.append(Reject(line, text, f"phase information: {error}", "picks"))
             continue
+        unstored["filters, reported phase names and errors other than of times"] += bool(
+            (text[14:36] + text[61:105]).strip()
+        )
         codes = {name: code.strip(" -") for _, comment in under for name, code in _FDSN_CODE.findall(comment)}
         network, location = codes.get("NETWORKCODE") or given.network, codes.get("LOCATIONID") or None
         found[arrival_id] = given._replace(network=network, location=location)

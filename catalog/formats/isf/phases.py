@@ -65,6 +65,7 @@ class Readings:
             self.magnitudes.append(
                 StationMagnitude(*codes, magnitude, word(text, 103, 108), more.location, channel, origin, amplitude)
             )
+        self.unstored["residuals of azimuth and slowness"] += bool((text[53:58] + text[66:72]).strip())
         if more.place:
             self.stations.append(Station(*codes, *more.place))
 
