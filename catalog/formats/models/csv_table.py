@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import takewhile
 
 from catalog.formats import fields as f
 from catalog.formats.delimited import Header, find_header, with_decimal_point
@@ -10,25 +11,27 @@ from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Layer, Model, Record, Reject, Remark
 from catalog.formats.source import Lines, SourceFile
 
-
-def _with_units(names: Sequence[str], *units: str) -> list[str]:
-    return [name + unit for name in names for unit in ("", *units)]
-
-
 RATIO_HINT = "`hypobase model add NAME FILE --vp-vs RATIO` takes a model with Vp only"
 
-_UNITS_ROW = re.compile(r"(?:[\s,;|\"()\[\]-]|km/s(?:ec)?|km|g/c(?:c|m\^?[3³]))+", re.I)
 _HALF_SPACE = {"", "-", "inf", "infinity", "∞", "half-space", "halfspace", "half space"}
-_SPELLINGS: dict[str, Sequence[str]] = {
-    "top_km": _with_units(("top", "depth", "layer_top", "top_depth", "depth_to_top", "top_of_layer"), "km"),
-    "thickness_km": _with_units(("thickness", "layer_thickness", "thick"), "km"),
-    "vp": _with_units(("vp", "p_velocity", "p_wave_velocity"), "km_s", "km_sec"),
-    "vs": _with_units(("vs", "s_velocity", "s_wave_velocity"), "km_s", "km_sec"),
-    "vp_vs": ("ratio", "vp_vs_ratio"),
-    "density": _with_units(("density", "rho"), "g_cm3", "g_cc"),
-    "qp": (),
-    "qs": (),
+# Each unit, without its punctuation, and how many of it make the unit that is stored.
+_LENGTHS = {"km": 1, "m": 1000, "metres": 1000, "meters": 1000}
+_SPEEDS = {"kms": 1, "kmsec": 1, "kms1": 1, "ms": 1000, "msec": 1000, "ms1": 1000}
+_DENSITIES = {"gcm3": 1, "gcc": 1, "grcm3": 1, "kgm3": 1000}
+_COLUMNS: dict[str, tuple[Sequence[str], Mapping[str, int]]] = {
+    "top_km": (("top", "depth", "layer_top", "top_depth", "depth_to_top", "top_of_layer"), _LENGTHS),
+    "thickness_km": (("thickness", "layer_thickness", "thick"), _LENGTHS),
+    "vp": (("vp", "p_velocity", "p_wave_velocity"), _SPEEDS),
+    "vs": (("vs", "s_velocity", "s_wave_velocity"), _SPEEDS),
+    "vp_vs": (("ratio", "vp_vs_ratio"), {}),
+    "density": (("density", "rho"), _DENSITIES),
+    "qp": ((), {}),
+    "qs": ((), {}),
 }
+_SPELLINGS = {
+    column: [name + unit for name in names for unit in ("", *units)] for column, (names, units) in _COLUMNS.items()
+}
+_TITLE_IN_METRES = re.compile(r"\b(depth|thickness|top)\w*\W{1,3}(are )?(in )?(m|metres|meters)\b(?!/)", re.IGNORECASE)
 
 
 def recognises(file: SourceFile) -> bool:
@@ -45,15 +48,20 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
         return
     if header.unused_names:
         yield Remark(header.line, f"these columns are not stored: {', '.join(header.unused_names)}")
+    divisors = _divisors(header, lines)
     layers: list[Layer] = []
     bottom_km: float | None = 0.0
     for line, text in header.rows(lines):
-        if not layers and _UNITS_ROW.fullmatch(text):
+        if not layers and _units_of_row(header, text):
             continue
         try:
-            row = {name: with_decimal_point(cell) for name, cell in header.values(text).items()}
+            row = {name: _converted(cell, divisors[name]) for name, cell in header.values(text).items()}
             if "top_km" in row:
                 top_km = f.number(row["top_km"], "top (km)", -10, 6371)
+                above_ends_km = bottom_km if layers else None
+                bottom_km = _bottom_km(top_km, row.get("thickness_km", ""))
+                if above_ends_km is not None and abs(top_km - above_ends_km) > 0.11:  # both may be rounded
+                    raise ValueError(f"the top is at {top_km:g} km, but the layer above ends at {above_ends_km:g} km")
             elif bottom_km is None:
                 raise ValueError("the layer above has no thickness, which only the half-space may lack")
             else:
@@ -71,6 +79,43 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
 
 def _header(lines: Lines) -> Header | None:
     return find_header(lines, _SPELLINGS, ("top_km", "vp")) or find_header(lines, _SPELLINGS, ("thickness_km", "vp"))
+
+
+def _divisors(header: Header, lines: Lines) -> dict[str, int]:
+    """What brings each column to the stored unit. A unit stands in a heading, in the row below it, or in a title."""
+    titles = takewhile(lambda row: row[0] < header.line, lines)
+    in_metres = any(_TITLE_IN_METRES.search(text) for _, text in titles)
+    divisors = {column: 1000 if in_metres and _COLUMNS[column][1] is _LENGTHS else 1 for column in header.columns}
+    divisors |= _units_of_row(header, next(header.rows(lines), (0, ""))[1])
+    for column, index in header.columns.items():
+        units, heading = _COLUMNS[column][1], _without_punctuation(header.names[index])
+        if unit := max(filter(heading.endswith, units), key=len, default=None):
+            divisors[column] = units[unit]
+    return divisors
+
+
+def _units_of_row(header: Header, text: str) -> dict[str, int]:
+    """The divisors that a row of units gives. It is empty for any other row."""
+    words = [word for word in map(_without_punctuation, re.split(r"[\s,;|]+", text)) if word]
+    # Columns without a unit may be left blank, so the units are given to the others in their order.
+    columns = [column for column in header.columns if _COLUMNS[column][1]]
+    pairs = list(zip(columns, words, strict=False))
+    if len(words) > len(columns) or not all(word in _COLUMNS[column][1] for column, word in pairs):
+        stored_units = (unit for _, units in _COLUMNS.values() for unit, divisor in units.items() if divisor == 1)
+        return dict.fromkeys(columns, 1) if words and set(words) <= set(stored_units) else {}
+    return {column: _COLUMNS[column][1][word] for column, word in pairs}
+
+
+def _without_punctuation(text: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", text.lower().replace("³", "3"))
+
+
+def _converted(cell: str, divisor: int) -> str:
+    """A comma before three digits could be a mark of thousands in the small units, so it is refused there."""
+    if divisor == 1:
+        return with_decimal_point(cell)
+    cell = cell if re.search(r",\d{3}$", cell) else with_decimal_point(cell)
+    return f"{f.number(cell, '') / divisor:.12g}" if f.is_number(cell) else cell
 
 
 def _bottom_km(top_km: float, thickness: str) -> float | None:
