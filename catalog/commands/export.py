@@ -28,6 +28,8 @@ def export(format_name: str, output: Path | None, selection: Selection) -> None:
         raise click.UsageError(f"{format_name} cannot be printed. Name a file with -o.")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "export"
-        open_catalog().export(path, selection, format=format_name)
+        written = open_catalog().export(path, selection, format=format_name)
+        if len(written) > 1:
+            click.echo(f"The {format_name} export has a further file, which is written only with -o FILE.", err=True)
         with path.open("rb") as stream:
             shutil.copyfileobj(stream, sys.stdout.buffer)

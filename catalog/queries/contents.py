@@ -1,5 +1,6 @@
 """Read the catalog back as records, a batch at a time."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import count
@@ -9,9 +10,11 @@ from psycopg import sql
 
 from catalog.database import Connection
 from catalog.errors import InputError
+from catalog.formats.hypodd.correlation_contents import CorrelatedPair, StationNamer
 from catalog.formats.records import Channel, Event, Pick, Station, Waveform
 from catalog.formats.waveforms import miniseed, samples
 from catalog.formats.waveforms.reading import LONGEST_HELD
+from catalog.queries.correlation_times import current_correlation_times
 from catalog.queries.events import load_events
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
 
@@ -103,6 +106,9 @@ class StoredContents:
                 continue
             spans = self._connection.execute(sql.SQL(_EVENT_SPANS).format(waveform.line, selected)).fetchall()
             yield from (part for start, end in spans if (part := _cut(waveform, start, end)))
+
+    def correlated_pairs(self, name_station: StationNamer, left_out: Counter[str]) -> Iterator[CorrelatedPair]:
+        return current_correlation_times(self._connection, self._selection, name_station, left_out)
 
     def _records(self, record_type: Any, condition: sql.Composable, order: str, batch_rows: int) -> Iterator[Any]:
         # Byte order, which is Python's too; the collation of an outside server may ignore case.

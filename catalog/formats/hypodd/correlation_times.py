@@ -17,7 +17,7 @@ def recognises(file: SourceFile) -> bool:
 
 
 def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
-    return read_pairs(lines, _pair, _time)
+    return read_pairs(lines, _pair, _time, 4)
 
 
 def _pair(line: int, fields: list[str]) -> Pair:

@@ -1,93 +1,142 @@
-"""Write a phase file, and the stations beside it."""
+"""Write a phase file that ph2dt and hypoDD accept, and the stations beside it."""
 
-import logging
-from array import array
 from collections import Counter
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
+from catalog.formats.hypodd.naming import FIRST_ARRIVAL, StationNames, labels_are_ids, warn_of_losses
+from catalog.formats.records import Contents, Event, Origin, Station, plain_arrivals
 
-from catalog.formats.hypodd.lines import LONGEST_TRAVEL_TIME_S
-from catalog.formats.records import Contents, Event, Origin, plain_arrivals
+# ph2dt prints stars for a number beyond these, and hypoDD then stops at the line.
+_LARGEST_ERROR_KM, _LARGEST_RMS_S, _LARGEST_WEIGHT = 999.99, 99.99, 9.999
+_EARLIEST_S, _LATEST_S = -99.999, 999.999
+# The sizes of ph2dt's arrays, as it is distributed.
+_MOST_PICKS, _MOST_STATIONS = 999, 2599
 
-_log = logging.getLogger("hypobase")
 
-_LARGEST_ID = 999_999_999  # what hypoDD's nine digits hold
+class _Line(NamedTuple):
+    station: str
+    travel_time_s: float
+    weight: float
+    wave: str
 
 
 def write(contents: Contents, path: Path) -> None:
-    left_out: Counter[str] = Counter()
-    keeps_labels = _labels_are_ids(contents)
-    with path.open("w", encoding="utf-8") as stream:
-        for event in contents.events():
-            origin = event.origin
-            if origin is None or None in origin[1:5]:
-                left_out["events without a time, a place or a depth"] += 1
-                continue
-            stream.write(_header(event, origin, str(event.outside_id if keeps_labels else event.line)))
-            stream.writelines(_pick_lines(event, origin, left_out))
-    # The list has one place for each code, so the last epoch and network stand.
-    stations = {each.station: each for each in contents.stations() if _is_word(each.station)}
-    if stations:
-        with path.with_name(f"{path.stem}.station.dat").open("w", encoding="utf-8") as stream:
-            for code, each in stations.items():
-                elevation = "" if each.elevation_m is None else f" {each.elevation_m!r}"
-                stream.write(f"{code:<7} {each.latitude!r} {each.longitude!r}{elevation}\n")
-    if not keeps_labels:
-        _log.warning(
-            "hypoDD needs distinct whole numbers as ids, so each event has its event_id in place of its label."
+    names, keeps_labels = StationNames(contents.stations()), labels_are_ids(contents)
+    file = _PhaseFile(names, keeps_labels, is_from_0_to_360=False)
+    file.write(contents, path)
+    if file.crosses_180th_meridian():  # both programs subtract longitudes as plain numbers
+        file = _PhaseFile(names, keeps_labels, is_from_0_to_360=True)
+        file.write(contents, path)
+    sites = names.sites
+    if len(sites) > _MOST_STATIONS:
+        sites = {name: site for name, site in sites.items() if name in file.picked_stations}
+        file.losses[f"stations without picks, as ph2dt takes {_MOST_STATIONS:,}"] += len(names.sites) - len(sites)
+    if sites:
+        with path.with_name(f"{path.stem}.station.dat").open("w", encoding="ascii") as stream:
+            stream.writelines(file.station_lines(sites))
+    names.warn_of_new_names()
+    warn_of_losses(path, file.losses)
+
+
+class _PhaseFile:
+    def __init__(self, names: StationNames, keeps_labels: bool, *, is_from_0_to_360: bool) -> None:
+        self.losses: Counter[str] = Counter()
+        self.picked_stations: set[str] = set()
+        self._names, self._keeps_labels, self._is_from_0_to_360 = names, keeps_labels, is_from_0_to_360
+        self._whole_longitudes: set[float] = set()
+
+    def write(self, contents: Contents, path: Path) -> None:
+        with path.open("w", encoding="ascii") as stream:
+            for event in contents.events():
+                origin = event.origin
+                if origin is None or None in origin[1:5]:
+                    self.losses["events without a time, a place or a depth"] += 1
+                    continue
+                stream.write(self._header(event, origin))
+                lines = self._first_arrivals(event, origin)
+                self.picked_stations.update(each.station for each in lines)
+                stream.writelines(
+                    f"{name:<7} {time:11.6f} {weight:.10g} {wave}\n" for name, time, weight, wave in lines
+                )
+
+    def crosses_180th_meridian(self) -> bool:
+        """Whether the events lie on both sides of it, and closer together when counted from 0 to 360."""
+        signed, eastward = self._whole_longitudes, {each % 360 for each in self._whole_longitudes}
+        return bool(signed) and max(eastward) - min(eastward) < min(180, max(signed) - min(signed))
+
+    def station_lines(self, sites: Mapping[str, Station]) -> Iterator[str]:
+        """The programs take the number of columns from the first line, so all lines have an elevation or none."""
+        unknown_count = sum(site.elevation_m is None for site in sites.values())
+        has_elevations = unknown_count < len(sites)
+        self.losses["unknown station elevations, written as 0"] += unknown_count * has_elevations
+        for name, site in sites.items():
+            elevation = f" {site.elevation_m or 0:.10g}" if has_elevations else ""
+            yield f"{name:<7} {site.latitude:.10g} {self._longitude(site.longitude):.10g}{elevation}\n"
+
+    def _longitude(self, longitude: float) -> float:
+        return longitude % 360 if self._is_from_0_to_360 else longitude
+
+    def _header(self, event: Event, origin: Origin) -> str:
+        assert origin.time is not None and origin.longitude is not None
+        self._whole_longitudes.add(origin.longitude // 1)
+        values = (
+            origin.latitude,
+            self._longitude(origin.longitude),
+            origin.depth_km,
+            event.magnitude.magnitude if event.magnitude else -9,
+            self._limited(origin.horizontal_error_km or 0, _LARGEST_ERROR_KM, "errors"),
+            self._limited(origin.depth_error_km or 0, _LARGEST_ERROR_KM, "errors"),
+            self._limited(origin.rms_s or 0, _LARGEST_RMS_S, "RMS residuals"),
         )
-    if left_out:
-        _log.warning("Left out of the phase file: %s.", "; ".join(f"{n:,} {what}" for what, n in left_out.items()))
+        numbers = " ".join(f"{each:.10g}" for each in values)
+        event_id = event.outside_id if self._keeps_labels else event.line
+        return f"# {origin.time.year:04d} {origin.time:%m %d %H %M %S.%f} {numbers} {event_id}\n"
 
+    def _limited(self, value: float, largest: float, what: str) -> float:
+        if abs(value) <= largest:
+            return value
+        self.losses[f"{what} that were lowered to {largest:g}"] += 1
+        return largest if value > 0 else -largest
 
-def _labels_are_ids(contents: Contents) -> bool:
-    ids = array("i")
-    for label in contents.labels():
-        if not (label.isascii() and label.isdecimal() and len(label) < 20 and int(label) <= _LARGEST_ID):
-            return False
-        ids.append(int(label))
-    ordered = np.asarray(ids)
-    ordered.sort()  # in place, as these are all that an export holds for each event
-    return bool((ordered[1:] != ordered[:-1]).all())
+    def _first_arrivals(self, event: Event, origin: Origin) -> list[_Line]:
+        """The earliest P and S of each station. A pick that has a weight goes before one that has none."""
+        candidates = list(self._candidates(event, origin))
+        first: dict[tuple[str, str], int] = {}
+        by_rank = sorted(enumerate(candidates), key=lambda each: (each[1].weight == 0, each[1].travel_time_s))
+        for index, line in by_rank:
+            first.setdefault((line.station, line.wave), index)
+        self.losses["later picks of the same wave at a station"] += len(candidates) - len(first)
+        kept = sorted(list(first.values())[:_MOST_PICKS])
+        self.losses[f"picks beyond the {_MOST_PICKS} of an event that ph2dt takes"] += len(first) - len(kept)
+        lines = [candidates[index] for index in kept]
+        unlisted = sum(each.station not in self._names.sites for each in lines)
+        self.losses["picks at stations without coordinates, which are written but which ph2dt will skip"] += unlisted
+        return lines
 
-
-def _header(event: Event, origin: Origin, event_id: str) -> str:
-    assert origin.time is not None
-    magnitude = event.magnitude.magnitude if event.magnitude else -9
-    errors = (origin.horizontal_error_km or 0, origin.depth_error_km or 0, origin.rms_s or 0)
-    numbers = " ".join(
-        f"{each:.10g}" for each in (origin.latitude, origin.longitude, origin.depth_km, magnitude, *errors)
-    )
-    return f"# {origin.time.year:04d} {origin.time:%m %d %H %M %S.%f} {numbers} {event_id}\n"
+    def _candidates(self, event: Event, origin: Origin) -> Iterator[_Line]:
+        assert origin.time is not None
+        corrections = dict(event.corrections)
+        arrivals = event.arrivals or [each for each in plain_arrivals(len(event.picks)) if each.pick not in corrections]
+        self.losses["picks that were replaced, or that the origin does not list"] += len(event.picks) - len(arrivals)
+        for arrival in arrivals:
+            pick = event.picks[corrections.get(arrival.pick, arrival.pick)]
+            travel_time_s = (pick.time - origin.time).total_seconds()
+            phase = arrival.phase or pick.phase or ""
+            try:
+                if not FIRST_ARRIVAL.fullmatch(phase):
+                    raise ValueError("of phases other than the first P or S")
+                if not _EARLIEST_S <= travel_time_s <= _LATEST_S:
+                    raise ValueError("with a travel time outside -100 to 1000 s")
+                name = self._names.name(pick.network, pick.station, pick.time)
+            except ValueError as reason:
+                self.losses[f"picks {reason}"] += 1
+                continue
+            weight = self._limited(_weight(pick.weight, arrival.weight), _LARGEST_WEIGHT, "weights")
+            yield _Line(name, travel_time_s, weight, phase[0].upper())
 
 
 def _weight(of_pick: float | None, of_locator: float | None) -> float:
     """Locators scale their weights as they please, so above 1 they count as 1."""
     return of_pick if of_pick is not None else 1.0 if of_locator is None else min(of_locator, 1.0)
-
-
-def _pick_lines(event: Event, origin: Origin, left_out: Counter[str]) -> Iterator[str]:
-    assert origin.time is not None
-    corrections = dict(event.corrections)
-    unlisted = (each for each in plain_arrivals(len(event.picks)) if each.pick not in corrections)
-    for arrival in event.arrivals or unlisted:
-        pick = event.picks[corrections.get(arrival.pick, arrival.pick)]
-        travel_time_s = (pick.time - origin.time).total_seconds()
-        phase = arrival.phase or pick.phase or ""
-        if (
-            _is_word(pick.station)
-            and _is_word(phase)
-            and phase[0].isalpha()
-            and abs(travel_time_s) <= LONGEST_TRAVEL_TIME_S
-        ):
-            yield f"{pick.station:<7} {travel_time_s:11.6f} {_weight(pick.weight, arrival.weight):.10g} {phase}\n"
-        else:
-            left_out["picks without a phase name, or with a code or time that the format cannot hold"] += 1
-
-
-@lru_cache(maxsize=4096)
-def _is_word(text: str) -> bool:
-    return bool(text) and text.isprintable() and text[0] not in "#*" and not set(text) & set(' ,;"')
