@@ -101,9 +101,9 @@ class Times:
         moment = self._wall.moment(day, clock, utc_clock)
         if utc_clock and moment.date() != day and (column := self.columns.date) and column.zone is None:
             self._table.count(
-                f"the date in {column.heading!r} is taken to be local; if it is the UTC date, give "
-                f"{flag_for(self._table, 'date_utc', column)}. Rows that are otherwise one day wrong, because midnight "
-                "falls between their two clock times"
+                f"the date in {column.heading!r} is taken to be local. If it is the UTC date, some rows are stored one "
+                f"day wrong: then give {flag_for(self._table, 'date_utc', column)}. "
+                "The number of such rows, where midnight falls between the two clock times"
             )
         if clock_text in self._placeholders and not utc_text:
             self._table.count("times taken for placeholders, and stored as known only to the day")
