@@ -110,7 +110,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                offers.id IS NOT NULL OR (
                    (lower(s.agency) = ANY(priority)
                     OR (has_current_rules AND of_kind = 'magnitude' AND scale_rank = 0
-                        AND file.format NOT IN ('quakeml', 'seiscomp', 'css3', 'obspy-events', 'waveform', 'qtomo-tstar')))
+                        AND file.format NOT IN ('quakeml', 'css3', 'obspy-events', 'waveform', 'qtomo-tstar')))
                    AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = s.run_id)
                ) IS TRUE AS is_candidate
         FROM event, store.solution_facts(of_kind, of_event, is_contested) s
@@ -140,8 +140,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                new.format = 'fdsn-text')
               <= (old.unplaced, old.is_rejected, old.coarseness, old.missing_parts, old.scale_rank, NOT old.is_relocation,
                   old.format = 'fdsn-text')
-          AND (new.detail_count >= old.detail_count OR new.reading_count > 0 OR EXISTS (
-              SELECT FROM unnest(new.rounded_values, old.rounded_values) pair (one, other) WHERE abs(one - other) > 0.999))
+          AND (new.reading_count > 0 OR (new.detail_count >= old.detail_count AND old.reading_count > 0 IS NOT TRUE)
+               OR EXISTS (SELECT FROM unnest(new.rounded_values, old.rounded_values) pair (one, other)
+                          WHERE abs(one - other) > 0.999))
         GROUP BY 1
     )
     SELECT solution_id, row_number() OVER (ORDER BY penalties, preference_id DESC NULLS LAST, run_id DESC, solution_id),

@@ -22,21 +22,21 @@ _EVENT_COLUMNS = (
     "event_id label event_type description preferred_origin_id preferred_magnitude_id preferred_mechanism_id"
 )
 _REPORT_COLUMNS = ("line", "event_id", "origin_id", *Report._fields[:-1], "event_type", "description", "comment")
-_DECIDED = """
-    SELECT e.event_id, preferred_origin_id FROM store.events e JOIN store.origins o ON origin_id = preferred_origin_id
-    WHERE e.event_id = ANY(%b::bigint[]) AND (o.source_file_id IS NULL OR EXISTS (
-        SELECT FROM store.preferences p WHERE p.event_id = e.event_id AND p.origin_id = o.origin_id AND is_chosen))
+_PREFERRED_ORIGINS = """
+    SELECT origin_id, source_file_id IS NULL FROM store.events e JOIN store.origins ON origin_id = preferred_origin_id
+    WHERE e.event_id = ANY(%b::bigint[])
 """
 
 
 class EventStore:
     """Takes one file's events, with their preferred solutions marked; `flush` must follow the last.
 
-    `displaced` counts the events whose relocated or chosen origin gave way to the file's.
+    `displaced` counts the events whose relocated origin gave way to the file's. `outranked` counts those to which the
+    file gave a new origin that did not become preferred.
     """
 
     def __init__(self, run: Run, rows: SourceRows, summary: FileSummary, agency: str | None, *, prefer: bool) -> None:
-        self.displaced = 0
+        self.displaced = self.outranked = 0
         self._run = run
         self._rows = rows
         self._summary = summary
@@ -163,17 +163,19 @@ class EventStore:
         # This file now rests on those rows, so the run that stored them cannot be undone before this one.
         for table, row_ids in members.repeated_ids.items():
             self._run.record_inputs(table, row_ids)
-        self._refresh(sorted(stale | new_ids if agency_priority(self._run.connection) else stale))
+        offered = {origin_id for event_id, origin_id, *_ in preferences if origin_id and event_id not in new_ids}
+        self._refresh(sorted(stale | new_ids if agency_priority(self._run.connection) else stale), offered)
 
-    def _refresh(self, event_ids: Sequence[int]) -> None:
+    def _refresh(self, event_ids: Sequence[int], offered_origin_ids: set[int]) -> None:
         if not event_ids:
             return
         connection = self._run.connection
-        before = set(connection.execute(_DECIDED, [event_ids], prepare=False))
+        before = connection.execute(_PREFERRED_ORIGINS, [event_ids], prepare=False).fetchall()
         with self._run.writer.deferred_checks():
             refresh_preferred(connection, event_ids)
-        if before:
-            self.displaced += len(before - set(connection.execute(_DECIDED, [event_ids], prepare=False)))
+        after = {origin_id for origin_id, _ in connection.execute(_PREFERRED_ORIGINS, [event_ids], prepare=False)}
+        self.displaced += sum(is_computed and origin_id not in after for origin_id, is_computed in before)
+        self.outranked += len(offered_origin_ids - after)
 
 
 def _with_agency(event: Event, agency: str | None) -> Event:

@@ -114,7 +114,9 @@ def _same_but_for_rounding(known: Origin, given: Origin) -> bool:
         return False
     ours: Any = given
     return (
-        -0.0051 <= (known.time - ours.time).total_seconds() <= 0.0101
+        abs((known.time - ours.time).total_seconds()) <= 0.0101
+        # An agency's own time of 11.01 s is no repeat of a list that has cut it to 11 s.
+        and not (given.agency and ours.time.microsecond > known.time.microsecond == 0)
         and abs(known.latitude - ours.latitude) <= 0.00006
         and abs(known.longitude - ours.longitude) <= 0.00006
         and abs(known.depth_km - ours.depth_km) <= 0.0006

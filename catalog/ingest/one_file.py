@@ -83,8 +83,13 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
             )
     if store.displaced:
         _log.warning(
-            "%s: %s events now prefer this file's origin to one that was computed or chosen. --no-prefer keeps those.",
+            "%s: %s events now prefer this file's origin to one that was computed. --no-prefer keeps those.",
             *(summary.path, f"{store.displaced:,}"),
+        )
+    if store.outranked:
+        _log.info(
+            "%s: %s events keep an origin that ranks above this file's. `hypobase solutions EVENT` gives the rule.",
+            *(summary.path, f"{store.outranked:,}"),
         )
     return summary
 

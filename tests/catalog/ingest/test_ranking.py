@@ -146,6 +146,11 @@ def test_a_copy_of_an_old_value_does_not_undo_a_revision(catalog, write):
     assert rows(catalog, "SELECT depth_km, magnitude FROM events") == [(17, 5.2)]
 
 
+def test_ingest_counts_the_origins_that_rank_lower(cli):
+    cli("ingest", CATALOG / "2a_mw.csv")
+    assert "1 events keep an origin that ranks above" in cli("ingest", CATALOG / "2b_copy.csv").stderr
+
+
 def test_a_true_tie_goes_by_arrival(catalog, write):
     catalog.ingest(write("a.csv", table(depth_km=7)), agency="PMD")
     catalog.ingest(write("b.csv", table(depth_km=9)), agency="WAPDA")
