@@ -21,6 +21,7 @@ from catalog.database.inventory import all_items
 from catalog.database.keys import stored, stored_tables
 from catalog.database.migrate import migrating, own_items, stored_revision
 from catalog.database.remaking import attempt, remake
+from catalog.database.sessions import database_name
 from catalog.errors import ConflictError
 from catalog.server.cluster import Cluster
 
@@ -39,7 +40,7 @@ _INDEXES = """
 def restore(address: Address, path: Path, unpack_to: Path | None) -> Transfer:
     with reading(path) as reader, address.open_as_it_is(create=True) as connection:
         manifest = reader.manifest
-        folder = unpack_to or Cluster().home / "archives" / quote(connection.info.dbname, safe="")
+        folder = unpack_to or Cluster().home / "archives" / quote(database_name(connection), safe="")
         with migrating(connection) as migration:
             prepare_copying(connection)
             if stored_revision(connection) is not None:

@@ -11,7 +11,7 @@ from catalog.backup.manifest import Table
 from catalog.database import Connection
 from catalog.database.transactions import lift_timeouts
 
-# Whatever the server or the role has set, text must be exact and mean the same everywhere, and no row may be hidden.
+# Whatever has been set on the connection, text must be exact and mean the same everywhere, and no row may be hidden.
 _SETTINGS = """
     SET LOCAL extra_float_digits = 3; SET LOCAL IntervalStyle = postgres; SET LOCAL DateStyle = 'ISO';
     SET LOCAL row_security = off; SET LOCAL synchronize_seqscans = off

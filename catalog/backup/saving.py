@@ -17,6 +17,7 @@ from catalog.database import Connection, roles
 from catalog.database.definitions import Definition, define
 from catalog.database.inventory import Item
 from catalog.database.migrate import own_items, stored_revision
+from catalog.database.sessions import database_name
 from catalog.database.transactions import snapshot
 from catalog.version import __version__
 
@@ -60,7 +61,7 @@ class _Relation:
 
 
 def back_up(connection: Connection, path: Path, *, archives: bool, overwrite: bool) -> Transfer:
-    name = connection.info.dbname
+    name = database_name(connection)
     with writing(path, name, with_archives=archives, overwrite=overwrite) as writer, snapshot(connection):
         prepare_copying(connection)
         connection.execute("LOCK store.alembic_version IN ACCESS SHARE MODE")  # waits out a migration
@@ -105,7 +106,7 @@ def _save(connection: Connection, writer: Writer, with_archives: bool) -> Manife
     [(taken_at, postgresql, postgis)] = connection.execute(_VERSIONS)
     return Manifest(
         revision=str(stored_revision(connection)),
-        catalog=connection.info.dbname,
+        catalog=database_name(connection),
         taken_at=taken_at.astimezone(UTC).isoformat(timespec="seconds"),
         versions={"hypobase": __version__, "postgresql": postgresql, "postgis": postgis},
         tables=tables,

@@ -9,6 +9,7 @@ from catalog.backup.saving import back_up
 from catalog.database import Connection
 from catalog.database.address import Address
 from catalog.database.migrate import stored_revision
+from catalog.database.sessions import database_name
 from catalog.server.cluster import Cluster
 
 _log = logging.getLogger("hypobase")
@@ -31,5 +32,5 @@ def upgrade(address: Address, backup_path: Path | None) -> Path | None:
 def _default_path(connection: Connection) -> Path:
     folder = Cluster().home / "backups"
     folder.mkdir(parents=True, exist_ok=True)
-    name = quote(connection.info.dbname, safe="")
+    name = quote(database_name(connection), safe="")
     return folder / f"{name}-revision-{stored_revision(connection)}-{datetime.now(UTC):%Y%m%dT%H%M%S.%f}Z.zip"

@@ -1,11 +1,12 @@
 """Turn --db into a connection: a catalog of the private cluster by name, or any server by URL."""
 
+import logging
 import os
 import re
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 
@@ -22,8 +23,12 @@ from catalog.database.migrate import (
     stored_revision,
 )
 from catalog.database.passwords import check_url, masked
+from catalog.database.pooling import refuse_shared_sessions
+from catalog.database.sessions import prepare_session, wrong_encoding
 from catalog.errors import InputError, NotFoundError, ServerError
 from catalog.server.cluster import Cluster
+
+_log = logging.getLogger("hypobase")
 
 DEFAULT_CATALOG = "main"
 _SYSTEM_DATABASES = ("postgres", "template0", "template1")
@@ -78,12 +83,15 @@ class Address:
         try:
             revision = stored_revision(connection)
             if revision is None:
-                migrate(self._connect())
-            elif revision != SCHEMA_REVISION:
+                migrate(connection)  # closes it, so that one connection is enough for a pooler or a role with a limit
+                return self._connect()
+            if revision != SCHEMA_REVISION:
                 raise ServerError(
                     f"Catalog {self} has schema revision {revision}, but this Hypobase needs "
                     f"{SCHEMA_REVISION}. Run `hypobase db upgrade` on it."
                 )
+            if create and (problem := wrong_encoding(connection)):
+                _log.warning("%s Then move the catalog there with `hypobase db backup` and `db restore`.", problem)
         except BaseException:
             connection.close()
             raise
@@ -115,11 +123,21 @@ class Address:
             migrate(connection)
 
     def _connect(self) -> Connection:
+        connection = self._connect_patiently()
+        try:
+            if not self.is_private:
+                refuse_shared_sessions(connection, self._connect_patiently, str(self))
+            prepare_session(connection)
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    def _connect_patiently(self) -> Connection:
         deadline = time.monotonic() + _RECOVERY_PATIENCE_S
         while True:
             try:
-                connection = self._connect_once()
-                break
+                return self._connect_once()
             except psycopg.Error as error:
                 cause = " ".join(str(error).split())
                 # The next try starts the private cluster again, or says why it cannot.
@@ -127,11 +145,6 @@ class Address:
                 if not is_passing or time.monotonic() > deadline:
                     raise ServerError(f"Cannot connect to {self}: {cause.rstrip('.')}.\n{_advice(cause)}") from None
             time.sleep(0.1)
-        connection.execute("SET TIME ZONE 'UTC'; SET DateStyle = 'ISO'; SET jit = off")
-        # Or the server would finish a killed command's query first, and keep other writers waiting.
-        with suppress(psycopg.errors.InvalidParameterValue, psycopg.errors.UndefinedObject):  # not on every system
-            connection.execute("SET client_connection_check_interval = '1s'")
-        return connection
 
     def _connect_once(self) -> Connection:
         url = self.url()

@@ -7,6 +7,7 @@ import psycopg
 from psycopg import sql
 
 from catalog.database import Connection
+from catalog.database.sessions import database_name
 from catalog.errors import ConflictError, NotFoundError, ServerError
 
 # Each may do all that those before it may.
@@ -44,7 +45,7 @@ _PRIVILEGES = """
 
 def role_name(connection: Connection, kind: str) -> str:
     """Roles belong to the whole server, so their names hold that of the database."""
-    stem = connection.info.dbname.encode()
+    stem = database_name(connection).encode()
     room = _LONGEST_NAME_BYTES - len("_maintainer")
     if len(stem) > room:
         stem = stem[: room - 8] + hashlib.sha256(stem).hexdigest()[:8].encode()
@@ -100,7 +101,7 @@ def refresh_privileges(connection: Connection) -> None:
     connection.execute("CREATE SCHEMA IF NOT EXISTS analysts; REVOKE CREATE ON SCHEMA public FROM PUBLIC")
     connection.execute(
         sql.SQL(_PRIVILEGES).format(
-            database=sql.Identifier(connection.info.dbname),
+            database=sql.Identifier(database_name(connection)),
             views=relations("public", "v", []),
             solutions=relations("store", "r", _MAINTAINED),
             tables=relations("store", "r", ["alembic_version"]),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from catalog.database import Connection
+from catalog.database.sessions import timeout_names
 
 
 @contextmanager
@@ -15,5 +16,5 @@ def snapshot(connection: Connection) -> Iterator[None]:
 
 
 def lift_timeouts(connection: Connection) -> None:
-    """For the rest of this transaction, whatever the server or the role has set."""
-    connection.execute("SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0")
+    """For the rest of this transaction, whatever a program has set on the connection since it was opened."""
+    connection.execute("; ".join(f"SET LOCAL {name} = 0" for name in timeout_names(connection)))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from catalog.database.sessions import database_name
 from catalog.errors import InputError, NotFoundError
 from catalog.queries.layers import load_grid
 from catalog.queries.results import read
@@ -44,7 +45,7 @@ def choices(asked: Asked) -> Reply:
     read_parameters((), asked.query)
     connection = asked.connection
     return json_reply(
-        name=connection.info.dbname,
+        name=database_name(connection),
         runs=read(connection, _RUNS),
         layers=read(connection, _LAYERS),
         profiles=read(connection, _PROFILES).column("name"),
