@@ -1,6 +1,7 @@
 """The `hypobase` command: its options, its plug-ins, and how errors become exit statuses."""
 
 import logging
+import re
 from typing import Any
 
 import click
@@ -8,6 +9,7 @@ import psycopg
 
 from catalog.commands import database, export, fetch, ingest, layers, models, queries, review, runs, serve, table
 from catalog.commands.plugins import OpenGroup
+from catalog.commands.terminal import escaping_output
 from catalog.errors import NO_ROOM_ERRNOS, HypobaseError
 from catalog.version import __version__
 
@@ -16,9 +18,16 @@ _WHAT_IS_STORED = (
     "No run is half stored, and a batch keeps the events that it finished; `hypobase run list` shows what was stored. "
     "Run the command again to finish."
 )
+_NO_UNICODE = re.compile("conversion between UTF8 and")  # in SQL_ASCII, which has only a general error code for it
 
 
 class _Root(OpenGroup):
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        # Without `color`, Click would delete some escape sequences from the user's text in a pipe.
+        settings.setdefault("color", True)
+        with escaping_output():
+            return super().main(*arguments, **settings)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -43,6 +52,16 @@ def _database_failure(error: psycopg.Error) -> str:
         return (
             f"Your database role may not do this: {cause}. What it refused was not stored. "
             "The catalog's owner can give you another role with `hypobase db grant`."
+        )
+    if isinstance(error, psycopg.errors.ReadOnlySqlTransaction):
+        return (
+            f"The database is read-only: {cause}. Nothing was stored. Either the server is a standby, or the setting "
+            "default_transaction_read_only is on. Name the primary server in --db, or ask its administrator."
+        )
+    if isinstance(error, psycopg.errors.UntranslatableCharacter) or _NO_UNICODE.search(cause):
+        return (
+            f"The database cannot hold a character of this text: {cause}. What it refused was not stored. If its "
+            "encoding is not UTF8, move the catalog to one that is, with `hypobase db backup` and `db restore`."
         )
     if isinstance(error, psycopg.errors.DiskFull):
         return f"The database's disk is full: {cause}. Make room on it. {_WHAT_IS_STORED}"

@@ -72,7 +72,7 @@ def _table(result: Printable) -> Iterator[str]:
 
     def measured(batch: list[Sequence[object]]) -> list[list[str]]:
         texts = [
-            [f"{value:.9g}" if isinstance(value, float) else _one_line(cell_text(value)) for value in row]
+            [f"{value:.9g}" if isinstance(value, float) else escape_controls(cell_text(value)) for value in row]
             for row in batch
         ]
         widths[:] = [max(width, *map(len, column)) for width, *column in zip(widths, *texts, strict=True)]
@@ -89,7 +89,7 @@ def _table(result: Printable) -> Iterator[str]:
 
 def _markdown(result: Printable) -> Iterator[str]:
     def cell(value: object) -> str:
-        text = _one_line(cell_text(value)).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        text = escape_controls(cell_text(value)).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
         return re.sub(r"[\\`*\[\]|~$]|(?<![0-9A-Za-z])_|_(?![0-9A-Za-z])", r"\\\g<0>", text)
 
     def line(cells: Iterable[str]) -> str:
@@ -100,7 +100,7 @@ def _markdown(result: Printable) -> Iterator[str]:
 
 
 def _latex(result: Printable) -> Iterator[str]:
-    head, *body = ([_one_line(cell_text(value)) for value in row] for row in _with_headings(result))
+    head, *body = ([escape_controls(cell_text(value)) for value in row] for row in _with_headings(result))
     yield longtable(head, body, _numeric_columns(result))
 
 
@@ -123,8 +123,8 @@ def _ruled(lines: Iterator[str], rule: str) -> Iterator[str]:
     return ("\n".join(batch) + "\n" for batch in batches(chain([next(lines), rule], lines)))
 
 
-def _one_line(text: str) -> str:
-    """Line breaks and terminal escapes are shown, not obeyed."""
+def escape_controls(text: str) -> str:
+    """Write control characters as \\n or \\x1b, so that a terminal shows them and does not obey them."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
