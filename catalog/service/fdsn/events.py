@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 from xml.sax.saxutils import escape
 
 from catalog.database import Connection
 from catalog.formats.quakeml import writing
-from catalog.formats.records import Event
+from catalog.formats.records import Event, Magnitude, Mechanism, StationMagnitude
 from catalog.formats.tables.fdsn_text import HEADER, text_row
 from catalog.queries.events import load_events
 from catalog.queries.members import MEMBERS
@@ -65,6 +66,9 @@ def _xml_bytes(connection: Connection, found: Sequence[Found], values: Values, t
     mechanisms = _counts(connection, "mechanisms", found)
     size_bytes = len(found) * _XML_EVENT_BYTES + sum(totals.values()) * _XML_ROW_BYTES
     size_bytes += (sum(mechanisms.values()) if values["includeallorigins"] else len(mechanisms)) * _XML_MECHANISM_BYTES
+    if not values["includeallorigins"]:
+        # The origins that are sent because a mechanism or a magnitude refers to them.
+        size_bytes += (len(mechanisms) + totals["magnitudes"]) * _XML_ROW_BYTES
     if values["includeallorigins"] and totals["picks"]:
         # A pick's size covers one arrival, but each origin may have its own.
         arrivals = _counts(connection, "arrivals JOIN store.origins USING (origin_id)", found)
@@ -104,19 +108,20 @@ def _quakeml(connection: Connection, batches: Iterable[Sequence[Found]], values:
 
 
 def _left_out(event: Event, tested_magnitude_id: int | None, values: Values) -> set[tuple[str, int]]:
-    """The solutions that were not asked for, by table and key."""
-    kept = {
-        "origins": [event.origin and event.origin.line],
-        "mechanisms": [event.mechanism and event.mechanism.line],
-        "magnitudes": [event.magnitude and event.magnitude.line, tested_magnitude_id],
-    }
-    return {
-        (table, record.line)
-        for table, keys in kept.items()
-        if not values["includeallmagnitudes" if table == "magnitudes" else "includeallorigins"]
-        for record in getattr(event, table)
-        if record.line not in keys
-    }
+    """The solutions, by table and key, that were not asked for and to which nothing in the reply refers."""
+    all_origins = values["includeallorigins"]
+    mechanisms = [each for each in event.mechanisms if all_origins or each is event.mechanism]
+    magnitudes = [
+        each
+        for each in event.magnitudes
+        if values["includeallmagnitudes"] or each is event.magnitude or each.line == tested_magnitude_id
+    ]
+    referring: list[Mechanism | Magnitude | StationMagnitude] = [*mechanisms, *magnitudes, *event.station_magnitudes]
+    named = {event.preferred_origin, *(each.origin for each in referring)}
+    origins = [each for index, each in enumerate(event.origins) if all_origins or index in named]
+    sent: dict[str, Sequence[Any]] = {"origins": origins, "mechanisms": mechanisms, "magnitudes": magnitudes}
+    stored = {(table, record.line) for table in sent for record in getattr(event, table)}
+    return stored - {(table, record.line) for table, records in sent.items() for record in records}
 
 
 def _names(asked: Asked, tag: str, query: str) -> Reply:

@@ -130,6 +130,13 @@ def test_every_id_that_is_given_out_finds_its_own_event(ask):
     assert len(table(ask(f"event/1/query?format=text&eventid={requests.utils.quote(NASTY)}"))) == 1
 
 
+def _origins_named(event):
+    named = [event.preferred_origin_id, *(each.origin_id for each in (*event.magnitudes, *event.station_magnitudes))]
+    for each in event.focal_mechanisms:
+        named += [each.triggering_origin_id, each.moment_tensor and each.moment_tensor.derived_origin_id]
+    return {str(each) for each in named if each}
+
+
 def test_only_what_is_asked_for_is_included(served):
     catalog, url = served
     client = Client(url)
@@ -141,7 +148,10 @@ def test_only_what_is_asked_for_is_included(served):
             counts = [len(getattr(event, members)) for event in events]
             stored = [len(getattr(whole[event.resource_id], members)) for event in events]
             assert max(stored) > 1
-            assert counts == (stored if other == flag else [min(each, members != "picks") for each in stored])
+            if members == "origins" and other != flag:
+                assert counts == [len(_origins_named(event)) for event in events]
+            else:
+                assert counts == (stored if other == flag else [min(each, members != "picks") for each in stored])
         assert any(origin.arrivals for event in events for origin in event.origins) == (flag == "includearrivals")
         assert all(event.preferred_origin_id == whole[event.resource_id].preferred_origin_id for event in events)
 
