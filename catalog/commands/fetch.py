@@ -9,11 +9,18 @@ import click
 
 from catalog.api import Catalog
 from catalog.commands import ingest
-from catalog.commands.options import Decorator, Numbers, checking_usage, open_catalog, selection_options
+from catalog.commands.options import (
+    SET_ASIDE_STATUS,
+    Decorator,
+    Numbers,
+    checking_usage,
+    open_catalog,
+    selection_options,
+)
 from catalog.fdsn import fetching, queries
+from catalog.fdsn.fetching import FetchSummary
 from catalog.fdsn.queries import Codes
 from catalog.fdsn.service import LARGEST_REPLY_MB, TIMEOUT_S, Service
-from catalog.ingest.summary import IngestSummary
 from catalog.queries.selection import Selection
 
 
@@ -38,7 +45,7 @@ _time_and_box_options = _together(
 )
 
 
-def _from_service(command: Callable[..., IngestSummary | None]) -> Callable[..., Any]:
+def _from_service(command: Callable[..., FetchSummary | None]) -> Callable[..., Any]:
     """Add the service's flags, give the command a `catalog` and a `service`, and print what it stored."""
 
     @click.option("--service", required=True, metavar="URL|NAME", help="Such as USGS, ISC or https://HOST.")
@@ -57,8 +64,12 @@ def _from_service(command: Callable[..., IngestSummary | None]) -> Callable[...,
         summary = command(catalog=catalog, service=named, **arguments)
         if summary is None:
             click.echo("The service has no such data. Nothing changed.")
-        else:
-            ingest.report(catalog, summary, dry_run=False)
+            return
+        if summary.skipped:
+            click.echo(f"Requests skipped: {len(summary.skipped):,}; the warnings say why.")
+        ingest.report(catalog, summary, dry_run=False)
+        if summary.skipped:
+            raise SystemExit(SET_ASIDE_STATUS)
 
     return run
 
@@ -76,7 +87,7 @@ def fetch() -> None:
 @click.option("--max-depth", "max_depth_km", type=float, metavar="KM", help="At most this deep.")
 @click.option("--event", "events", multiple=True, metavar="ID", help="The service's id of an event; may be repeated.")
 @click.option("--arrivals", is_flag=True, help="With picks and arrivals, which not every service offers.")
-def events(catalog: Catalog, service: Service, arrivals: bool, **limits: Any) -> IngestSummary | None:
+def events(catalog: Catalog, service: Service, arrivals: bool, **limits: Any) -> FetchSummary | None:
     """Fetch events as QuakeML."""
     with checking_usage():
         selection = Selection(**limits | {"events": limits["events"] or None})
@@ -88,7 +99,7 @@ def events(catalog: Catalog, service: Service, arrivals: bool, **limits: Any) ->
 @_from_service
 @_code_options
 @_time_and_box_options
-def stations(catalog: Catalog, service: Service, **limits: Any) -> IngestSummary | None:
+def stations(catalog: Catalog, service: Service, **limits: Any) -> FetchSummary | None:
     """Fetch stations with their channels and responses."""
     with checking_usage():
         selection = Selection(**{name: limits.pop(name) for name in ("start", "end", "bbox")})
@@ -105,7 +116,7 @@ def stations(catalog: Catalog, service: Service, **limits: Any) -> IngestSummary
 @selection_options
 def waveforms(
     catalog: Catalog, service: Service, selection: Selection, before_s: float, after_s: float, **given: str | None
-) -> IngestSummary | None:
+) -> FetchSummary | None:
     """Fetch a window about each selected event of the catalog.
 
     It is fetched at the catalog's channels, unless --network or --station names others.

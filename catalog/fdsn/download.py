@@ -1,214 +1,207 @@
-"""Send queries and stream their replies to files."""
+"""Get all that the queries ask for: split a request that is too large, and count what cannot be had."""
 
-import hashlib
 import logging
 import re
-import time
 import uuid
 from collections.abc import Iterable
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from dataclasses import dataclass, field, replace
 from http import HTTPStatus
 from pathlib import Path
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urlsplit
 
-import requests
-from requests.auth import HTTPDigestAuth
-
-from catalog.fdsn.queries import Query
-from catalog.fdsn.service import Service, ServiceError, without_login
-from catalog.version import __version__
+from catalog.fdsn import replies
+from catalog.fdsn.client import Client, RefusalError
+from catalog.fdsn.queries import EARLIEST_EVENTS, FIRST_RECORDINGS, Query
+from catalog.fdsn.replies import CutReplyError
+from catalog.fdsn.service import Service, ServiceError
 
 _log = logging.getLogger("hypobase")
 
-RETRY_WAITS_S = (2.0, 8.0, 30.0)
-_LONGEST_WAIT_S = 300
-_MOST_REDIRECTS = 5
 _MOST_SPLITS = 1000
-_BUSY = (429, 502, 503, 504)
-_SAMPLE_BYTES = 65_536
-_XML = {"event": (b"quakeml", b"event"), "station": (b"FDSNStationXML", b"Station")}  # the root, and what it lists
-_MINISEED = re.compile(rb"[\d \0]{6}[DRQM]|MS\x03")
-_SMALLEST_RECORD_BYTES = 128
+_MOST_CUT_IN_A_ROW = 3
+_MOST_STATIONS_NAMED = 10
+_LOGIN_ADVICE = "Restricted data need --service https://USER:PASSWORD@HOST"
 
 
-class _TooMuchError(ServiceError):
-    """The service wants a smaller request."""
+@dataclass
+class Downloads:
+    """`urls` has the file of each reply that holds data; `skipped` has the reason for each URL that is missing."""
+
+    urls: dict[Path, str] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
 
 
-class _PassingError(Exception):
-    """Worth another try, after the wait that the service asks for."""
-
-    def __init__(self, cause: str, wait_s: float | None = None) -> None:
-        super().__init__(cause)
-        self.wait_s = wait_s
-
-
-class _Session(requests.Session):
-    def get_redirect_target(self, resp: requests.Response) -> None:
-        """Keeps requests from reading a redirect's body and address, which `_get` checks first."""
-
-
-def download(service: Service, queries: Iterable[Query]) -> dict[Path, str]:
-    """The replies that hold data, each with its URL."""
-    urls: dict[Path, str] = {}
+def download(service: Service, queries: Iterable[Query]) -> Downloads:
     service._download_folder.mkdir(parents=True, exist_ok=True)
-    with _Session() as session:
-        session.headers["User-Agent"] = f"Hypobase/{__version__}"
+    with Client(service) as client:
+        downloader = _Downloader(service, client)
         try:
             for query in queries:
-                _download_in_pieces(session, service, query, urls)
+                downloader.get_in_pieces(query)
+            return downloader.finish()
         except ServiceError as error:
-            kept = f" The {len(urls)} earlier replies are in {service._download_folder}." if urls else ""
+            count = len(downloader.done.urls)
+            kept = f" The {count} earlier replies are in {service._download_folder}." if count else ""
             raise ServiceError(f"{error}\nNothing was stored.{kept}") from None
-    return urls
 
 
-def _download_in_pieces(session: requests.Session, service: Service, whole: Query, urls: dict[Path, str]) -> None:
-    pending, splits = [whole], 0
-    while pending:
-        query = pending.pop()
-        url = f"{service._query_url(query.kind)}?{query.encoded()}"
+class _Downloader:
+    """Each step returns the queries to ask instead of the one that it was given; none if that one is settled."""
+
+    def __init__(self, service: Service, client: Client) -> None:
+        self.done = Downloads()
+        self._service, self._client = service, client
+        self._splits_left = 0
+        self._is_start_moved = False
+        self._cut_in_a_row: list[str] = []
+        self._unknown_ids: list[Query] = []
+        self._denied: set[tuple[str, str]] = set()  # by network and station
+        self._stations_without_records: list[str] = []
+
+    def get_in_pieces(self, whole: Query) -> None:
+        pending, self._splits_left = [whole], _MOST_SPLITS
+        while pending:
+            pending += reversed(self._get(pending.pop()))
+
+    def finish(self) -> Downloads:
+        if self._cut_in_a_row and not self.done.urls:
+            raise ServiceError(self._cut_in_a_row[-1])
+        if self._is_start_moved:
+            _log.warning(
+                "The service refused a start in the year %d, so these are its events since %d. "
+                "Give --start for earlier ones.",
+                EARLIEST_EVENTS.year,
+                FIRST_RECORDINGS.year,
+            )
+        # If the service knows none of the ids, the answer is simply that it has no such data.
+        if self.done.urls or self.done.skipped:
+            for query in self._unknown_ids:
+                self._skip(query, "the service has no event with this id")
+        if self.done.urls and self._stations_without_records:
+            names = list(dict.fromkeys(self._stations_without_records))
+            _log.warning(
+                "Windows without any record: %d, at %s%s. The service has no data there, or they are restricted.",
+                len(self._stations_without_records),
+                ", ".join(names[:_MOST_STATIONS_NAMED]),
+                " and other stations" if len(names) > _MOST_STATIONS_NAMED else "",
+            )
+        return self.done
+
+    def _url(self, query: Query) -> str:
+        return f"{self._service._query_url(query.kind)}?{query.encoded()}"
+
+    def _get(self, query: Query) -> list[Query]:
+        url, partial = self._url(query), self._service._download_folder / f".{uuid.uuid4().hex}.part"
         try:
-            if path := _download_patiently(session, service, query.kind, url):
-                urls.setdefault(path, url)
-        except _TooMuchError:
-            splits += 1
-            if splits > _MOST_SPLITS or not (halves := query.halves()):
-                raise
-            pending += reversed(halves)
+            sha256 = self._client.save(query.kind, url, partial)
+            if query.kind == "dataselect":
+                self._note_missing_stations(query, replies.station_codes(partial) if sha256 else set())
+            if sha256 is None:
+                if query.is_by_id:
+                    self._unknown_ids.append(query)
+                return []
+            self._cut_in_a_row.clear()
+            if query.kind == "event" and not query.is_by_id and (halves := self._halves_if_capped(query, partial)):
+                return halves
+            # Named by content, so that no later download changes a file that the catalog refers to.
+            host = re.sub(r"[^\w.-]", "_", urlsplit(url).hostname or "")[:100]
+            name = f"{host}-{query.kind}-{sha256[:16]}.{'mseed' if query.kind == 'dataselect' else 'xml'}"
+            self.done.urls.setdefault(partial.replace(partial.with_name(name)), url)
+            return []
+        except RefusalError as refusal:
+            return self._after_refusal(query, refusal)
+        except CutReplyError as error:
+            self._cut_in_a_row.append(failure := f"{url}: {error}. Try again later, or ask for less.")
+            if query.kind != "dataselect" or len(self._cut_in_a_row) >= _MOST_CUT_IN_A_ROW:
+                raise ServiceError(failure) from None
+            self._skip(query, f"{error}, at every try")
+            return []
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _halves_if_capped(self, query: Query, path: Path) -> list[Query]:
+        """Some services send only the first 100 or 10,000 events, and do not say so.
+
+        A round count may be such a limit. It was one if a half of the span of time has as many events again.
+        """
+        count = replies.event_count(path)
+        if not (count >= query.suspected_limit if query.suspected_limit else _is_round(count)):
+            return []
+        times = replies.origin_times(path)
+        halves = query.halves(times[len(times) // 2] if times else None) if query.spans(times) else []
+        if halves and self._may_split():
+            _log.info("The reply has exactly %d events, which may be the service's limit. Asking in two parts.", count)
+            return [replace(half, suspected_limit=count) for half in halves]
+        self._skip(query, f"any events beyond the {count:,} of this reply, a count that may be the service's limit")
+        return []
+
+    def _after_refusal(self, query: Query, refusal: RefusalError) -> list[Query]:
+        status, answer = refusal.status, str(refusal)
+        # The USGS says with 400 what the specification says with 413.
+        if status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE or "exceeds search limit" in answer:
+            if (halves := query.halves()) and self._may_split():
+                return halves
+            advice = "Shorter spans of time do not help; ask for less in other ways"
+        elif status == HTTPStatus.CONFLICT and query.is_by_id:
+            self._skip(query, f"the event was deleted; {answer}")
+            return []
+        elif status == HTTPStatus.FORBIDDEN and query.kind == "dataselect":
+            return self._parts_unless_denied(query, answer)
+        elif query.parameters.get("includearrivals") and _rejects_arrivals(refusal):
+            advice = "This service does not send picks for such a request, so leave out --arrivals"
+        elif query.start == EARLIEST_EVENTS and query.is_start_implied and status in (400, 422, 500):
+            if query.end is None or query.end > FIRST_RECORDINGS:
+                self._is_start_moved = True
+                return [replace(query, start=FIRST_RECORDINGS)]
+            advice = "Give --start"
+        else:
+            advice = self._advice(status)
+        raise ServiceError(f"{self._url(query)}: {answer}. {advice}.")
+
+    def _parts_unless_denied(self, query: Query, answer: str) -> list[Query]:
+        """One restricted network or station may be the reason why the service denies a whole list of them."""
+        parts = query.parts_by_code()
+        if not all(self._denied.issuperset(part.stations()) for part in parts):
+            return parts
+        self._denied.update(query.stations())
+        advice = "Your login has no right to these data" if self._service._login else _LOGIN_ADVICE
+        self._skip(query, f"{answer}. {advice}")
+        return []
+
+    def _advice(self, status: int) -> str:
+        if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            return "Check the user's name and the password in --service" if self._service._login else _LOGIN_ADVICE
+        if status == HTTPStatus.GONE:
+            return "The data centre no longer offers this. Choose another --service"
+        if status == HTTPStatus.NOT_IMPLEMENTED:
+            return "The service does not offer this. Change the request, or choose another --service"
+        return "Try again later" if status >= HTTPStatus.INTERNAL_SERVER_ERROR else "Change the request"
+
+    def _note_missing_stations(self, query: Query, received: set[str] | None) -> None:
+        """A service leaves restricted stations out of a reply in silence, as long as it may send any other."""
+        if received is not None:
+            self._stations_without_records += [
+                f"{network}.{station}"
+                for network, station in query.stations()
+                if not re.search(r"[*?]|^-", station) and station.upper() not in received
+            ]
+
+    def _may_split(self) -> bool:
+        self._splits_left -= 1
+        return self._splits_left >= 0
+
+    def _skip(self, query: Query, reason: str) -> None:
+        self.done.skipped[self._url(query)] = reason
+        _log.warning("Skipped %s: %s.", self._url(query), reason)
 
 
-def _download_patiently(session: requests.Session, service: Service, kind: str, url: str) -> Path | None:
-    waits_s = list(RETRY_WAITS_S)
-    _log.info("Asking %s", url)
-    while True:
-        try:
-            return _download_once(session, service, kind, url)
-        except _PassingError as error:
-            if not waits_s or (error.wait_s or 0) > _LONGEST_WAIT_S:
-                when = f"in {error.wait_s:.0f} s" if error.wait_s else "later"
-                raise ServiceError(f"{url}: {error}. Try again {when}.") from None
-            wait_s = max(waits_s.pop(0), error.wait_s or 0)
-            _log.info("Trying again in %.0f s: %s.", wait_s, error)
-            time.sleep(wait_s)
+def _is_round(count: int) -> bool:
+    """Such as 10, 25, 100, 250 or 40,000."""
+    return count >= 10 and count % 5 == 0 and len(str(count).rstrip("0")) <= 2
 
 
-def _download_once(session: requests.Session, service: Service, kind: str, url: str) -> Path | None:
-    partial = service._download_folder / f".{uuid.uuid4().hex}.part"
-    try:
-        with _get(session, service, url) as reply:
-            if not _has_body(reply, url):
-                return None
-            sha256 = _save(reply, partial, service, url)
-        if not _holds_data(partial, kind, url):
-            return None
-        # Named by content, so that no later download changes a file that the catalog refers to.
-        host = re.sub(r"[^\w.-]", "_", urlsplit(url).hostname or "")[:100]
-        return partial.replace(partial.with_name(f"{host}-{kind}-{sha256[:16]}.{'xml' if kind in _XML else 'mseed'}"))
-    except requests.exceptions.SSLError as error:
-        raise ServiceError(f"{url}: the connection is not secure: {error}. Check the address.") from None
-    except (requests.exceptions.ChunkedEncodingError, requests.exceptions.ContentDecodingError):
-        raise _PassingError("the reply is truncated") from None
-    except requests.RequestException as error:
-        if isinstance(error, requests.Timeout) or "timed out" in str(error):
-            raise _PassingError(f"the service was silent for {service.timeout_s:g} s (--timeout)") from None
-        if "Connection aborted" in str(error):
-            raise _PassingError("the service closed the connection") from None
-        cause = re.search(r"\[Errno -?\d+\] ([\w ]+)", str(error))
-        raise ServiceError(
-            f"{url} cannot be reached: {cause[1] if cause else type(error).__name__}. Check --service and the network."
-        ) from None
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _get(session: requests.Session, service: Service, url: str) -> requests.Response:
-    """Follows redirects to http and https only, and logs in only at the address that the user named."""
-    target = url
-    for _ in range(_MOST_REDIRECTS + 1):
-        is_named = urlsplit(target)[:2] == urlsplit(url)[:2]
-        login = HTTPDigestAuth(*service._login) if service._login and is_named else None
-        try:
-            reply = session.get(target, auth=login, stream=True, timeout=service.timeout_s, allow_redirects=False)
-            if not reply.is_redirect:
-                return reply
-            reply.close()
-            following = without_login(urljoin(target, reply.headers["Location"]))
-        except ValueError:
-            following = None
-        if following is None:
-            raise ServiceError(f"{url} leads to an address that is not a valid http or https URL. Check --service.")
-        target = following
-    raise ServiceError(f"{url} redirects more than {_MOST_REDIRECTS} times. Check --service.")
-
-
-def _has_body(reply: requests.Response, url: str) -> bool:
-    status = reply.status_code
-    if status == HTTPStatus.NOT_FOUND:
-        _log.warning("%s answers 404: it has no such data, or there is no such service at that address.", url)
-    if status in (HTTPStatus.OK, HTTPStatus.NO_CONTENT, HTTPStatus.NOT_FOUND):
-        return status == HTTPStatus.OK
-    message = _readable(next(reply.iter_content(_SAMPLE_BYTES), b"")) or _readable(str(reply.reason).encode())
-    answer = f"the service answers {status}: {message.rstrip('.')}"
-    if status in _BUSY:
-        raise _PassingError(answer, _asked_wait_s(reply.headers.get("Retry-After", "")))
-    # The USGS says with 400 what the specification says with 413.
-    if status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE or "exceeds search limit" in message:
-        raise _TooMuchError(f"{url}: {answer}. Shorter spans of time do not help; ask for less in other ways.")
-    if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
-        raise ServiceError(f"{url}: {answer}. Restricted data need --service https://USER:PASSWORD@HOST.")
-    raise ServiceError(f"{url}: {answer}. {'Try again later' if status >= 500 else 'Change the request'}.")
-
-
-def _save(reply: requests.Response, path: Path, service: Service, url: str) -> str:
-    """Returns the checksum. The limit is on the unpacked size."""
-    digest = hashlib.sha256()
-    with path.open("xb") as stream:
-        for chunk in reply.iter_content(_SAMPLE_BYTES):
-            if stream.tell() + len(chunk) > service.largest_reply_mb * 1e6:
-                raise ServiceError(
-                    f"{url}: the reply is larger than {service.largest_reply_mb:g} MB. "
-                    "Ask for less, or raise --max-size."
-                )
-            stream.write(chunk)
-            digest.update(chunk)
-    return digest.hexdigest()
-
-
-def _holds_data(path: Path, kind: str, url: str) -> bool:
-    """A reply that states no length can break off unnoticed, and a portal can answer 200 with a page."""
-    size_bytes = path.stat().st_size
-    with path.open("rb") as stream:
-        head = stream.read(_SAMPLE_BYTES)
-        stream.seek(max(0, size_bytes - _SAMPLE_BYTES))
-        tail = stream.read()
-    if not head.strip():
-        return False
-    if kind in _XML:
-        root, member = (rb"(?:[\w.-]{1,40}:)?" + name for name in _XML[kind])
-        if opening := re.search(rb"<%b(?:\s[^<>]*)?>" % root, head):
-            if not (opening[0].endswith(b"/>") or re.search(rb"</%b\s*>" % root, tail)):
-                raise _PassingError("the reply is truncated")
-            return size_bytes > len(head) or re.search(rb"<%b[\s>]" % member, head) is not None
-    elif _MINISEED.match(head):
-        if not head.startswith(b"MS") and size_bytes % _SMALLEST_RECORD_BYTES:
-            raise _PassingError("the reply is truncated")
+def _rejects_arrivals(refusal: RefusalError) -> bool:
+    """Many services repeat the request's URL in an error, so the parameter's name alone shows nothing."""
+    if refusal.status == HTTPStatus.NOT_IMPLEMENTED:
         return True
-    wanted = {"event": "QuakeML", "station": "StationXML"}.get(kind, "miniSEED")
-    raise ServiceError(f"{url}: the reply is not {wanted}, but reads: {_readable(head)[:200]}. Check --service.")
-
-
-def _readable(body: bytes) -> str:
-    """A service's words on one line, without markup or a terminal's escapes."""
-    text = re.sub(r"</?[a-zA-Z!?][^<>]*>", " ", body.decode(errors="replace"))
-    return " ".join("".join(each if each.isprintable() else " " for each in text).split())[:600]
-
-
-def _asked_wait_s(retry_after: str) -> float | None:
-    if retry_after.strip().isdecimal():
-        return float(retry_after)
-    try:
-        return max(0.0, (parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds())
-    except (ValueError, TypeError, OverflowError):
-        return None
+    return refusal.status in (400, 422) and "arrivals" in re.sub(r"\S*\?\S*", "", str(refusal)).lower()

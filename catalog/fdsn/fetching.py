@@ -1,6 +1,8 @@
 """Each function downloads first and then ingests all replies in one run. It returns None if there were no data."""
 
+import logging
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from psycopg import sql
 
@@ -12,6 +14,8 @@ from catalog.fdsn.service import Service
 from catalog.ingest.summary import IngestSummary
 from catalog.queries import results
 from catalog.queries.selection import EVERY_EVENT, Selection, selected_events
+
+_log = logging.getLogger("hypobase")
 
 BEFORE_S = 60.0
 AFTER_S = 300.0
@@ -26,16 +30,28 @@ _EPOCHS = """
 """
 
 
+@dataclass
+class FetchSummary(IngestSummary):
+    """What the ingest did with the replies. `skipped` has the URL of each request that was given up, and why."""
+
+    skipped: dict[str, str] = field(default_factory=dict)
+
+
 def fetch_events(
     catalog: Catalog, service: Service | str, selection: Selection, *, arrivals: bool = False
-) -> IngestSummary | None:
+) -> FetchSummary | None:
     """Events as QuakeML, by time, box, magnitude and depth, or by the service's ids in `selection.events`."""
-    return _fetch(catalog, service, queries.event_queries(selection, arrivals))
+    from catalog.fdsn.replies import has_element
+
+    summary = _fetch(catalog, service, queries.event_queries(selection, arrivals))
+    if arrivals and summary and summary.files and not any(has_element(file.path, b"pick") for file in summary.files):
+        _log.warning("The service sent no picks, although --arrivals asked for them.")
+    return summary
 
 
 def fetch_stations(
     catalog: Catalog, service: Service | str, selection: Selection = EVERY_EVENT, *, codes: Codes = ANY_CODES
-) -> IngestSummary | None:
+) -> FetchSummary | None:
     """Stations with their channels and responses. `selection` may give a box and a span of time."""
     return _fetch(catalog, service, queries.station_queries(codes, selection))
 
@@ -48,7 +64,7 @@ def fetch_waveforms(
     codes: Codes = ANY_CODES,
     before_s: float = BEFORE_S,
     after_s: float = AFTER_S,
-) -> IngestSummary | None:
+) -> FetchSummary | None:
     """A window about the origin of each selected event of the catalog.
 
     With a network or station in `codes`, those are asked for. Otherwise it is the catalog's channels that were
@@ -81,8 +97,10 @@ def check_window(before_s: float, after_s: float) -> None:
         )
 
 
-def _fetch(catalog: Catalog, service: Service | str, wanted: Iterable[Query]) -> IngestSummary | None:
+def _fetch(catalog: Catalog, service: Service | str, wanted: Iterable[Query]) -> FetchSummary | None:
     from catalog.fdsn.download import download  # other commands need not wait for requests to load
 
-    urls = download(Service.named(service) if isinstance(service, str) else service, wanted)
-    return catalog._ingest_downloads(urls) if urls else None
+    done = download(Service.named(service) if isinstance(service, str) else service, wanted)
+    if done.urls:
+        return FetchSummary(**vars(catalog._ingest_downloads(done.urls)), skipped=done.skipped)
+    return FetchSummary(None, [], skipped=done.skipped) if done.skipped else None

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatchcase
+from itertools import product
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -19,7 +20,10 @@ _PATTERNS = re.compile(r"[\w*?-]+(,[\w*?-]+)*", re.ASCII)
 _CODE = re.compile(r"[\w-]+", re.ASCII)
 _NO_LOCATION = "--"
 _STATIONS_PER_QUERY = 50  # keeps a URL far below the 2,000 bytes that services must take
-_FIRST_RECORDINGS = datetime(1900, 1, 1, tzinfo=UTC)
+FIRST_RECORDINGS = datetime(1900, 1, 1, tzinfo=UTC)
+# A year of fewer digits is refused by some servers' date types, and read as a two-digit year by others.
+EARLIEST_EVENTS = datetime(1000, 1, 1, tzinfo=UTC)
+_ORIGIN_SCATTER = timedelta(hours=1)  # a service may select an event by another of its origins
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +66,12 @@ class Query:
     parameters: Mapping[str, object]
     start: datetime | None = None
     end: datetime | None = None
+    is_start_implied: bool = False  # the user gave none
+    suspected_limit: int | None = None  # the count of events in the reply to a longer span, which may have been cut
+
+    @property
+    def is_by_id(self) -> bool:
+        return "eventid" in self.parameters
 
     def encoded(self) -> str:
         times = {
@@ -77,13 +87,38 @@ class Query:
         }
         return urlencode(times | parameters, safe=":,*")
 
-    def halves(self) -> list["Query"]:
-        """The same request in two spans of time; none if it cannot be cut further. Open ends stay open."""
-        start, end = self.start or _FIRST_RECORDINGS, self.end or datetime.now(UTC)
-        if "eventid" in self.parameters or end - start < timedelta(seconds=2):
+    def halves(self, at: datetime | None = None) -> list["Query"]:
+        """The same request in two spans of time; none if it cannot be cut further. Open ends stay open.
+
+        They meet near the time `at` if that is inside the span, and otherwise in its middle.
+        """
+        start, end = self.start or FIRST_RECORDINGS, self.end or datetime.now(UTC)
+        if self.is_by_id or end - start < timedelta(seconds=2):
             return []
-        middle = (start + (end - start) / 2).replace(microsecond=0)
-        return [replace(self, end=middle), replace(self, start=middle)]
+        middle = at and at.replace(microsecond=0)
+        if not (middle and start < middle < end):
+            middle = (start + (end - start) / 2).replace(microsecond=0)
+        return [replace(self, end=middle), replace(self, start=middle, is_start_implied=False)]
+
+    def spans(self, times: Iterable[datetime]) -> bool:
+        """Whether all these origin times fit the request's span of time."""
+        return all(max((self.start or time) - time, time - (self.end or time)) <= _ORIGIN_SCATTER for time in times)
+
+    def stations(self) -> list[tuple[str, str]]:
+        """Each network and station, or pattern of them, that the request names."""
+        return list(product(self._codes("network"), self._codes("station")))
+
+    def parts_by_code(self) -> list["Query"]:
+        """The same request for each of its networks, or else for each of its stations; none if it has one of each."""
+        for name in ("network", "station"):
+            codes = self._codes(name)
+            # A code with a minus excludes, and has a meaning only in its list.
+            if len(codes) > 1 and not any(code.startswith("-") for code in codes):
+                return [replace(self, parameters={**self.parameters, name: code}) for code in codes]
+        return []
+
+    def _codes(self, name: str) -> list[str]:
+        return str(self.parameters.get(name, "*")).split(",")
 
 
 def event_queries(selection: Selection, arrivals: bool) -> list[Query]:
@@ -100,7 +135,13 @@ def event_queries(selection: Selection, arrivals: bool) -> list[Query]:
         "mindepth": selection.min_depth_km,
         "maxdepth": selection.max_depth_km,
     }
-    return [Query("event", {**box, **limits, **extras}, *_span(selection)) for box in _boxes(selection)]
+    start, end = _span(selection)
+    # A request without a start means the last 30 days to the USGS, and not all time.
+    earliest = EARLIEST_EVENTS if end is None or end > EARLIEST_EVENTS else datetime.min.replace(tzinfo=UTC)
+    return [
+        Query("event", {**box, **limits, **extras}, start or earliest, end, is_start_implied=start is None)
+        for box in _boxes(selection)
+    ]
 
 
 def station_queries(codes: Codes, selection: Selection) -> list[Query]:
@@ -116,7 +157,7 @@ def windows(times: Iterable[datetime], before_s: float, after_s: float) -> list[
     """Windows that overlap are joined, so that no sample is fetched twice."""
     joined: list[tuple[datetime, datetime]] = []
     for time in sorted(times):
-        if time < _FIRST_RECORDINGS:
+        if time < FIRST_RECORDINGS:
             continue
         start, end = time - timedelta(seconds=before_s), time + timedelta(seconds=after_s)
         joined.append((joined.pop()[0] if joined and start <= joined[-1][1] else start, end))

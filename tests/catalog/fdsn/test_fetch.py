@@ -1,108 +1,23 @@
-"""Every request here goes to a server that the test starts on loopback."""
+"""Requests, replies and failures, as the FDSN specification has them."""
 
 import gzip
 import hashlib
-import io
 import re
 import socket
-import threading
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
-from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import obspy
 import pytest
 from obspy.clients.fdsn.header import URL_MAPPINGS
-from obspy.core import event as quakeml
 from obspy.core import inventory
 
 from catalog.errors import InputError
-from catalog.fdsn import Codes, Service, ServiceError, download, queries
+from catalog.fdsn import Codes, Service, ServiceError, client, queries
 from catalog.fdsn.queries import Epoch
 from catalog.queries.selection import Selection
+from tests.catalog.fdsn.support import BULLETIN, CHALLENGE, TIME, as_bytes, bulletin
 from tests.support import contents, rows, value
-
-TIME = datetime(2012, 5, 6, 7, 8, 9, tzinfo=UTC)
-YEAR = Selection(start="2012", end="2013")
-
-
-def as_bytes(thing, format_name):
-    stream = io.BytesIO()
-    thing.write(stream, format_name)
-    return stream.getvalue()
-
-
-def bulletin(*times):
-    def event(time):
-        origin = quakeml.Origin(time=time, latitude=34, longitude=73, depth=9000)
-        return quakeml.Event(resource_id=f"smi:test/event/e{time:%j%H%M}", origins=[origin])
-
-    return as_bytes(obspy.Catalog(list(map(event, times))), "QUAKEML")
-
-
-BULLETIN = bulletin(TIME)
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.query = dict(parse_qsl(urlsplit(self.path).query))
-        self.server.asked.append(self)
-        status, body, *headers = self.server.answer(self)
-        self.send_response(status)
-        for name, text in ({"Content-Length": len(body)} | dict(*headers)).items():
-            if text is not None:
-                self.send_header(name, str(text))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture
-def serve(monkeypatch):
-    """Start a server that gives these replies in turn, and the last from then on. A reply may be a function."""
-    monkeypatch.setenv("no_proxy", "*")
-    servers = []
-
-    def start(*replies):
-        server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-
-        def answer(request):
-            reply = replies[min(len(server.asked), len(replies)) - 1]
-            return reply(request) if callable(reply) else reply
-
-        server.asked, server.answer, server.url = [], answer, f"http://127.0.0.1:{server.server_port}"
-        server.handle_error = lambda *arguments: None  # a client that hangs up
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        servers.append(server)
-        return server
-
-    yield start
-    for server in servers:
-        server.shutdown()
-        server.server_close()
-
-
-@pytest.fixture(autouse=True)
-def waits_s(monkeypatch):
-    waits = []
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append))
-    return waits
-
-
-@pytest.fixture
-def get(tmp_path):
-    def get_events(url, selection=YEAR, **settings):
-        service = Service.named(url, folder=tmp_path / "replies", **settings)
-        try:
-            return download.download(service, queries.event_queries(selection, False))
-        finally:
-            assert not list(service._download_folder.glob(".*"))
-
-    return get_events
 
 
 def test_names_and_addresses():
@@ -186,7 +101,7 @@ def test_failures_name_their_cause(serve, get, reply, message, tries):
 def test_retries_wait_as_long_as_asked(serve, get, waits_s):
     server = serve((429, b"", {"Retry-After": 17}), (503, b""), (200, BULLETIN[:-40]), (200, BULLETIN))
     [path] = get(server.url)
-    assert (path.read_bytes(), waits_s) == (BULLETIN, [17, *download.RETRY_WAITS_S[1:]])
+    assert (path.read_bytes(), waits_s) == (BULLETIN, [17, *client.RETRY_WAITS_S[1:]])
 
 
 def test_silence_and_refusal(serve, get):
@@ -207,9 +122,6 @@ def test_redirects_lead_only_to_http(serve, get, write):
         with pytest.raises(ServiceError, match="not a valid http or https URL"):
             get(serve((302, b"", {"Location": target})).url)
     assert len(other.asked) == 1
-
-
-CHALLENGE = (401, b"", {"WWW-Authenticate": 'Digest realm="r", nonce="n"'})
 
 
 def test_login_is_not_given_to_another_server(serve, get):
@@ -256,7 +168,9 @@ def test_events_then_stations_then_waveforms(serve, cli, catalog, cluster):
     assert "no such data" in cli("fetch", "waveforms", *service, "--station", "Q*").output
 
     of_events, of_stations, _, of_waveforms, of_codes = server.asked
-    assert of_events.path == "/fdsnws/event/1/query?minmagnitude=0&maxdepth=70&includearrivals=true"
+    assert of_events.path == (
+        "/fdsnws/event/1/query?starttime=1000-01-01T00:00:00&minmagnitude=0&maxdepth=70&includearrivals=true"
+    )
     assert of_stations.path == "/fdsnws/station/1/query?network=XX&location=--&level=response"
     assert of_waveforms.path == (
         "/fdsnws/dataselect/1/queryauth?starttime=2012-05-06T07:08:00&endtime=2012-05-06T07:09:00"

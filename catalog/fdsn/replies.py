@@ -1,0 +1,116 @@
+"""What a downloaded reply holds, and the signs that it is not whole."""
+
+import mmap
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from lxml import etree
+
+from catalog.fdsn.service import ServiceError
+from catalog.formats.source import SourceFile
+from catalog.formats.waveforms import miniseed
+
+SAMPLE_BYTES = 65_536
+
+_XML = {"event": (b"quakeml", b"event"), "station": (b"FDSNStationXML", b"Station")}  # the root, and what it lists
+_PREFIX = rb"(?:[\w.-]{1,40}:)?"
+_MINISEED_2 = re.compile(rb"[\d \0]{6}[DRQM]")
+_MINISEED_3 = b"MS\x03"
+_MINISEED_3_HEADER_BYTES = 40
+_SMALLEST_RECORD_BYTES = 128
+# EarthScope's Web Service Shell appends a block with these words when it fails after it has sent status 200.
+_STREAM_ERROR = b"#STREAMERROR##STREAMERROR#"
+
+
+class CutReplyError(Exception):
+    """The reply stops before its end."""
+
+
+def holds_data(path: Path, kind: str, url: str) -> bool:
+    """A reply that states no length can break off unnoticed, and a portal can answer 200 with a page."""
+    size_bytes = path.stat().st_size
+    with path.open("rb") as stream:
+        head = stream.read(SAMPLE_BYTES)
+        stream.seek(max(0, size_bytes - SAMPLE_BYTES))
+        tail = stream.read()
+    if not head.strip():
+        return False
+    if _STREAM_ERROR in tail:
+        raise CutReplyError("the reply is truncated, and ends in the service's STREAMERROR block")
+    if kind in _XML:
+        root, member = _XML[kind]
+        if opening := re.search(rb"<%b(?:\s[^<>]*)?>" % (_PREFIX + root), head):
+            if not (opening[0].endswith(b"/>") or re.search(rb"</%b\s*>" % (_PREFIX + root), tail)):
+                raise CutReplyError("the reply is truncated")
+            return has_element(path, member)
+        if re.fullmatch(rb"\s*(<\?xml[^<>]*>\s*)?(<[^<>]*)?", head):
+            raise CutReplyError("the reply is truncated")
+    elif head.startswith(_MINISEED_3) or _MINISEED_2.match(head):
+        if _ends_inside_record(path, head):
+            raise CutReplyError("the reply is truncated")
+        return True
+    wanted = {"event": "QuakeML", "station": "StationXML"}.get(kind, "miniSEED")
+    raise ServiceError(f"{url}: the reply is not {wanted}, but reads: {readable(head)[:200]}. Check --service.")
+
+
+def readable(body: bytes) -> str:
+    """A service's words on one line, without markup or a terminal's escapes."""
+    text = re.sub(r"</?[a-zA-Z!?][^<>]*>", " ", body.decode(errors="replace"))
+    return " ".join("".join(each if each.isprintable() else " " for each in text).split())[:600]
+
+
+def has_element(path: Path, name: bytes) -> bool:
+    with _mapped(path) as content:
+        return _opening_tag(name).search(content) is not None
+
+
+def event_count(path: Path) -> int:
+    with _mapped(path) as content:
+        return len(_opening_tag(b"event").findall(content))
+
+
+def origin_times(path: Path) -> list[datetime]:
+    """The time of each event's first origin, sorted. What cannot be read is left for the ingest to report."""
+    times = []
+    with suppress(etree.XMLSyntaxError):
+        for _, event in etree.iterparse(path, tag="{*}event", resolve_entities=False):
+            with suppress(ValueError):
+                time = datetime.fromisoformat(event.findtext("{*}origin/{*}time/{*}value", "").strip())
+                times.append(time if time.tzinfo else time.replace(tzinfo=UTC))
+            event.clear()
+    return sorted(times)
+
+
+def station_codes(path: Path) -> set[str] | None:
+    """The stations that have records in a miniSEED 2 reply; None for a reply in miniSEED 3."""
+    with _mapped(path) as content:
+        if content[:3] == _MINISEED_3:
+            return None
+        starts = range(0, len(content), _SMALLEST_RECORD_BYTES)
+        codes = {content[start + 8 : start + 13] for start in starts if miniseed.RECORD_START.match(content, start)}
+    return {code.decode(errors="replace").strip(" \0").upper() for code in codes}
+
+
+def _ends_inside_record(path: Path, head: bytes) -> bool:
+    if not head.startswith(_MINISEED_3):
+        return miniseed.damage(SourceFile.open(path), []) is not None
+    with _mapped(path) as content:
+        start = 0
+        while len(header := content[start : start + _MINISEED_3_HEADER_BYTES]) == _MINISEED_3_HEADER_BYTES:
+            # The header ends with the lengths of the identifier, of the extra headers and of the samples.
+            lengths = (int.from_bytes(field, "little") for field in (header[33:34], header[34:36], header[36:40]))
+            start += _MINISEED_3_HEADER_BYTES + sum(lengths)
+        return start != len(content)
+
+
+def _opening_tag(name: bytes) -> re.Pattern[bytes]:
+    return re.compile(rb"<%b[\s>]" % (_PREFIX + name))
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        yield content
