@@ -34,14 +34,14 @@ _STATUS = re.compile(
 
 
 def recognises(file: SourceFile) -> bool:
-    """Rows that were copied without their heading are known by the mark of a missing magnitude."""
+    """Bare rows are known by the mark of a missing magnitude. Rows under another heading are a user's table."""
     if file.encoding is None:
         return False
-    is_page = b"<" in file.head
-    return any(
-        _HEADING.match(text) or (_TIME.match(text) and _MISSING in text.split()[5:8])
-        for _, text in without_markup(file.first_lines(_TRIAL_LINES if is_page else 30))
-    )
+    lines = without_markup(file.first_lines(_TRIAL_LINES if b"<" in file.head else 30))
+    texts = [text for _, text in lines if text.strip(" -")]
+    if texts and _TIME.match(texts[0]):
+        return any(_MISSING in text.split()[5:8] for text in texts)
+    return any(map(_HEADING.match, texts))
 
 
 def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 from catalog.formats import fields as f
 from catalog.formats.fortran import unstored
@@ -13,6 +14,7 @@ from catalog.formats.source import Lines, SourceFile
 
 _DATE_OR_TIME = re.compile(r"\d+[-/]\d+[-/]\d|\d:\d\d|\d{12}")
 _SEXAGESIMAL = re.compile(r"([+-]?)(\d{1,3}):([0-5]?\d(?:\.\d*)?)(?::([0-5]?\d(?:\.\d*)?))?", re.ASCII)
+_TITLE_IN_KM = re.compile(r"\b(el[ev]|alt|height)\w*\W{0,3}(in )?km\b", re.IGNORECASE)
 _LONGITUDE_FIRST = re.compile(r"\b(x|lon\w*)\W+(y|lat\w*)\b", re.IGNORECASE)
 
 
@@ -25,9 +27,10 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     """A second, different position for one code is set aside."""
     first: dict[str, Station] = {}
     counts: Counter[str] = Counter()
+    metres_per_unit = 1000 if any(_TITLE_IN_KM.search(text) for _, text in islice(lines, 10)) else 1
 
     def station(line: int, fields: list[str]) -> Station:
-        record = _station_line(line, fields)
+        record = _station_line(line, fields, metres_per_unit)
         earlier = first.setdefault(record.station, record)
         if earlier[1:] != record[1:]:
             raise ValueError(f"line {earlier.line} gives station {record.station} other coordinates")
@@ -50,7 +53,7 @@ def _decimal_degrees(field: str) -> str:
     return f"{parts[1]}{int(parts[2]) + float(parts[3]) / 60 + float(parts[4] or 0) / 3600:.8f}"
 
 
-def _station_line(line: int, fields: list[str]) -> Station:
+def _station_line(line: int, fields: list[str], metres_per_unit: int) -> Station:
     # Words may follow, such as a site's name. Further numbers would mean degrees and minutes.
     if len(fields) < 3 or (len(fields) > 4 and f.is_number(fields[4]) and not _has_model_number(fields)):
         f.expect(fields, "station lat lon elevation_m")
@@ -58,6 +61,8 @@ def _station_line(line: int, fields: list[str]) -> Station:
         raise ValueError(f"{fields[0]} is a number, not a station code")
     if _DATE_OR_TIME.search(fields[0]):
         raise ValueError(f"{fields[0]} is a date or a time, not a station code")
-    elevation_m = f.optional_number(fields[3], "elevation (m)", -15000, 9000) if len(fields) > 3 else None
+    name, limits = "elevation (m)" if metres_per_unit == 1 else "elevation (km)", (-15000, 9000)
+    elevation = f.optional_number([*fields, ""][3], name, *(each / metres_per_unit for each in limits))
+    elevation_m = elevation and round(elevation * metres_per_unit, 6)
     latitude, longitude = f.latitude(_decimal_degrees(fields[1])), f.longitude(_decimal_degrees(fields[2]))
     return Station(line, None, f.code(fields[0], "station"), latitude, longitude, elevation_m)

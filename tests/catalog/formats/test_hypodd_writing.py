@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from catalog import Selection
-from catalog.formats.hypodd import writing
+from catalog.formats.hypodd import station_list, writing
 from catalog.formats.records import Event, Origin, Pair, Pick, Reject, Remark, Station
-from tests.support import CASES, Given, header, of_kind, read_file, shared, value
+from tests.support import CASES, Given, header, numbered, of_kind, read_file, shared, value
 
 FILES = CASES / "files"
 TIME = datetime(2020, 1, 1, tzinfo=UTC)
@@ -136,6 +136,11 @@ def test_a_station_list_may_have_model_numbers_and_sexagesimal_degrees(write):
     first, second, remark = read_file(write("station.dat", "AAA 28.25 85.5 100 2\nBBB -0:30 85:15:36 200\n"))
     assert (first[3:6], second[3:6]) == ((28.25, 85.5, 100), (-0.5, 85.26, 200))
     assert "velocity models (1)" in remark.message
+
+
+def test_a_station_lists_title_may_state_km():
+    [found] = station_list.read(numbered("* code lat lon elev_km\nAAA 28.25 85.5 1.25\n"))
+    assert found.elevation_m == 1250
 
 
 @pytest.mark.parametrize("text", ["# 1 2 0.0\nAAA 0.25 0.8 P 0.93\n", "# 1 2\nAAA 3.25 3.0 0.8 P 7\n"])

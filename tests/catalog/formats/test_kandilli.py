@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from catalog.errors import InputError
+from catalog.formats import kandilli
 from catalog.formats.records import Event, Reject, Remark
+from catalog.formats.source import SourceFile
 from tests.support import CASES, of_kind, read_file, rows
 
 CASE = CASES / "files" / "kandilli-list" / "list.txt"
@@ -64,6 +66,11 @@ def test_bare_rows_ask_for_their_zone_and_the_flag_decides(write):
         read_file(write("bare", ROW))
     records = read_file(write("list", ENGLISH + ROW), timezone="Europe/Istanbul")
     assert (time_of(records).hour, of_kind(records, Remark)) == (22, [])
+
+
+def test_rows_under_a_users_own_heading_are_left_to_the_table_reader(write):
+    text = "date time lat lon depth mb ML Ms place\n" + ROW
+    assert not kandilli.recognises(SourceFile.open(write("own.txt", text)))
 
 
 def test_the_scales_are_those_of_the_heading(write):
