@@ -29,6 +29,8 @@ ZONE_AND_AM_PM = ClockError("a wrong time zone, with AM and PM confused", 1e-7)
 ZONE_AND_DAY = ClockError("a wrong time zone, with a wrong day", 1e-7)
 DAY_AND_AM_PM = ClockError("a wrong day, with AM and PM confused", 1e-6)
 DAY_AND_MONTH = ClockError("day and month swapped", 1e-5)
+# These two are tried only on rows with the very same epicentre and magnitude, which few earthquakes have.
+DAY_AND_MONTH_OF_DATE = ClockError(DAY_AND_MONTH.name, 1e-3)
 MISTYPED = ClockError("a mistyped or revised time", 1e-3)
 
 _ZONES_H = (*range(1, 15), 2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 7.5, 8.5, 8.75, 9.5, 10.5, 12.75, 13.75)

@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 
 _NEIGHBOURS = 8  # on each side in time
 _SHORTEST_SPAN_S, _LONGEST_SPAN_S = 3600, 4 * DAY_S
+# Two independent solutions of one earthquake agree better than this only by luck, so that is no further evidence.
+_COPIES_AGREE_S, _SOLUTIONS_AGREE_S = 0.1, 2.0
 _CLUSTER_KM = 30.0
 _MAGNITUDE_SPREAD = 0.5
 _FEWEST_OF_SOURCE = 2 * _NEIGHBOURS + 1
@@ -77,7 +79,8 @@ def time_window_s(one: Summaries, other: Summaries, shift_s: Floats) -> Floats:
     # Times that are both round may be less precise than their files say.
     for step_s in (1, 60, 3600, DAY_S):
         window_s = np.maximum(window_s, step_s * ((one[:, 0] % step_s == 0) & (other[:, 0] % step_s == 0)))
-    return np.asarray(np.maximum(window_s, 0.1))
+    is_copy = (one[:, 2:4] == other[:, 2:4]).all(axis=1)
+    return np.asarray(np.maximum(window_s, np.where(is_copy, _COPIES_AGREE_S, _SOLUTIONS_AGREE_S)))
 
 
 def chance_of_coincidence(reports: Reports, ones: Places, others: Places, window_s: Floats) -> Floats:

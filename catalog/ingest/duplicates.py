@@ -23,6 +23,7 @@ _log = logging.getLogger("hypobase")
 
 _REPORTS_AT_ONCE = 50_000  # A large file is examined period by period, so that memory stays flat.
 _DAYS_AROUND = 4  # The largest shift, and then the span over which the rate of earthquakes is measured.
+_MANY_ERRORS = 10
 _INTEGERS = "report_id event_id source_file_id line digest is_scheduled"
 _FLOATS = "time_s precision_s latitude longitude magnitude"
 _DAYS_OF_FILE = """
@@ -58,32 +59,41 @@ class _Doubt(NamedTuple):
 
 def list_duplicates(run: Run, summary: FileSummary) -> None:
     """Add the doubtful matches that show only when the whole file is stored, and warn of their causes."""
-    if "events" not in summary.counts:
+    counts = summary.counts.get("events")
+    if counts is None or (summary.format == "waveform" and not counts.stored):  # The headers only quote a bulletin.
         return
     errors: Counter[str] = Counter()
     repeats = 0
-    for file_id in _parts_with_events(run.connection, summary.source_file_id):
+    for file_id in _parts_of_file(run.connection, summary.source_file_id):
         for days in _periods(run.connection, file_id):
             columns = _reports_around(run.connection, days)
-            is_given = (columns["source_file_id"] == file_id) & np.isin(columns["time_s"] // DAY_S, days)
-            repeats += int(is_given.sum()) - len(np.unique(columns["digest"][is_given]))
+            is_in_period = (columns["time_s"] >= days[0] * DAY_S) & (columns["time_s"] < (days[-1] + 1) * DAY_S)
+            is_given = is_in_period & (columns["source_file_id"] == file_id)
+            repeats += int((np.diff(columns["digest"][is_given]) == 0).sum())
             found = {frozenset(doubt[1:3]): doubt for doubt in _doubts(columns, is_given)}
             errors.update(doubt.error.name for doubt in _store(run, summary, file_id, found) if doubt.error)
     if repeats:
         _log.warning(
-            "%s: %s rows repeat the time and hypocentre of another row with a different magnitude. "
+            "%s: rows that repeat the time and hypocentre of another row with a different magnitude: %s. "
             "Each is stored as a further magnitude of that event.",
             *(summary.path, f"{repeats:,}"),
         )
     if errors:
-        _log.warning(
-            "%s: possible duplicates with a wrong time, in this file or in another: %s. "
-            "Likely causes: %s. They were not joined; `hypobase matches` lists them.",
-            *(summary.path, f"{errors.total():,}", "; ".join(f"{name} ({n:,})" for name, n in errors.most_common())),
-        )
+        _log.warning("%s: %s", summary.path, _describe_errors(errors))
 
 
-def _parts_with_events(connection: Connection, source_file_id: int) -> list[int]:
+def _describe_errors(errors: Counter[str]) -> str:
+    causes = "; ".join(f"{name} ({count:,})" for name, count in errors.most_common())
+    text = (
+        f"possible duplicates with a wrong time, in this file or in another: {errors.total():,}. "
+        f"Likely causes: {causes}. They were not joined; `hypobase matches` lists them as doubtful."
+    )
+    if errors.total() >= _MANY_ERRORS:
+        text += " More rows may be wrong, since an error shows only where the earthquake is reported twice."
+    return text
+
+
+def _parts_of_file(connection: Connection, source_file_id: int) -> list[int]:
     query = "SELECT source_file_id FROM store.source_files WHERE source_file_id >= %s ORDER BY 1"
     return [file_id for (file_id,) in connection.execute(query, [source_file_id])]
 
@@ -98,9 +108,9 @@ def _periods(connection: Connection, file_id: int) -> list[NDArray[np.int64]]:
 
 def _reports_around(connection: Connection, days: NDArray[np.int64]) -> _Columns:
     """The reports of every file near these days and near their swapped dates, in order of time, without repeats."""
-    near = np.unique(days[:, None] + np.arange(-_DAYS_AROUND, _DAYS_AROUND + 1))
-    swapped = clock_errors.swap_day_and_month(np.unique(days[:, None] + [-1, 0, 1]))
-    wanted = np.union1d(near, swapped[:, None] + [-1, 0, 1])
+    near = days[:, None] + np.arange(-_DAYS_AROUND, _DAYS_AROUND + 1)
+    swapped = clock_errors.swap_day_and_month(days[:, None] + [-1, 0, 1])[..., None] + [-1, 0, 1]
+    wanted = np.sort(np.r_[near.ravel(), swapped.ravel()])
     breaks = np.flatnonzero(np.diff(wanted) > 1)
     bounds_s = wanted[np.r_[0, breaks + 1]] * DAY_S, (wanted[np.r_[breaks, -1]] + 1) * DAY_S
     query = sql.SQL(_REPORTS_OF_DAYS).format(*(each.tolist() for each in bounds_s))
@@ -115,7 +125,7 @@ def _reports_around(connection: Connection, days: NDArray[np.int64]) -> _Columns
 def _doubts(columns: _Columns, is_given: NDArray[np.bool_]) -> Iterator[_Doubt]:
     """Of two doubts on one pair of events, the later is the better."""
     event_ids, file_ids = columns["event_id"], columns["source_file_id"]
-    if len(np.unique(event_ids)) < 2 or not is_given.any():
+    if not is_given.any() or (event_ids == event_ids[0]).all():
         return
     summaries = np.column_stack([columns[name] for name in _FLOATS.split()])
 

@@ -27,7 +27,7 @@ from catalog.ingest.undated import UndatedMatcher
 
 _BATCH_EVENTS = 5000
 _COPY_MISFIT = 0.02  # about 0.1 s or 1 km
-_CENTROID_MISFIT = 0.12  # about 5 km, and an Mw that is rounded to one decimal
+_CENTROID_MISFIT = 0.05  # about 5 km
 _MOST_UNDATED_DOUBTS = 3
 _REPEAT, _SAME_ID, _SAME_ID_AND_DATE, _CORRECTED = range(4)
 _REPORTS = """

@@ -19,6 +19,7 @@ Places = NDArray[np.intp]
 
 # Agencies differ more on a large earthquake, which they locate from afar, and large ones are rarer.
 _MAGNITUDES, _WITHIN_S, _WITHIN_KM = (2.5, 4.0), (4.0, 16.0), (40.0, 100.0)
+_DATE_MAGNITUDES = 0.5
 _DOUBTFUL_TIMES = 2.5  # this many tolerances away, a candidate is still listed
 _CLEARLY_BETTER = 3.0
 _MOST_DOUBTS = 3
@@ -166,9 +167,12 @@ def compare(one: Summaries, other: Summaries) -> tuple[NDArray[np.float64], NDAr
 
     # Scales saturate one after another above 6. With only a date, the size has to agree better.
     only_date = np.maximum(one[:, 1], other[:, 1]) > 60
-    magnitude = np.abs(one[:, 4] - other[:, 4]) / np.where(only_date, 0.5, 1 + 0.5 * np.maximum(size - 6, 0))
+    limit = 1 + 0.5 * np.maximum(size - 6, 0)
+    magnitude = np.abs(one[:, 4] - other[:, 4]) / np.where(only_date, _DATE_MAGNITUDES, limit)
     enough_known = ~(only_date & np.isnan(distance + magnitude))
     distance, magnitude = np.nan_to_num(distance), np.nan_to_num(magnitude)
     is_close = (np.maximum(np.maximum(time, distance), magnitude) <= 1 + 1e-9) & enough_known
     is_near = (np.maximum(time, distance) <= _DOUBTFUL_TIMES) & ~(only_date & (magnitude > _DOUBTFUL_TIMES))
+    # The rounding of a magnitude to 0.1 must not outweigh the place, which tells one day's events apart.
+    magnitude = np.where(only_date, np.maximum(magnitude - 0.1 / _DATE_MAGNITUDES, 0), magnitude)
     return np.sqrt(time**2 + distance**2 + (magnitude / 2) ** 2), is_close, is_near

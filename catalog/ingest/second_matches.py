@@ -21,6 +21,8 @@ def second_matches(
     pairs = _close_pairs(summaries, given, np.flatnonzero(file_ids != file_ids[given[0]]))
     is_apart = event_ids[pairs.given] != event_ids[pairs.stored]
     ones, others, misfits = (column[is_apart] for column in pairs[:3])
+    if not len(ones):
+        return
     rows = np.flatnonzero(np.isin(event_ids, event_ids[np.r_[ones, others]]))
     files = defaultdict(set)
     for event_id, file_id in zip(event_ids[rows].tolist(), file_ids[rows].tolist(), strict=True):

@@ -15,7 +15,8 @@ from catalog.ingest.clock_errors import DAY_S, ERRORS_BY_STEPS, LARGEST_SHIFT_S,
 from catalog.ingest.coincidences import Floats, Reports, chance_of_coincidence, time_window_s
 from catalog.ingest.proximity import Places
 
-_ERRORS = (None, *dict.fromkeys(ERRORS_BY_STEPS.values()), clock_errors.DAY_AND_MONTH, clock_errors.MISTYPED)
+_WITHOUT_STEPS = (clock_errors.DAY_AND_MONTH, clock_errors.DAY_AND_MONTH_OF_DATE, clock_errors.MISTYPED)
+_ERRORS = (None, *dict.fromkeys(ERRORS_BY_STEPS.values()), *_WITHOUT_STEPS)
 _CHANCE_LIMITS = np.array([error.chance_limit if error else 0 for error in _ERRORS])
 # No common error gives the other shifts. They are controls, which show how many pairs agree by chance.
 _CONTROL = 0
@@ -23,11 +24,12 @@ _ERROR_OF_STEPS = np.array(
     [_ERRORS.index(ERRORS_BY_STEPS.get(steps)) for steps in range(LARGEST_SHIFT_S // STEP_S + 1)]
 )
 _CONTROL_SHIFTS = int((_ERROR_OF_STEPS[1:] == _CONTROL).sum())
-_SWAPPED, _MISTYPED = _ERRORS.index(clock_errors.DAY_AND_MONTH), _ERRORS.index(clock_errors.MISTYPED)
+_SWAPPED, _SWAPPED_DATE, _MISTYPED = map(_ERRORS.index, _WITHOUT_STEPS)
 
 _LARGEST_RESIDUAL_S = 16.0
 # In a dense catalog the search narrows to about this many candidates for a report, so that its cost stays linear.
 _CANDIDATES_IN_ONE_FILE, _CANDIDATES_IN_OTHERS = 2, 64
+_CANDIDATES_IN_ALL = 200_000
 _COPIES_COMPARED = 12
 _COARSEST_COPY_KM = 1.0  # Epicentres that are rounded to 0.1 degree are often the same.
 _CHUNK = 50_000
@@ -61,9 +63,10 @@ def find_twins(reports: Reports, given: Places) -> list[Twin]:
     is_timed = reports.summaries[:, 1] <= 60
     is_in_file = reports.file_ids == reports.file_ids[given[0]]
     timed = given[is_timed[given]]
+    most_in_others = min(_CANDIDATES_IN_OTHERS, _CANDIDATES_IN_ALL / len(given))
     searches = (
         _quarter_hours_apart(reports, timed, np.flatnonzero(is_timed & is_in_file), _CANDIDATES_IN_ONE_FILE),
-        _quarter_hours_apart(reports, timed, np.flatnonzero(is_timed & ~is_in_file), _CANDIDATES_IN_OTHERS),
+        _quarter_hours_apart(reports, timed, np.flatnonzero(is_timed & ~is_in_file), most_in_others),
         _at_swapped_dates(reports, timed, np.flatnonzero(is_timed)),
         _copies(reports, given),
     )
@@ -81,7 +84,7 @@ def find_twins(reports: Reports, given: Places) -> list[Twin]:
     return list(twins.values())
 
 
-def _quarter_hours_apart(reports: Reports, given: Places, rows: Places, most: int) -> Iterator[_Candidates]:
+def _quarter_hours_apart(reports: Reports, given: Places, rows: Places, most: float) -> Iterator[_Candidates]:
     """Such times are nearly equal modulo a quarter hour, so one search finds the pairs of every shift."""
     times_s, precisions_s = reports.summaries[:, :2].T
     block_s = 2 * (LARGEST_SHIFT_S + STEP_S)
@@ -118,7 +121,7 @@ def _at_swapped_dates(reports: Reports, given: Places, rows: Places) -> Iterator
 def _copies(reports: Reports, given: Places) -> Iterator[_Candidates]:
     """Reports with the very same epicentre and magnitude need no agreement of their clocks, and may have none."""
     summaries = reports.summaries
-    is_given = np.isin(np.arange(len(summaries)), given)
+    is_given = np.bincount(given, minlength=len(summaries)) > 0
     order = np.lexsort(summaries[:, 2:].T)
     for distance in range(1, _COPIES_COMPARED + 1):
         is_same = (summaries[order[distance:], 2:] == summaries[order[:-distance], 2:]).all(axis=1)
@@ -135,7 +138,7 @@ def _copies(reports: Reports, given: Places) -> Iterator[_Candidates]:
         may_be_typed = (summaries[one, 0] % 1 == 0) | (summaries[other, 0] % 1 == 0)
         is_exact = reports.rounding_km[one] < _COARSEST_COPY_KM
         kept = is_swapped | (may_be_typed & is_exact & (np.abs(lag_s) <= LARGEST_SHIFT_S))
-        errors = np.where(is_swapped, _SWAPPED, _MISTYPED)
+        errors = np.where(is_swapped, _SWAPPED_DATE, _MISTYPED)
         shift_s = np.where(is_swapped, np.rint(lag_s / DAY_S) * DAY_S, lag_s)
         window_s = np.where(has_only_date, DAY_S, 2 * np.abs(lag_s))
         yield _weigh(reports, one[kept], other[kept], shift_s[kept], errors[kept], window_s[kept])
@@ -178,10 +181,11 @@ def _is_in_series(reports: Reports, found: _Candidates) -> NDArray[np.bool_]:
     A series has one shift against one source, in the whole file or on one day of either file.
     """
     is_member = np.zeros(len(found.one), bool)
-    steps = np.where(found.error == _SWAPPED, 0, np.rint(found.shift_s / STEP_S)).astype(np.int64)
+    steps = np.rint(found.shift_s / STEP_S).astype(np.int64)
+    has_controls = found.error < _SWAPPED
     days = reports.summaries[:, 0] // DAY_S
-    for source in np.unique(reports.sources[found.other]):
-        rows = np.flatnonzero((reports.sources[found.other] == source) & (found.error != _MISTYPED))
+    for source in np.flatnonzero(np.bincount(reports.sources[found.other])):
+        rows = np.flatnonzero((reports.sources[found.other] == source) & has_controls)
         rows = rows[np.argsort(found.chance[rows], kind="stable")]
         for side in (found.one, found.other):  # An event has one twin at each shift.
             keys = reports.event_ids[side[rows]] * 2 * len(_ERROR_OF_STEPS) + steps[rows]
@@ -204,8 +208,10 @@ def _expected_by_chance(found: _Candidates, steps: NDArray[np.int64], period: Pl
     own = steps[series[0]]
     beside = period[(steps[period] != own) & (np.abs(steps[period] - own) <= _SHIFTS_BESIDE)]
     controls = period[found.error[period] == _CONTROL]
-    counts = [np.searchsorted(found.chance[rows], found.chance[series], "right") + 1 for rows in (beside, controls)]
-    return np.asarray(np.maximum(counts[0] / _SHIFTS_BESIDE, counts[1] / _CONTROL_SHIFTS))
+    near, far = (np.searchsorted(found.chance[rows], found.chance[series], "right") for rows in (beside, controls))
+    # A swarm that lasts an hour has pairs at only a few of the shifts.
+    shifts_with_pairs = max(len(set(steps[beside].tolist())), 1)
+    return np.asarray(np.max([near / shifts_with_pairs, (near + 1) / _SHIFTS_BESIDE, (far + 1) / _CONTROL_SHIFTS], 0))
 
 
 def _groups(rows: Places, keys: NDArray[np.int64] | Floats) -> Iterator[Places]:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from catalog.ingest import events as event_ingest
 from catalog.ingest import proximity, shifts
+from tests.regional import ingest_regional
 from tests.support import contents, header, rows, shared, value
 
 T0 = datetime(2010, 3, 10, 9, 27, 30, tzinfo=UTC)
@@ -209,3 +210,69 @@ def test_a_magnitude_without_a_type_does_not_displace_one_with(catalog, write):
     catalog.ingest(write("a.csv", "time,lat,lon,Mw\n2010-03-10T09:27:30,35,72,7.8\n"))
     catalog.ingest(write("b.pha", at(1, 1, magnitude=7.0)))
     assert rows(catalog, "SELECT magnitude, (SELECT count(*) FROM magnitudes) FROM events") == [(7.8, 2)]
+
+
+def lines_by_event(catalog):
+    query = """
+        SELECT array_agg(DISTINCT substring(path FROM '[^/]*$') || ':' || line)
+        FROM store.reports JOIN store.source_files USING (source_file_id) GROUP BY event_id
+    """
+    return sorted(lines for (lines,) in rows(catalog, query))
+
+
+@pytest.mark.parametrize("names", [("a", "b"), ("b", "a")])
+def test_either_magnitude_of_a_repeated_row_may_fit(catalog, write, names):
+    texts = {
+        "a": "time,lat,lon,mag\n2015-05-03 10:46,27.94,84.83,4.9\n2015-05-03 10:46,27.94,84.83,4.0\n",
+        "b": "time,lat,lon,mag\n2015-05-03 10:46:20,27.9,84.9,3.6\n",
+    }
+    for name in names:
+        catalog.ingest(write(name, texts[name]))
+    assert lines_by_event(catalog) == [["a:2", "a:3", "b:2"]]
+
+
+def test_a_report_that_fits_two_events_lists_them(catalog, write):
+    catalog.ingest(write("a.pha", at(1, 0, magnitude=5)))
+    catalog.ingest(write("b.csv", "time,lat,lon,mag\n2010-03-10T09:28:15,35.1,72,5\n"))
+    assert catalog.doubtful_matches().empty
+    catalog.ingest(write("c.csv", "time,lat,lon,mag\n2010-03-10T09:27,35.05,72,5\n"))
+    assert (len(catalog.events()), len(catalog.doubtful_matches())) == (2, 1)
+
+
+def test_a_time_of_day_goes_before_a_date(catalog, write):
+    catalog.ingest(write("dates", "date,lat,lon,mag\n2010-03-10,35.12,72.11,5.0\n"))
+    catalog.ingest(write("agency", "time,lat,lon,mag\n2010-03-10T09:27:30,35.0,72.0,3.7\n"))
+    catalog.ingest(write("local", "time,lat,lon,mag\n2010-03-10T09:27,35.12,72.11,4.6\n"))
+    assert lines_by_event(catalog) == [["agency:2", "local:2"], ["dates:2"]]
+    assert len(catalog.doubtful_matches()) == 1
+
+
+def test_a_date_that_has_joined_does_not_attract_another_event_of_its_day(catalog, write):
+    catalog.ingest(write("dates", "date,lat,lon,mag\n2010-03-10,35.12,72.11,5.0\n"))
+    catalog.ingest(write("morning", "time,lat,lon,mag\n2010-03-10T09:27:30,35.0,72.0,5.2\n"))
+    catalog.ingest(write("evening", "time,lat,lon,mag\n2010-03-10T19:40:11,35.12,72.11,5.0\n"))
+    assert lines_by_event(catalog) == [["dates:2", "morning:2"], ["evening:2"]]
+    assert "also fits the other event" in catalog.doubtful_matches().reason.item()
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_mechanisms_with_only_a_date_join_the_centroids_that_they_copy(catalog, step):
+    paths = ["published/bashir2023_mechanisms.tsv", "bulletins/ndk/gcmt_2005-2023_22-42N_66-106E.ndk"]
+    for path in paths[::step]:
+        catalog.ingest(shared(path))
+    joined = """
+        SELECT r.line FROM store.reports r JOIN store.origins o USING (event_id)
+        WHERE r.time_precision_s = 86400 AND o.kind = 'centroid' AND o.source_file_id <> r.source_file_id
+          AND (o.latitude, o.longitude) = (r.latitude, r.longitude) ORDER BY 1
+    """
+    assert [line for (line,) in rows(catalog, joined)] == [6, 7, 8, 9, 11, 12]  # Four are of 2005-10-08.
+    assert len(catalog.events()) == 1238 + 3  # Line 10 has a mistyped latitude, and joins all the same.
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_mechanisms_with_only_a_name_join_those_of_global_cmt(catalog, step):
+    paths = ["bulletins/himalaya/CMTharvard.dat", "bulletins/ndk/gcmt_1976-1981_22-42N_66-106E.xml"]
+    ingest_regional(catalog, paths[::step])
+    names = "SELECT array_agg(DISTINCT right(outside_id, 7)) FROM store.reports GROUP BY event_id"
+    assert {len(each) for (each,) in rows(catalog, names)} == {1}
+    assert len(catalog.events()) == value(catalog, "SELECT count(DISTINCT right(outside_id, 7)) FROM store.reports")
