@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import quote
 
 from catalog.database import Connection
+from catalog.database.sessions import database_name
 from catalog.provenance.history import run_details
 
 _QUALIFIED = "prov:QUALIFIED_NAME"
@@ -14,7 +15,8 @@ _QUALIFIED = "prov:QUALIFIED_NAME"
 def prov_document(connection: Connection, run_id: int) -> dict[str, Any]:
     """Runs are activities. Files, and the rows that a run wrote to one table, are entities."""
     document: dict[str, dict[str, Any]] = defaultdict(dict)
-    document["prefix"] = {"hb": "urn:hypobase:", "catalog": f"urn:hypobase:{quote(connection.info.dbname, safe='')}:"}
+    name = quote(database_name(connection), safe="")
+    document["prefix"] = {"hb": "urn:hypobase:", "catalog": f"urn:hypobase:{name}:"}
     waiting, done = [run_id], set()
     while waiting:
         if (each := waiting.pop()) not in done:

@@ -119,7 +119,11 @@ def _refuse_copy(query: str | sql.Composed) -> None:
 def _read_only(connection: Connection) -> Iterator[psycopg.Cursor[Any]]:
     with explained(), connection.transaction(force_rollback=True), _cursor(connection) as cursor:
         connection.execute("SET TRANSACTION READ ONLY")
-        yield cursor
+        try:
+            yield cursor
+        except psycopg.errors.ReadOnlySqlTransaction as error:
+            cause = error.diag.message_primary
+            raise QueryError(f"{cause}. To change the catalog, use `hypobase sql --write`.") from None
 
 
 def _cursor(connection: Connection) -> psycopg.Cursor[Any]:
@@ -140,11 +144,9 @@ def _rows(cursor: psycopg.Cursor[Any]) -> Rows:
 def explained() -> Iterator[None]:
     try:
         yield
-    except psycopg.errors.ReadOnlySqlTransaction as error:
-        raise QueryError(f"{error.diag.message_primary}. To change the catalog, use `hypobase sql --write`.") from None
     except psycopg.Error as error:
         if "multiple commands" in str(error):
             raise QueryError("Give one statement at a time; several need `hypobase sql --write`.") from None
-        if isinstance(error, psycopg.OperationalError):
+        if isinstance(error, psycopg.OperationalError | psycopg.errors.ReadOnlySqlTransaction):
             raise
         raise QueryError(f"The query failed: {error}\ndocs/views.md lists the views and their columns.") from None
