@@ -51,7 +51,8 @@ def report(catalog: Catalog, summary: IngestSummary, *, dry_run: bool = False) -
         where = "" if dry_run else " `hypobase matches` lists them."
         click.echo(f"{doubtful:,} new events may be ones that the catalog has.{where}")
     if summary.unread:
-        click.echo(f"{len(summary.unread):,} files were not read; the warnings say why.")
+        files = "1 file was" if len(summary.unread) == 1 else f"{len(summary.unread):,} files were"
+        click.echo(f"{files} not read; the warnings say why.")
     if dry_run:
         click.echo("Dry run: nothing was stored.")
     elif summary.run_id is None:

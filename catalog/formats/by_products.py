@@ -8,6 +8,8 @@ from catalog.formats.nonlinloc.layers import control_statements
 from catalog.formats.source import SourceFile
 
 GROWCLUST_CONTROL = "control files of GrowClust"
+# These formats have no mark of their own, so lines of settings such as `LOCGAU 0.2 0.0` can pass for their data.
+EASILY_MISTAKEN = ("hypodd-station", "qtomo-station", "qtomo-tstar", "fk-model", "gmt", "xyz", "table")
 BY_SUFFIX = {".cmn": "control files of VELEST", ".inp": "control files", ".log": "logs", ".prt": "logs"}
 
 _NONLINLOC_COPIES = "copies that NonLinLoc makes of its .hyp and control files"
@@ -22,10 +24,11 @@ _BY_NAME = {
 }
 _BY_CONTENT = {
     "control files of VELEST": re.compile(
-        r"CONTROL-FILE FOR PROGRAM +V E L|olat\s+olon|velest parameters", re.IGNORECASE
+        r"CONTROL-FILE FOR PROGRAM +V E L|olat\s+olon\s+icoord|velest parameters are", re.IGNORECASE
     ),
     "logs of VELEST": re.compile(r"V ?E ?L ?E ?S ?T +- +Version|Title of this VELEST run", re.IGNORECASE),
 }
+_NONLINLOC_STATEMENTS = {"CONTROL", "TRANS", "VGOUT", "GTFILES", "EQFILES", "LOCFILES", "LOCSIG", "LOCMETH", "LOCGAU"}
 _HYPODD_CONTROL = re.compile(r"(hypodd|ph2dt).*\.inp", re.IGNORECASE)
 
 
@@ -36,14 +39,14 @@ def kind_by_name(path: Path) -> str | None:
     return next((kind for kind, name in _BY_NAME.items() if name.fullmatch(path.name)), None)
 
 
-def kind_of(file: SourceFile) -> str | None:
-    """Says what a file is that no reader recognises. The answer is a plural, such as "logs of VELEST"."""
+def kind_by_content(file: SourceFile) -> str | None:
+    """Says which program's control file or log this is. The answer is a plural, such as "logs of VELEST"."""
     if control.parse(file):
         return GROWCLUST_CONTROL
-    if any(fields[0] in ("CONTROL", "TRANS", "LOCFILES", "GTFILES", "LOCDELAY") for fields in control_statements(file)):
+    keywords = {fields[0] for fields in control_statements(file)}
+    if len(keywords & _NONLINLOC_STATEMENTS) > 1 or "LOCDELAY" in keywords:
         return "control files of NonLinLoc"
     if _HYPODD_CONTROL.fullmatch(file.path.name):
         return "control files of ph2dt and hypoDD, which `hypobase relocate` takes"
     start = "\n".join(text for _, text in file.first_lines(60))
-    by_content = (kind for kind, sign in _BY_CONTENT.items() if sign.search(start))
-    return next(by_content, None) or kind_by_name(file.path)
+    return next((kind for kind, sign in _BY_CONTENT.items() if sign.search(start)), None)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from catalog.formats import fields as f
-from catalog.formats.records import Pick, Remark
+from catalog.formats.records import Pick, Remark, Station
 from catalog.formats.source import Lines, SourceFile
 
 CUT_LINE = "the file ends in the middle of this line: it is truncated"
@@ -89,6 +89,12 @@ def with_cut_marked(lines: Lines) -> Iterator[tuple[int, str, bool]]:
         current = following
     if current:
         yield *current, ends_within_line(lines)
+
+
+def check_one_place(firsts: dict[str, Station], label: str, station: Station) -> None:
+    """Notes a label's first station, which is the one that the programs use, and raises if a later one differs."""
+    if (first := firsts.setdefault(label, station))[1:] != station[1:]:
+        raise ValueError(f"line {first.line} gives station {label} other coordinates")
 
 
 def doubts_on_grouping(picks: Sequence[Pick]) -> Iterator[Remark]:

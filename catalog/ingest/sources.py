@@ -132,9 +132,13 @@ def _source(
     try:
         name = format_name or detect(file, options)
     except UnknownFormatError:
-        if kind := by_products.kind_of(file) or (by_products.BY_SUFFIX.get(path.suffix, _UNKNOWN) if in_folder else ""):
+        if kind := by_products.kind_by_content(file) or by_products.kind_by_name(path):
             return kind
+        if in_folder:
+            return by_products.BY_SUFFIX.get(path.suffix, _UNKNOWN)
         raise
+    if not format_name and name in by_products.EASILY_MISTAKEN and (kind := by_products.kind_by_content(file)):
+        return kind
     control = READERS[name].control_file(file)
     return Source(file, name, [control] if control else [], is_required=False)
 

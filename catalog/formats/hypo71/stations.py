@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import CUT_LINE, angle_deg, real, unstored, with_cut_marked
+from catalog.formats.fortran import CUT_LINE, angle_deg, check_one_place, real, unstored, with_cut_marked
 from catalog.formats.models.checks import check_layer
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Layer, Model, Record, Reject, Remark, Station
@@ -58,8 +58,7 @@ def read_cards(rows: list[tuple[int, str, bool]], left_out: Counter[str]) -> Ite
             if is_open and card.start("elevation") < len(text) < card.end("elevation"):
                 raise ValueError(CUT_LINE)
             station = _station(line, card)
-            if (first := firsts.setdefault(station.station, station))[1:] != station[1:]:
-                raise ValueError(f"line {first.line} gives station {station.station} other coordinates")
+            check_one_place(firsts, station.station, station)
         except ValueError as error:
             yield Reject(line, text, str(error), "stations")
             continue

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import CUT_LINE, unstored, with_cut_marked
+from catalog.formats.fortran import CUT_LINE, check_one_place, unstored, with_cut_marked
 from catalog.formats.nonlinloc import layers
 from catalog.formats.nonlinloc.labels import codes_of
 from catalog.formats.options import NO_OPTIONS, ReadOptions
@@ -49,8 +49,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
                 left_out["stations without a position"] += 1
                 continue
             station = Station(line, *codes_of(f.code(label, "station"))[:2], *place)
-            if (first := by_label.setdefault(label, station))[1:] != station[1:]:
-                raise ValueError(f"line {first.line} gives station {label} other coordinates")
+            check_one_place(by_label, label, station)
         except ValueError as error:
             yield Reject(line, text, str(error), "stations")
             continue

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.fortran import unstored
+from catalog.formats.fortran import check_one_place, unstored
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Reject, Station
 from catalog.formats.source import Lines, SourceFile
@@ -36,8 +36,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
         elif text.strip():
             try:
                 station, corrections = _station(line, text, code_width)
-                if (first := firsts.setdefault(station.station, station))[1:] != station[1:]:
-                    raise ValueError(f"line {first.line} gives station {station.station} other coordinates")
+                check_one_place(firsts, station.station, station)
             except ValueError as error:
                 yield Reject(line, text, str(error), "stations")
                 continue

@@ -76,7 +76,7 @@ def test_the_working_files_of_nonlinloc_are_passed_over(write, caplog):
     write("loc/last.hyp", location.read_text())
     write("loc/a.sum.grid0.loc.csv", "time,latitude,longitude\n2021-04-04T03:14:07,34.5,73.2\n")
     write("time/layer.P.ALFA.time.hdr", "ALFA 10.0 5.0 -1.2\n")
-    write("run/a.in", "CONTROL 1 54321\nLOCSIG Valley network\n")
+    write("run/a.in", "CONTROL 1 54321\nLOCSIG Valley network\nLOCGAU 0.2 0.0\nLOCGAU2 0.02 0.05 2.0\n")
     found = find_sources([location.parent.parent])
     assert ([source.file.path for source in found.sources], found.unread) == ([location], {})
     assert all(f"as {kind}" in caplog.text for kind in ("copies", "grids", "control files of NonLinLoc"))

@@ -25,7 +25,11 @@ STATIONS = "SELECT station, round(latitude::numeric, 4), round(longitude::numeri
 KEPT = {
     "css3": [EVENTS, PICKS, STATIONS, f"SELECT {ORIGIN} FROM origins"],
     "nordic": [EVENTS, PICKS],
-    "hypodd": [EVENTS.replace("label, ", ""), FIRST_PICKS, STATIONS],
+    "hypodd": [
+        EVENTS.replace("label, ", ""),
+        FIRST_PICKS,
+        STATIONS.replace("(elevation_m)", "(coalesce(elevation_m, 0))"),
+    ],
     "fdsn-text": [EVENTS],
     "csv": [EVENTS, "SELECT label, mrr, mtp, strike1, rake1 FROM mechanisms WHERE is_preferred"],
     "xlsx": [EVENTS, PICKS, STATIONS],
