@@ -6,7 +6,8 @@ once, as a join over the run's rows, before the run commits. Other roles get the
 """
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import repeat
 from typing import Any
@@ -38,12 +39,15 @@ class BulkWriter:
         self._types: dict[str, dict[str, int]] = {}
         self._keys: dict[str, str] = {}
         self._written: dict[str, int] = {}
-        self._held: list[tuple[sql.Composed, io.BytesIO]] | None = None
+        self._sender: ThreadPoolExecutor | None = None
+        self._sending: list[Future[Any]] = []
+        self._sends_in_background = False
 
     def reserve_ids(self, table: str, count: int) -> range:
         """Take consecutive keys, so that rows can refer to each other before any is written."""
         if not count:
             return range(0)
+        self.wait()
         if table not in self._keys:
             self._keys[table] = key_column(self._connection, table)
         [(last,)] = self._connection.execute(
@@ -68,6 +72,7 @@ class BulkWriter:
         listed = sql.SQL(", ").join(map(sql.Identifier, names))
         statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(stored(table), listed)
         if table not in self._types:
+            self.wait()
             shape = self._connection.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(stored(table)))
             self._types[table] = {column.name: column.type_code for column in shape.description or ()}
         packed = io.BytesIO()
@@ -77,36 +82,58 @@ class BulkWriter:
             for row in zip(repeat(self._run_id), *filled.values()):
                 write_row(row)
         self._written[table] = self._written.get(table, 0) + len(next(iter(filled.values())))
-        if self._held is None:
-            self._send([(statement, packed)])
+        if self._sender and self._sends_in_background:
+            self._sending.append(self._sender.submit(self._send, statement, packed))
         else:
-            self._held.append((statement, packed))
+            with self.deferred_checks():
+                self._send(statement, packed)
 
     @contextmanager
-    def together(self, before_sending: Callable[[], None]) -> Iterator[None]:
-        """Rows are only packed inside the block. Sending them afterwards leaves Python free for another thread."""
-        held: list[tuple[sql.Composed, io.BytesIO]] = []
-        self._held = held
+    def with_sender(self) -> Iterator[None]:
+        """Keep a thread for `in_background`. No statement of it is under way once the block is left."""
+        with ThreadPoolExecutor(1) as self._sender:
+            try:
+                yield
+                self.wait()
+            except KeyboardInterrupt:
+                self._sender.shutdown(wait=False, cancel_futures=True)
+                self._connection.cancel_safe()  # the statement may be waiting for a lock
+                raise
+            finally:
+                self._sender, self._sending = None, []
+
+    @contextmanager
+    def in_background(self) -> Iterator[None]:
+        """The server stores the rows of this block while Python goes on. Call `wait` before any other statement."""
+        assert self._sender
+        self._sending.append(self._sender.submit(self._set_triggers, "replica"))
+        self._sends_in_background = True
         try:
             yield
         finally:
-            self._held = None
-        before_sending()
-        self._send(held)
+            self._sends_in_background = False
+        self._sending.append(self._sender.submit(self._set_triggers, "DEFAULT"))
 
-    def _send(self, copies: Sequence[tuple[sql.Composed, io.BytesIO]]) -> None:
-        with self.deferred_checks(), self._connection.cursor() as cursor:
-            for statement, packed in copies:
-                with cursor.copy(statement) as copy:
-                    copy.write(packed.getbuffer())
+    def wait(self) -> None:
+        """Return when the server has stored all rows, or raise the first error that it gave."""
+        for sent in self._sending:
+            sent.result()
+        self._sending.clear()
 
     @contextmanager
     def deferred_checks(self) -> Iterator[None]:
-        if self._may_defer_checks:
-            self._connection.execute("SET LOCAL session_replication_role = replica")
+        self.wait()
+        self._set_triggers("replica")
         yield  # after an error the transaction is lost, and the setting with it
+        self._set_triggers("DEFAULT")
+
+    def _set_triggers(self, role: str) -> None:
         if self._may_defer_checks:
-            self._connection.execute("SET LOCAL session_replication_role = DEFAULT")
+            self._connection.execute(f"SET LOCAL session_replication_role = {role}")
+
+    def _send(self, statement: sql.Composed, packed: io.BytesIO) -> None:
+        with self._connection.cursor() as cursor, cursor.copy(statement) as copy:
+            copy.write(packed.getbuffer())
 
     def finish(self) -> None:
         """Refresh the planner's statistics and the block-range indexes, and make the checks that were put off."""
@@ -124,7 +151,12 @@ class BulkWriter:
             self._check_foreign_keys()
 
     def _check_foreign_keys(self) -> None:
-        keys = [key for key in foreign_keys(self._connection) if key.child in self._written]
+        # The run's own row was written in this transaction, so references to it need no check.
+        keys = [
+            key
+            for key in foreign_keys(self._connection)
+            if key.child in self._written and key.child_columns != ["run_id"]
+        ]
         for parent in sorted({key.parent for key in keys}):
             # Stands in for the row locks that the triggers would have taken against a concurrent delete.
             self._connection.execute(sql.SQL("LOCK {} IN SHARE MODE").format(stored(parent)))

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -123,7 +124,7 @@ class SourceFile:
             raise InputError(f"{self.path} is binary, not text. Save it as text or CSV, or check --format.")
         longest = limits.LONGEST_LINE_CHARACTERS
         with self.stream() as raw, io.TextIOWrapper(raw, self.encoding, errors="replace") as stream:
-            for number, text in enumerate(iter(lambda: stream.readline(longest), ""), 1):
+            for number, text in enumerate(iter(partial(stream.readline, longest), ""), 1):
                 if len(text) == longest:
                     raise InputError(
                         f"{self.path}, line {number}: the line has {longest:,} characters or more. "

@@ -1,14 +1,13 @@
 """Store a file's events in batches."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from catalog.formats.records import Event
 from catalog.ingest.known import KnownEvent, load_known
 from catalog.ingest.matching import Verdict
 from catalog.ingest.namesakes import namesakes
-from catalog.ingest.read_ahead import BATCH_ROWS, row_count
 from catalog.ingest.reports import Report, doubt_by_id, is_same_in_one_file, report_of
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.solutions import SOLUTIONS, MemberRows
@@ -16,6 +15,7 @@ from catalog.ingest.summary import FileSummary
 from catalog.provenance.preferred import agency_priority, refresh_preferred
 from catalog.provenance.runs import Run
 
+BATCH_ROWS = 15_000
 _SIEVE_SLOTS = 1 << 22
 _RIVALS_KEPT = 8  # bounds the work for a file that gives every event the same id
 _EVENT_COLUMNS = (
@@ -42,27 +42,30 @@ class EventStore:
         self._summary = summary
         self._agency = agency
         self._prefer = prefer
+        self._has_priority = bool(agency_priority(run.connection))
         self._waiting: list[tuple[Event, Verdict]] = []
         self._waiting_rows = 0
         self._sieve = bytearray()
 
-    def add(self, event: Event, verdict: Verdict, before_copy: Callable[[], None]) -> None:
+    def add(self, event: Event, verdict: Verdict) -> None:
         self._waiting.append((event, verdict))
-        self._waiting_rows += row_count(event)
+        self._waiting_rows += _row_count(event)
         if self._waiting_rows >= BATCH_ROWS:
-            self.flush(before_copy)
+            self.flush()
 
-    def flush(self, before_copy: Callable[[], None] = lambda: None) -> None:
+    def flush(self) -> None:
+        """The server may still be storing the rows when this returns."""
         if not self._waiting:
             return
         events = [_with_agency(event, event.agency or self._agency) for event, _ in self._waiting]
         reports = [report_of(event, self._agency) for event in events]
+        self._run.writer.wait()
         owners, doubts = self._owners(reports)
         new = list({id(owner): owner for owner in owners if not owner.event_id}.values())
         for owner, event_id in zip(new, self._run.writer.reserve_ids("events", len(new)), strict=True):
             owner.event_id = event_id
         self._summary._tally("events", len(new), len(events) - len(new))
-        self._store(events, reports, owners, {owner.event_id for owner in new}, before_copy)
+        self._store(events, reports, owners, {owner.event_id for owner in new})
         rows = [(events[place].line, owners[place].event_id, other.event_id, reason) for place, other, reason in doubts]
         self._rows.copy("doubtful_matches", ("line", "new_event_id", "known_event_id", "reason"), rows)
         self._summary.doubtful += len({place for place, _, _ in doubts})
@@ -120,7 +123,6 @@ class EventStore:
         reports: Sequence[Report],
         owners: Sequence[KnownEvent],
         new_ids: set[int],
-        before_copy: Callable[[], None],
     ) -> None:
         members = MemberRows(self._rows, self._summary, events)
         event_rows: dict[int, tuple[Any, ...]] = {}
@@ -155,27 +157,35 @@ class EventStore:
             report_rows += [(*source, *alias, *report[2:7], None, None, None, None) for alias in event.aliases]
 
         writer = self._run.writer
-        with writer.together(before_copy):
+        with writer.in_background():
             writer.copy("events", _EVENT_COLUMNS, event_rows.values())
             members.copy()
             self._rows.copy("reports", _REPORT_COLUMNS, report_rows)
             writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", preferences)
         # This file now rests on those rows, so the run that stored them cannot be undone before this one.
         for table, row_ids in members.repeated_ids.items():
+            writer.wait()
             self._run.record_inputs(table, row_ids)
         offered = {origin_id for event_id, origin_id, *_ in preferences if origin_id and event_id not in new_ids}
-        self._refresh(sorted(stale | new_ids if agency_priority(self._run.connection) else stale), offered)
+        self._refresh(sorted(stale | new_ids if self._has_priority else stale), offered)
 
     def _refresh(self, event_ids: Sequence[int], offered_origin_ids: set[int]) -> None:
         if not event_ids:
             return
         connection = self._run.connection
+        self._run.writer.wait()
         before = connection.execute(_PREFERRED_ORIGINS, [event_ids], prepare=False).fetchall()
         with self._run.writer.deferred_checks():
             refresh_preferred(connection, event_ids)
         after = {origin_id for origin_id, _ in connection.execute(_PREFERRED_ORIGINS, [event_ids], prepare=False)}
         self.displaced += sum(is_computed and origin_id not in after for origin_id, is_computed in before)
         self.outranked += len(offered_origin_ids - after)
+
+
+def _row_count(event: Event) -> int:
+    """About how much memory and work an event takes, in picks."""
+    readings = len(event.picks) + len(event.amplitudes) + len(event.station_magnitudes) + len(event.tstars)
+    return 3 + readings + len(event.origins) + len(event.magnitudes)
 
 
 def _with_agency(event: Event, agency: str | None) -> Event:

@@ -20,7 +20,6 @@ from catalog.ingest.layers import LayerStore
 from catalog.ingest.pairs import PairStore
 from catalog.ingest.plausibility import with_warnings
 from catalog.ingest.problems import Problems
-from catalog.ingest.read_ahead import ReadAhead
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.sources import Source
 from catalog.ingest.stations import warn_of_moves
@@ -59,12 +58,12 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
     store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer and source.format != "waveform")
     options = settings.options if source.takes_timezone else replace(settings.options, timezone=None)
     try:
-        unchecked = READERS[source.format].read(source.file, options)
-        with ReadAhead(with_warnings(unchecked, source.format, paths)) as records:
+        records = with_warnings(READERS[source.format].read(source.file, options), source.format, paths)
+        with run.writer.with_sender():
             events = _store_all_but_events(run, rows, summary, problems, records, options)
             for event, verdict in with_verdicts(run, summary, settings.agency, options.timezone, events):
-                store.add(event, verdict, records.use_the_wait)
-        store.flush()
+                store.add(event, verdict)
+            store.flush()
         list_duplicates(run, summary)
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
         cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"
@@ -114,7 +113,9 @@ def _store_all_but_events(
         elif isinstance(record, Model):
             found_models.append(record)
         else:
+            run.writer.wait()
             stores[type(record)].add(record)
+    run.writer.wait()
     for store in stores.values():
         store.flush()
     for model in found_models:
