@@ -104,7 +104,8 @@ class Catalog:
     ) -> IngestSummary:
         """Store files or folders in one run. A file that is already there changes nothing.
 
-        Bad lines go to the `rejects` view; with `strict`, the first one raises and nothing is stored.
+        Bad lines go to the `rejects` view, and files that cannot be read to the summary's `unread`. With `strict`,
+        the first of either raises and nothing is stored.
         Without `prefer`, events that are already known keep their preferred solutions. The other arguments are
         the flags of `hypobase ingest`.
         """

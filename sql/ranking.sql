@@ -22,10 +22,21 @@ $$;
 COMMENT ON FUNCTION store.global_agency_rank IS
     'A global agency''s place in the default order, from 1; NULL for any other agency.';
 
+CREATE OR REPLACE FUNCTION store.is_relative_locator(locator text) RETURNS boolean
+LANGUAGE sql IMMUTABLE PARALLEL SAFE AS $$
+    SELECT coalesce(locator IN ('hypoDD', 'GrowClust'), false)
+$$;
+COMMENT ON FUNCTION store.is_relative_locator IS 'Whether an ingested origin is the result of a relative relocation.';
+
 CREATE OR REPLACE FUNCTION store.is_local_location(o store.origins) RETURNS boolean
 LANGUAGE plpgsql STABLE PARALLEL SAFE AS $$
 BEGIN
-    IF o.gap_deg > 180 OR store.global_agency_rank('origin', o.agency) IS NOT NULL THEN
+    -- An origin that states no gap must not beat its agency's other location from picks only because that states one.
+    IF store.global_agency_rank('origin', o.agency) IS NOT NULL OR 180 < coalesce(o.gap_deg, (
+        SELECT min(gap_deg) FROM store.origins other
+        WHERE event_id = o.event_id AND agency IS NOT DISTINCT FROM o.agency AND source_file_id IS NOT NULL
+          AND EXISTS (SELECT FROM store.arrivals WHERE origin_id = other.origin_id)))
+    THEN
         RETURN false;
     END IF;
     -- A P wave travels about 1 degree in 20 s, so picks show a near station also where stations have no coordinates.
@@ -47,7 +58,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT origin_id, run_id, source_file_id, agency, origin_id, start_origin_id,
            2 * (latitude IS NULL)::int + (time IS NULL)::int, kind = 'centroid',
            CASE WHEN time_precision_s >= 60 THEN time_precision_s ELSE 0 END,
-           (depth_km IS NULL)::int, 0, coalesce(lower(locator) IN ('hypodd', 'growclust'), false),
+           (depth_km IS NULL)::int, 0, store.is_relative_locator(locator),
            CASE WHEN with_picks AND source_file_id IS NOT NULL THEN store.is_local_location(o) END,
            CASE WHEN with_picks AND source_file_id IS NOT NULL THEN coalesce(
                phase_count, (SELECT count(*) FROM store.arrivals a WHERE a.origin_id = o.origin_id)) END,

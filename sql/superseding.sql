@@ -28,7 +28,7 @@ BEGIN
         origin := (SELECT o FROM store.origins o WHERE origin_id = origin.start_origin_id);
     END LOOP;
     IF run.parameters #>> '{selection,run}' IS NOT NULL
-       OR (starts_from_bulletins AND (origin.kind = 'centroid' OR origin.locator = 'hypoDD')) THEN
+       OR (starts_from_bulletins AND (origin.kind = 'centroid' OR store.is_relative_locator(origin.locator))) THEN
         origin := NULL;
     END IF;
     FOR kind, preferred_id IN VALUES

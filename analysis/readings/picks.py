@@ -8,9 +8,10 @@ from psycopg import sql
 
 from analysis.readings.data import Picks
 from analysis.readings.places import Start, Station
-from analysis.readings.rows import BRANCH, WAVE, id_array, known_stations, off_epoch, usable
+from analysis.readings.rows import WAVE, id_array, known_stations, off_epoch, usable
 from catalog.database import Connection
 from catalog.database.arrays import fetch_arrays
+from catalog.queries.differential_times import BRANCH
 
 _log = logging.getLogger("hypobase")
 

@@ -73,7 +73,7 @@ def load_starts(connection: Connection, selection: Selection, source_file_id: in
                 SELECT o.origin_id FROM store.origins o
                 WHERE o.event_id = e.event_id AND o.kind = 'hypocentre' AND o.start_origin_id IS NULL
                   AND o.time IS NOT NULL AND o.latitude IS NOT NULL
-                ORDER BY o.locator IS NOT DISTINCT FROM 'hypoDD', o.origin_id = e.preferred_origin_id DESC,
+                ORDER BY store.is_relative_locator(o.locator), o.origin_id = e.preferred_origin_id DESC,
                          -- The start of the preferred origin, or its agency's revision that has come since.
                          (SELECT o.origin_id = start.origin_id OR (
                               o.agency IS NOT DISTINCT FROM start.agency AND o.run_id > p.run_id

@@ -11,11 +11,11 @@ from psycopg import sql
 from analysis.readings.places import Station
 from catalog.database import Connection
 from catalog.database.keys import stored
+from catalog.formats.hypodd.naming import FIRST_ARRIVAL
 
 _log = logging.getLogger("hypobase")
 # Direct and head waves. Reflections, depth phases and the rest have no first-arrival time.
-WAVE = "CASE WHEN {0} ~ '^[PSps][gnbGNB*1]?$' THEN (upper(left({0}, 1)) = 'S')::int ELSE -1 END"
-BRANCH = "CASE lower(substr({0}, 2)) WHEN 'g' THEN 1 WHEN 'b' THEN 2 WHEN '*' THEN 2 WHEN 'n' THEN 3 ELSE 0 END"
+WAVE = f"CASE WHEN {{0}} ~ '^{FIRST_ARRIVAL.pattern}$' THEN (upper(left({{0}}, 1)) = 'S')::int ELSE -1 END"
 
 
 def usable(connection: Connection, rows: dict[str, NDArray[Any]], table: str, what: str) -> dict[str, NDArray[Any]]:

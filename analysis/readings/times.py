@@ -9,10 +9,10 @@ from psycopg import sql
 
 from analysis.readings.data import Times
 from analysis.readings.places import Start, Station
-from analysis.readings.rows import BRANCH, WAVE, known_stations, off_epoch, usable
+from analysis.readings.rows import WAVE, known_stations, off_epoch, usable
 from catalog.database.arrays import fetch_arrays
 from catalog.provenance.runs import Run
-from catalog.queries.differential_times import newest, pairs_by_origin, pairs_by_outside_id
+from catalog.queries.differential_times import BRANCH, newest, pairs_by_origin, pairs_by_outside_id
 
 _log = logging.getLogger("hypobase")
 

@@ -5,8 +5,9 @@ from functools import cache
 WESTERN = "cp1252"
 
 # Two words must be found, because the bytes of one could occur by chance in another code page.
+# The ASCII words of GB 18030 are those of CENC's phase reports.
 _WORDS = {
-    "gb18030": "纬度 经度 震级 深度 发震 台站 震相 緯度 經度",
+    "gb18030": "纬度 经度 震级 深度 发震 台站 震相 緯度 經度 Volume_type Net_code SME SMN",
     "cp950": "緯度 經度 規模 深度 測站",
     "cp932": "緯度 経度 深さ 震央 地震",
     "euc_jp": "緯度 経度 深さ 震央 地震",

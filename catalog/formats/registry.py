@@ -146,6 +146,11 @@ def database_parts(path: Path) -> list[Path]:
     return list(_load(READERS["css3"].module).parts(path))
 
 
+def database_data_files(path: Path) -> set[Path]:
+    """The files of samples to which a CSS3.0 database refers."""
+    return set(_load(READERS["css3"].module).data_files(path))
+
+
 def detect(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> str:
     """With `columns`, a file of plain numbers is a table, whatever else it could pass for."""
     for name, reader in READERS.items():
@@ -161,7 +166,7 @@ def detect(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> str:
     raise UnknownFormatError(
         f"{file.path} is in no format that Hypobase recognises. If it is a table, name its columns in order with "
         "--columns, as in --columns longitude,latitude,depth_km,magnitude. Otherwise, --format shows what is wrong "
-        "with its lines."
+        f"with its lines.{file.encoding_advice}"
     )
 
 

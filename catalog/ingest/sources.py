@@ -4,7 +4,7 @@ import codecs
 import logging
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from catalog.errors import NO_ROOM_ERRNOS, HypobaseError, InputError
 from catalog.formats import by_products
 from catalog.formats.growclust.correlation_times import UNKNOWN_SIGN
 from catalog.formats.options import NO_OPTIONS, ReadOptions
-from catalog.formats.registry import READERS, UnknownFormatError, database_parts, detect
+from catalog.formats.registry import READERS, UnknownFormatError, database_data_files, database_parts, detect
 from catalog.formats.run_log import results_listed_in
 from catalog.formats.source import SourceFile
 from catalog.ingest.layers import check_naming
@@ -83,6 +83,12 @@ def find_sources(
             if not parts and not os.path.exists(path):  # noqa: PTH110, as Path.exists may raise
                 SourceFile.open(path)  # this raises, and says what is wrong with the path
             found.unread[path] = str(error)
+    if passed_over or found.unread:  # raw samples have no format of their own, and are read through their database
+        for database in (each.file.path for each in found.sources if each.format == "css3"):
+            with suppress(InputError):  # reading the database will report this
+                samples = database_data_files(database)
+                found.unread = {path: why for path, why in found.unread.items() if path.resolve() not in samples}
+                taken |= samples
     _tell_of_passed_over({path: kind for path, kind in passed_over.items() if path.resolve() not in taken})
     if not found.sources:
         raise InputError(

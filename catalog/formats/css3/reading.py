@@ -21,6 +21,12 @@ def parts(path: Path) -> list[Path]:
     return database.parts if database else []
 
 
+def data_files(path: Path) -> set[Path]:
+    """The files of samples to which this database refers."""
+    database = files.find(path)
+    return waveforms.data_files(Table("wfdisc", database and database.tables.get("wfdisc"), 0))
+
+
 def recognises(file: SourceFile) -> bool:
     return bool(parts(file.path))
 

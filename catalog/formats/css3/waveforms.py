@@ -58,6 +58,16 @@ def waveforms(table: Table, codes: Codes, unit: str | None) -> Iterator[Record]:
         )
 
 
+def data_files(table: Table) -> set[Path]:
+    """The files that hold the samples of a wfdisc table."""
+    folder = table.path.parent if table.path else Path()
+    return {path.resolve() for path in table.made(lambda row: _data_file(row, folder)) if isinstance(path, Path)}
+
+
+def _data_file(row: Row, folder: Path) -> Path:
+    return (folder / (row.text("dir") or "") / (row.text("dfile") or "")).absolute()
+
+
 def _waveform(row: Row, folder: Path, codes: Codes, unit: str | None, counts: Counter[str]) -> Waveform:
     start, sample_count, rate_hz = row.time("time"), row.count("nsamp"), row.size("samprate")
     name, encoding = row.text("dfile"), row.text("datatype")
@@ -66,7 +76,7 @@ def _waveform(row: Row, folder: Path, codes: Codes, unit: str | None, counts: Co
         raise ValueError(f"{next(field for field, value in given.items() if not value)} is null or zero")
     if sample_count / rate_hz > 1e10:
         raise ValueError(f"samprate {rate_hz:g} is too low for {sample_count} samples")
-    path, offset = (folder / (row.text("dir") or "") / name).absolute(), row.count("foff") or 0
+    path, offset = _data_file(row, folder), row.count("foff") or 0
     byte_count = sample_count * _SAMPLE_BYTES[encoding] if encoding in _SAMPLE_BYTES else None
     sha256 = None
     try:

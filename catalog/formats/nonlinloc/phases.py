@@ -22,9 +22,9 @@ def is_phase_line(text: str) -> bool:
 
 def event_id(text: str) -> str | None:
     """Returns the id on a PUBLIC_ID line, in the form that the same event has in QuakeML."""
-    from catalog.formats.quakeml.identity import _meaningful_end  # recognising a file must not load the XML reader
+    from catalog.formats.quakeml.identity import meaningful_end  # recognising a file must not load the XML reader
 
-    return _meaningful_end(text.strip().removeprefix("PUBLIC_ID").strip())
+    return meaningful_end(text.strip().removeprefix("PUBLIC_ID").strip())
 
 
 class Readings:

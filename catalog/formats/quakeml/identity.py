@@ -20,7 +20,7 @@ _LONGEST_ID = 200
 def identify(event: Element, origins: list[Element], agency: str | None) -> tuple[str | None, str | None, list[Alias]]:
     """The outside id, whose it is, and the event's other ids. `agency` is the one that made the event."""
     public_id = event.get("publicID", "").strip()
-    outside_id = _meaningful_end(public_id)
+    outside_id = meaningful_end(public_id)
     aliases: list[Alias] = []
     if anss := _anss_id(event):
         if outside_id and anss.outside_id != f"{anss.agency}{outside_id}".lower():
@@ -37,7 +37,7 @@ def identify(event: Element, origins: list[Element], agency: str | None) -> tupl
     return outside_id, agency, [alias for alias in dict.fromkeys(aliases) if alias.outside_id != outside_id]
 
 
-def _meaningful_end(public_id: str) -> str | None:
+def meaningful_end(public_id: str) -> str | None:
     if query := _QUERY.search(public_id):
         end = query[1]
     else:

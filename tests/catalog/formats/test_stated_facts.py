@@ -28,7 +28,7 @@ def said(records):
 
 
 def test_segtype_and_not_the_channel_code_says_what_is_measured(cli, catalog):
-    cli("ingest", FILES / "css-segtype-a")
+    assert "db.w " not in cli("ingest", *(FILES / "css-segtype-a").iterdir()).stderr  # wfdisc reads the samples
     table = cli("motion", "measure", "--event", "1", "--periods", "0.2").stdout
     peaks = {fields[2]: float(fields[3]) for fields in map(str.split, table.splitlines()[2:])}
     assert [peaks[band + side] for band in ("HN", "HL") for side in "ZNE"] == pytest.approx([100] * 6, rel=1e-3)
