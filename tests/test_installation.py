@@ -12,6 +12,8 @@ import catalog as hypobase
 from tests.passwords import ENCODED, USER, guarded_server
 from tests.support import ROOT, WAPDA
 
+pytestmark = pytest.mark.slow
+
 
 def run(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, **options)

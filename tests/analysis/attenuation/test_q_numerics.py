@@ -13,6 +13,8 @@ from analysis.readings.data import Places
 from tests.analysis.attenuation.flat_paths import TOPS_KM, layer_times_s, paths_of, scattered_pairs, tstars_s
 from tests.support import WGS84
 
+pytestmark = pytest.mark.slow
+
 EARTH = reflecting_earth([(0, 5.869, 3.39), (28, 6.4, 3.70), (71.5, 8.209, 4.74)])
 Q = np.array([338, 325, 377, 250, 409.0])
 

@@ -14,6 +14,8 @@ from analysis.rays.routes import reflecting_earth
 from analysis.waveforms import Flag
 from tests.analysis.attenuation.tstar_synthetic import pulse, scattered, trace
 
+pytestmark = pytest.mark.slow
+
 EARTH = reflecting_earth([(0, 6.0, 3.5), (25, 6.6, 3.8), (60, 8.1, 4.6)])
 NOISE = np.random.default_rng(0).normal(0, 1e-9, 4800)
 P_WAVE = pulse(100, 5, 0.03) + NOISE

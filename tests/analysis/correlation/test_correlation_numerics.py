@@ -19,6 +19,8 @@ from analysis.runner import open_runner
 from catalog.errors import InputError
 from tests.support import distances_m
 
+pytestmark = pytest.mark.slow
+
 RATE_HZ, LAGS, LENGTH = 160.0, 48, 97
 rates = st.sampled_from([50.0, 62.5, 99.9987, 100.0, 200.0, 250.0])
 seeds = st.integers(0, 10_000)

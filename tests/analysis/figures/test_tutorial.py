@@ -2,11 +2,14 @@ import csv
 import re
 import shlex
 
+import pytest
 from click.testing import CliRunner
 
 from analysis.demo.bulletin import write_bulletin
 from catalog.commands.root import hypobase
 from tests.support import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tutorial_runs_from_bulletin_to_section(tmp_path, monkeypatch):

@@ -14,6 +14,8 @@ from catalog.formats.records import Model
 from catalog.tensors import Plane, double_couple
 from tests.support import of_kind, read_file, shared
 
+pytestmark = pytest.mark.slow
+
 VP, VS, DENSITY = 6000.0, 3500.0, 2700.0
 MU, AXIAL = DENSITY * VS**2, DENSITY * VP**2
 HALF_SPACE = ElasticLayers(0, VP / 1000, VS / 1000, DENSITY / 1000, 1e9, 1e9)

@@ -22,6 +22,8 @@ from analysis.runner import open_runner
 from analysis.waveforms import EventTrace
 from catalog.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 SMALL = Simulation(
     latitude=34, longitude=73, depth_km=8, strike_deg=40, dip_deg=50, mw=5.5, length_km=6, width_km=4,
     subfault_km=(2, 2), dt_s=0.01, frequency_range_hz=(0.3, 20), frequency_count=12, trials=3, series=1,

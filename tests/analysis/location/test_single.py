@@ -15,6 +15,8 @@ from analysis.readings.data import Picks, Places
 from tests.support import WGS84
 from tests.synthetic_picks import EARTH, FLAT_EARTH, coverage_percent, errors_km, median_km, world
 
+pytestmark = pytest.mark.slow
+
 
 def located(made, earth=EARTH, **given):
     return locate_events(made.picks, made.stations, earth, Locating(**given))

@@ -20,6 +20,8 @@ from catalog.formats.source import SourceFile
 from catalog.tensors import Plane, Tensor, decompose, double_couple, kagan_angle_deg
 from tests.support import contents, rows, shared, value
 
+pytestmark = pytest.mark.slow
+
 LAYERS = ElasticLayers.of([(0, 5.8, 3.4, 2.7, 500, 250), (40, 6.9, 4.0, 3.0, 700, 350), (70, 8.1, 4.6, 3.3, 900, 450)])
 SITES = [(35 + 13 * (5 * place % 13), 27.0 * place) for place in range(13)]
 SLIP = np.array(double_couple(Plane(140, 65, -150))) / lune.TO_TENSOR

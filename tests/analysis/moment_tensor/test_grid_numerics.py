@@ -14,6 +14,8 @@ from analysis.moment_tensor.grid.lune import Space
 from analysis.moment_tensor.grid.search import Cost
 from catalog.tensors import Plane, double_couple
 
+pytestmark = pytest.mark.slow
+
 FULL = Space.named("full")
 
 

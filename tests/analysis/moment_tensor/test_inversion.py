@@ -18,6 +18,8 @@ from analysis.moment_tensor.settings import Regional
 from analysis.waveforms import EventTrace, Flag
 from catalog.tensors import Plane, Tensor, decompose, double_couple, kagan_angle_deg
 
+pytestmark = pytest.mark.slow
+
 LAYERS = ElasticLayers.of([(0, 6, 3.5, 2.7, 600, 300), (40, 8, 4.6, 3.3, 600, 300)])
 DISTANCES_KM, AZIMUTHS_DEG = (80, 130, 170, 220, 300, 560), (20, 75, 140, 200, 255, 310)
 TRUTH = double_couple(Plane(40, 55, 70), 1e16)

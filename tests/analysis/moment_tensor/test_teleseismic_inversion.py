@@ -16,6 +16,8 @@ from catalog.formats.records import Pick
 from catalog.tensors import Plane, decompose, double_couple, kagan_angle_deg
 from tests.analysis.moment_tensor.teleseismic_support import DAMXUNG, HALF_SPACE, LEAD_S, TIME, records
 
+pytestmark = pytest.mark.slow
+
 EARTH = Earth(HALF_SPACE, HALF_SPACE)
 BULLETIN = Start(6.0, 11.0)
 

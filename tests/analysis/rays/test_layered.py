@@ -6,6 +6,8 @@ from scipy.optimize import minimize
 
 from analysis.rays import first_arrivals
 
+pytestmark = pytest.mark.slow
+
 
 @given(st.floats(0, 500), st.floats(-3, 100), st.floats(-4, 5))
 def test_one_layer_gives_straight_rays(distance, source, receiver):

@@ -12,6 +12,8 @@ from catalog import InputError
 from catalog.formats.fields import KM_PER_DEGREE
 from tests.synthetic_picks import EARTH, FLAT_EARTH, WAPDA_LAYERS
 
+pytestmark = pytest.mark.slow
+
 TOP_OF_IASP91 = Earth.of([(0, 5.8, 3.36), (20, 6.5, 3.75), (35, 8.04, 4.47)])
 distances, depths = st.floats(0, 400), st.floats(-1, 90)
 

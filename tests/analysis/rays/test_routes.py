@@ -9,6 +9,8 @@ from analysis.rays.routes import PHASES, reflecting_earth, trace_routes
 from catalog.formats.fields import KM_PER_DEGREE
 from tests.synthetic_picks import WAPDA_LAYERS
 
+pytestmark = pytest.mark.slow
+
 IASP91 = TauPyModel("iasp91")
 
 

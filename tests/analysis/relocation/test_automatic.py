@@ -21,6 +21,8 @@ from analysis.relocation.automatic.starting import with_names
 from analysis.runner import open_runner
 from tests.synthetic_picks import EARTH, FLAT_EARTH, coverage_percent, errors_km, median_km, world
 
+pytestmark = pytest.mark.slow
+
 
 def solved(made, times=None, earth=FLAT_EARTH, **given):
     picks, earth = with_names(made.start, made.stations, made.picks, earth, may_change_crust=True)

@@ -16,6 +16,8 @@ from analysis.relocation.solvers import Equations, solve_lsqr, solve_svd
 from analysis.relocation.weighting import weigh
 from tests.support import WGS84, distances_m
 
+pytestmark = pytest.mark.slow
+
 HALF_SPACE = Medium(np.array([0.0]), np.array([[6.0], [3.5]]))
 
 

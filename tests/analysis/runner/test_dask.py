@@ -28,6 +28,8 @@ from tests.analysis.runner import dask_support as tasks
 from tests.analysis.runner.dask_support import Dask, patience, wait_until
 from tests.support import HYPOBASE, ROOT, contents, rows, value
 
+pytestmark = pytest.mark.slow
+
 CONTROL = ROOT / "tests" / "data" / "exsim" / "dmb.params"
 SPECTRA = "analysis.attenuation.spectra.workflow"
 
