@@ -191,8 +191,7 @@ class Event(NamedTuple):
 
     `outside_id` is None if the file has no ids, or only row numbers. `agency` is whose id that is, and stands
     for the agency of solutions that name none. Where nothing is marked as preferred, ingest takes the first
-    accepted hypocentre, the first Mw or else the first magnitude, and the first mechanism. Out of the catalog,
-    `outside_id` is the label.
+    accepted hypocentre, the first magnitude and the first mechanism. Out of the catalog, `outside_id` is the label.
     """
 
     line: int
@@ -237,10 +236,7 @@ class Event(NamedTuple):
 
 def with_preferred(event: Event) -> Event:
     """The event with the solution of each kind that stands for its file. A centroid does not displace a hypocentre."""
-    origins, magnitude = event.origins, event.preferred_magnitude
-    if magnitude is None and len(event.magnitudes) > 1:
-        scales = ((each.magnitude_type or "").lower() for each in event.magnitudes)
-        magnitude = next((index for index, scale in enumerate(scales) if scale.startswith("mw")), None)
+    origins = event.origins
     origin = 0 if origins else None
     if len(origins) > 1:
         origin = min(
@@ -254,7 +250,7 @@ def with_preferred(event: Event) -> Event:
         )
     return event._replace(
         preferred_origin=origin,
-        preferred_magnitude=(magnitude or 0) if event.magnitudes else None,
+        preferred_magnitude=(event.preferred_magnitude or 0) if event.magnitudes else None,
         preferred_mechanism=(event.preferred_mechanism or 0) if event.mechanisms else None,
     )
 

@@ -99,9 +99,9 @@ class EventReader:
             origins = self._members.get("origin", [])
             outside_id, values["agency"], aliases = identify(self._element, origins, values.get("agency"))
             values.setdefault("description", self._region)
-            if values.get("preferred_origin") is None and self._origins[1:] and _is_rejected(self._origins[0]):
-                sound = (place for place, each in enumerate(self._origins) if not _is_rejected(each))
-                values["preferred_origin"] = next(sound, None)
+            if values.get("preferred_magnitude") is None and self._magnitudes[1:]:
+                scales = ((each.magnitude_type or "").lower() for each in self._magnitudes)
+                values["preferred_magnitude"] = next((at for at, name in enumerate(scales) if name[:2] == "mw"), None)
             for place in self._may_be_centroids if self._mechanisms else ():
                 is_derived = any(each.origin == place and each.tensor for each in self._mechanisms)
                 if is_derived and place != values.get("preferred_origin"):
@@ -287,10 +287,6 @@ class EventReader:
             else:
                 values |= planes_of_axes(flatten(axes, self._namespace, m.NOTHING)[0])
         return mechanism(element.sourceline, values)
-
-
-def _is_rejected(origin: Origin) -> bool:
-    return origin.evaluation_status == "rejected"
 
 
 def _inherit_stream(values: Values, source: Pick | Amplitude) -> None:

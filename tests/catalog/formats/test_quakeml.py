@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from catalog.errors import InputError
 from catalog.formats.quakeml import reading
-from catalog.formats.records import Alias, Arrival, Event, Pick, Reject, Remark
+from catalog.formats.records import Alias, Arrival, Event, Pick, Reject, Remark, with_preferred
 from catalog.formats.source import SourceFile
 from tests.support import ROOT, of_kind, read_file, shared
 
@@ -231,10 +231,16 @@ def test_damaged_values_never_reach_the_records(tmp_path, data):
             assert all(each.pick < len(event.picks) for origin in event.origins for each in origin.arrivals)
 
 
-def test_a_rejected_origin_is_preferred_only_if_marked(read):
+def test_a_rejected_origin_gives_way_to_an_accepted_one(read):
     origins = origin("<evaluationStatus>rejected</evaluationStatus>") + origin(name="second")
-    for mark, place in (("", 1), ("<preferredOriginID>o</preferredOriginID>", 0)):
-        assert of_kind(read(mark + origins), Event)[0].preferred_origin == place
+    for mark in ("", "<preferredOriginID>o</preferredOriginID>"):
+        assert with_preferred(of_kind(read(mark + origins), Event)[0]).preferred_origin == 1
+
+
+def test_an_mw_is_preferred_unless_another_magnitude_is_marked(read):
+    magnitudes = magnitude(4.1, "<type>ML</type>") + magnitude(4.3, "<type>Mw</type>").replace('"m"', '"second"')
+    for mark, expected in (("", 4.3), ("<preferredMagnitudeID>m</preferredMagnitudeID>", 4.1)):
+        assert of_kind(read(mark + origin() + magnitudes), Event)[0].magnitude.magnitude == expected
 
 
 def test_a_negative_error_is_none(read):
