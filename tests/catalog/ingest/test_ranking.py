@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from tests.support import CASES, ROOT, contents, header, rows, value
+from tests.support import CASES, ROOT, contents, header, rows, shared, value
 
 CATALOG = CASES / "catalog"
 TIME = "2010-03-10T09:27:30.25"
@@ -198,3 +198,11 @@ def test_an_upgrade_keeps_the_old_choices_until_they_are_refreshed(catalog, cli,
 def test_refresh_takes_no_event(cli):
     assert "all events" in cli("prefer", "big", "--refresh", status=2).stderr
     assert "--refresh" in cli("prefer", status=2).stderr
+
+
+def test_velests_results_come_before_their_starts_although_only_they_state_a_wide_gap(catalog):
+    folder = shared("velocity/velest/tehuantepec")
+    for _ in in_every_order(catalog, [(folder / "data.cnv", None), (folder / "fin_hyp.cnv", None)]):
+        gaps_deg = rows(catalog, "SELECT gap_deg FROM origins WHERE is_preferred AND file LIKE '%fin_hyp.cnv'")
+        assert len(gaps_deg) == 128
+        assert max(gaps_deg) > (180,)
