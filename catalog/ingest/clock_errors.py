@@ -27,6 +27,7 @@ TIME_ZONE = ClockError("a wrong time zone", 1e-6)
 ZONE_TWICE = ClockError("a time zone applied twice or with the wrong sign", 3e-7)
 ZONE_AND_AM_PM = ClockError("a wrong time zone, with AM and PM confused", 1e-7)
 ZONE_AND_DAY = ClockError("a wrong time zone, with a wrong day", 1e-7)
+OF_ZONES = (TIME_ZONE, ZONE_TWICE, ZONE_AND_AM_PM, ZONE_AND_DAY)
 DAY_AND_AM_PM = ClockError("a wrong day, with AM and PM confused", 1e-6)
 DAY_AND_MONTH = ClockError("day and month swapped", 1e-5)
 # These two are tried only on rows with the very same epicentre and magnitude, which few earthquakes have.

@@ -109,7 +109,8 @@ def _periods(connection: Connection, file_id: int) -> list[NDArray[np.int64]]:
 def _reports_around(connection: Connection, days: NDArray[np.int64]) -> _Columns:
     """The reports of every file near these days and near their swapped dates, in order of time, without repeats."""
     near = days[:, None] + np.arange(-_DAYS_AROUND, _DAYS_AROUND + 1)
-    swapped = clock_errors.swap_day_and_month(days[:, None] + [-1, 0, 1])[..., None] + [-1, 0, 1]
+    beside = np.arange(-1, 2, dtype=np.int64)  # A local date may differ from the UTC date.
+    swapped = clock_errors.swap_day_and_month(days[:, None] + beside)[..., None] + beside
     wanted = np.sort(np.r_[near.ravel(), swapped.ravel()])
     breaks = np.flatnonzero(np.diff(wanted) > 1)
     bounds_s = wanted[np.r_[0, breaks + 1]] * DAY_S, (wanted[np.r_[breaks, -1]] + 1) * DAY_S

@@ -18,6 +18,8 @@ from catalog.ingest.proximity import Places
 _WITHOUT_STEPS = (clock_errors.DAY_AND_MONTH, clock_errors.DAY_AND_MONTH_OF_DATE, clock_errors.MISTYPED)
 _ERRORS = (None, *dict.fromkeys(ERRORS_BY_STEPS.values()), *_WITHOUT_STEPS)
 _CHANCE_LIMITS = np.array([error.chance_limit if error else 0 for error in _ERRORS])
+_IS_OF_ZONE = np.array([error in clock_errors.OF_ZONES for error in _ERRORS])
+_ZONES_BETWEEN_FILES = 5  # Two files differ in their time zones more often than two rows of one file do.
 # No common error gives the other shifts. They are controls, which show how many pairs agree by chance.
 _CONTROL = 0
 _ERROR_OF_STEPS = np.array(
@@ -74,7 +76,9 @@ def find_twins(reports: Reports, given: Places) -> list[Twin]:
     if not parts:
         return []
     found = _Candidates(*map(np.concatenate, zip(*parts, strict=True)))
-    is_listed = (found.chance < _CHANCE_LIMITS[found.error]) | _is_in_series(reports, found)
+    limits = _CHANCE_LIMITS[found.error]
+    limits = np.where(is_in_file[found.other] | ~_IS_OF_ZONE[found.error], limits, _ZONES_BETWEEN_FILES * limits)
+    is_listed = (found.chance < limits) | _is_in_series(reports, found)
     twins: dict[frozenset[int], Twin] = {}
     rows = np.flatnonzero(is_listed)
     rows = rows[np.lexsort((found.chance[rows], found.error[rows] == _MISTYPED))]

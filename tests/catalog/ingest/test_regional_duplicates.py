@@ -3,6 +3,8 @@
 from collections import defaultdict
 from itertools import combinations
 
+import pytest
+
 from tests.regional import REGIONAL_FILES, ingest_regional
 from tests.support import rows, shared
 
@@ -25,6 +27,7 @@ def copies(catalog):
     }
 
 
+@pytest.mark.slow
 def test_the_regional_catalog(catalog):
     """One list is read without its flags, as a new user would, so that some of its dates are a day late."""
     for path in REGIONAL_FILES:
