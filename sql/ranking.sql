@@ -40,7 +40,12 @@ BEGIN
         RETURN false;
     END IF;
     -- A P wave travels about 1 degree in 20 s, so picks show a near station also where stations have no coordinates.
-    RETURN (o.agency IS NOT NULL AND o.gap_deg IS NOT NULL AND o.nearest_station_deg <= 1) IS TRUE OR (
+    RETURN (o.agency IS NOT NULL AND (
+        (o.gap_deg IS NOT NULL AND o.nearest_station_deg <= 1)
+        OR (o.phase_count >= 8 AND o.depth_type IS DISTINCT FROM 'operator assigned'
+            AND coalesce(o.ellipse_major_km, o.horizontal_error_km,
+                         greatest(o.latitude_error_km, o.longitude_error_km)) <= 5)
+    )) IS TRUE OR (
         SELECT count(*) >= 4 AND count(DISTINCT p.station) >= 3 AND min(p.time) <= o.time + interval '20 s'
         FROM store.arrivals a JOIN store.picks p USING (pick_id) WHERE a.origin_id = o.origin_id) IS TRUE;
 END
@@ -115,7 +120,19 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     ), solutions AS MATERIALIZED (
         SELECT s.*, offers.preference_id, offers.is_chosen IS TRUE AS is_chosen, s.source_file_id IS NULL AS is_computed,
                coalesce(offers.run_id, s.run_id) AS last_run_id, file.file_id, file.format, file.agency AS file_agency,
-               own.is_rejected IS TRUE AS is_rejected, own.lacks AS origin_lacks,
+               own.is_rejected IS TRUE AS is_rejected, own.is_automatic IS TRUE AS is_automatic,
+               own.lacks AS origin_lacks,
+               -- Ingest offers such a solution only to an event that has none of its kind.
+               CASE WHEN is_contested AND file.file_id IS NOT NULL AND offers.id IS NOT NULL THEN NOT EXISTS (
+                   SELECT FROM store.preferences p JOIN store.runs r USING (run_id)
+                   WHERE event_id = of_event AND run_id <> without_run AND r.method = 'ingest'
+                     AND r.parameters -> 'prefer' IS DISTINCT FROM 'false'
+                     AND (file.format <> 'waveform' OR run_id <> s.run_id)
+                     AND s.solution_id = CASE of_kind WHEN 'origin' THEN p.origin_id
+                                                      WHEN 'magnitude' THEN p.magnitude_id ELSE p.mechanism_id END)
+                   AND (file.format = 'waveform' OR (
+                       SELECT parameters -> 'prefer' = 'false' FROM store.runs WHERE run_id = s.run_id))
+               END IS TRUE AS is_stand_in,
                -- A listed agency's solution takes part also where its file prefers another. So does an Mw, unless the
                -- format states which magnitude is preferred, or only quotes some bulletin.
                offers.id IS NOT NULL OR (
@@ -132,7 +149,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
             ORDER BY is_own_id DESC, outside_id LIMIT 1) file ON true
         LEFT JOIN LATERAL (
             -- The solution itself, or the origin that a magnitude or a mechanism came with.
-            SELECT lower(evaluation_status) = 'rejected' AS is_rejected,
+            SELECT lower(evaluation_status) = 'rejected' AS is_rejected, evaluation_mode = 'automatic' AS is_automatic,
                    (time_precision_s >= 60 IS TRUE)::int + num_nulls(time, latitude, depth_km) AS lacks
             FROM store.origins WHERE origin_id = coalesce(s.origin_id, file.origin_id) OFFSET 0
         ) own ON true
@@ -148,9 +165,9 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                         AND coalesce(a.agency = b.agency, a.outside_id = b.outside_id OR a.name = b.name))
           -- A later file that is less complete is an extract, and not a revision. So is a copy with rounded values.
           AND (new.unplaced, new.is_rejected, new.coarseness, new.missing_parts, new.scale_rank, NOT new.is_relocation,
-               new.format = 'fdsn-text')
+               new.format = 'fdsn-text', new.is_automatic, new.is_stand_in)
               <= (old.unplaced, old.is_rejected, old.coarseness, old.missing_parts, old.scale_rank, NOT old.is_relocation,
-                  old.format = 'fdsn-text')
+                  old.format = 'fdsn-text', old.is_automatic, old.is_stand_in)
           AND (new.reading_count > 0 OR (new.detail_count >= old.detail_count AND old.reading_count > 0 IS NOT TRUE)
                OR EXISTS (SELECT FROM unnest(new.rounded_values, old.rounded_values) pair (one, other)
                           WHERE abs(one - other) > 0.999))
@@ -178,6 +195,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
             (1, 'an origin with a place and a time comes first', true, unplaced),
             (2, 'an accepted solution comes before a rejected one', true, is_rejected::int),
             (1, 'a hypocentre comes before a centroid', true, is_centroid::int),
+            (2, 'a solution from a SAC header, or ingested with --no-prefer, comes last', true, is_stand_in::int),
             (1, 'the priority of agencies that a user set', NOT is_computed,
                 coalesce(array_position(priority, lower(agency)), cardinality(priority) + 1) - 1),
             (1, CASE of_kind WHEN 'origin' THEN 'a more precise time comes first'
@@ -190,6 +208,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
             (2, 'a named agency comes before none', is_bulletin, (agency IS NULL)::int),
             (2, 'the default order of the global agencies', is_bulletin,
                 coalesce(store.global_agency_rank(of_kind, agency), 1000)),
+            (2, 'a reviewed solution comes before an automatic one', is_bulletin, is_automatic::int),
             (2, 'an agency''s own file comes before a quotation or an extract', is_bulletin,
                 (lower(agency) IS DISTINCT FROM file_agency)::int + 2 * (format = 'fdsn-text')::int),
             (2, 'a solution from more readings comes first', is_bulletin, -reading_count),
@@ -219,12 +238,13 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
     SELECT own.solution_id, CASE
         WHEN NOT own.is_candidate THEN own.rules[1]
         WHEN (CASE WHEN own.place = 1 THEN own.is_chosen ELSE rival.is_chosen END) THEN 'a user''s choice comes first'
+        WHEN own.is_chosen OR rival.is_chosen THEN 'a later analysis replaces a user''s choice'
         WHEN rival.solution_id IS NULL THEN 'it is the only one'
         ELSE coalesce(
             (SELECT rule FROM unnest(own.rules, own.penalties, rival.penalties) WITH ORDINALITY
                               each (rule, penalty, other_penalty, turn)
              WHERE penalty <> other_penalty ORDER BY turn LIMIT 1),
-            CASE WHEN own.has_current_rules THEN 'no rule tells them apart, so the latest comes first'
+            CASE WHEN own.has_current_rules THEN 'among equals the latest file or run comes first, and in a file the first row'
                  ELSE 'the latest comes first, as in Hypobase 0.1.0; `hypobase prefer --refresh` applies the newer rules'
             END)
         END

@@ -4,7 +4,7 @@ import pandas as pd
 from psycopg import sql
 
 from catalog.api import Catalog
-from catalog.queries.mechanisms import is_eligible, shown_mechanisms
+from catalog.queries.mechanisms import events_with_mechanisms, shown_mechanisms
 from catalog.queries.omissions import count_of, warn_left_out
 from catalog.queries.results import read
 from catalog.queries.selection import Selection, selected_events
@@ -44,9 +44,7 @@ def mechanisms(catalog: Catalog, selection: Selection) -> pd.DataFrame:
 def beachballs(catalog: Catalog, selection: Selection, *, with_depth: bool = False) -> pd.DataFrame:
     """The `mechanisms` that can be drawn at a place, which is the centroid if there is one. The others are counted."""
     connection, whole = catalog.connection(), mechanisms(catalog, selection)
-    every = sql.SQL("SELECT DISTINCT event_id FROM public.mechanisms m WHERE {} AND event_id IN ({})").format(
-        is_eligible(selection), selected_events(connection, selection)
-    )
+    every = events_with_mechanisms(connection, selection)
     warn_left_out(count_of(connection, every) - len(whole), "mechanisms without a strike, a dip or a rake")
     placed = whole.dropna(subset=["latitude", "depth_km"] if with_depth else "latitude")
     warn_left_out(len(whole) - len(placed), "mechanisms without a place" + (" or a depth" if with_depth else ""))

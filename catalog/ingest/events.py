@@ -8,11 +8,12 @@ from catalog.formats.records import Event
 from catalog.ingest.known import KnownEvent, load_known
 from catalog.ingest.matching import Verdict
 from catalog.ingest.namesakes import namesakes
+from catalog.ingest.preference_changes import PreferenceChanges
 from catalog.ingest.reports import Report, doubt_by_id, is_same_in_one_file, report_of
 from catalog.ingest.rows import SourceRows
 from catalog.ingest.solutions import SOLUTIONS, MemberRows
 from catalog.ingest.summary import FileSummary
-from catalog.provenance.preferred import agency_priority, refresh_preferred
+from catalog.provenance.preferred import agency_priority
 from catalog.provenance.runs import Run
 
 BATCH_ROWS = 15_000
@@ -22,21 +23,13 @@ _EVENT_COLUMNS = (
     "event_id label event_type description preferred_origin_id preferred_magnitude_id preferred_mechanism_id"
 )
 _REPORT_COLUMNS = ("line", "event_id", "origin_id", *Report._fields[:-1], "event_type", "description", "comment")
-_PREFERRED_ORIGINS = """
-    SELECT origin_id, source_file_id IS NULL FROM store.events e JOIN store.origins ON origin_id = preferred_origin_id
-    WHERE e.event_id = ANY(%b::bigint[])
-"""
 
 
 class EventStore:
-    """Takes one file's events, with their preferred solutions marked; `flush` must follow the last.
-
-    `displaced` counts the events whose relocated origin gave way to the file's. `outranked` counts those to which the
-    file gave a new origin that did not become preferred.
-    """
+    """Takes one file's events, with their preferred solutions marked; `flush` must follow the last."""
 
     def __init__(self, run: Run, rows: SourceRows, summary: FileSummary, agency: str | None, *, prefer: bool) -> None:
-        self.displaced = self.outranked = 0
+        self.changes = PreferenceChanges(run, rows.file_ids)
         self._run = run
         self._rows = rows
         self._summary = summary
@@ -166,20 +159,7 @@ class EventStore:
         for table, row_ids in members.repeated_ids.items():
             writer.wait()
             self._run.record_inputs(table, row_ids)
-        offered = {origin_id for event_id, origin_id, *_ in preferences if origin_id and event_id not in new_ids}
-        self._refresh(sorted(stale | new_ids if self._has_priority else stale), offered)
-
-    def _refresh(self, event_ids: Sequence[int], offered_origin_ids: set[int]) -> None:
-        if not event_ids:
-            return
-        connection = self._run.connection
-        self._run.writer.wait()
-        before = connection.execute(_PREFERRED_ORIGINS, [event_ids], prepare=False).fetchall()
-        with self._run.writer.deferred_checks():
-            refresh_preferred(connection, event_ids)
-        after = {origin_id for origin_id, _ in connection.execute(_PREFERRED_ORIGINS, [event_ids], prepare=False)}
-        self.displaced += sum(is_computed and origin_id not in after for origin_id, is_computed in before)
-        self.outranked += len(offered_origin_ids - after)
+        self.changes.rank(sorted(stale | new_ids if self._has_priority else stale), preferences)
 
 
 def _row_count(event: Event) -> int:

@@ -80,16 +80,7 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
                 "%s: %s events have t* but no place yet. Ingest their bulletin, which joins them by id or by time.",
                 *(summary.path, f"{unplaced:,}"),
             )
-    if store.displaced:
-        _log.warning(
-            "%s: %s events now prefer this file's origin to one that was computed. --no-prefer keeps those.",
-            *(summary.path, f"{store.displaced:,}"),
-        )
-    if store.outranked:
-        _log.info(
-            "%s: %s events keep an origin that ranks above this file's. `hypobase solutions EVENT` gives the rule.",
-            *(summary.path, f"{store.outranked:,}"),
-        )
+    store.changes.tell(summary.path)
     return summary
 
 

@@ -93,6 +93,10 @@ def seconds_apart(one: Report, other: Report) -> float | None:
     lag_s = (one.time - other.time).total_seconds()
     if one.has_origin and other.has_origin:
         return max(abs(lag_s) - max(one.time_precision_s or 0, other.time_precision_s or 0), 0)
+    if one.has_origin != other.has_origin:
+        origin, travel_s = (one, -lag_s) if one.has_origin else (other, lag_s)
+        if travel_s < 0:  # no wave arrives before its origin time
+            return max(-travel_s - (origin.time_precision_s or 0), 0)
     return max(abs(lag_s) - _LONGEST_TRAVEL_S - max(one.time_precision_s or 0, other.time_precision_s or 0), 0)
 
 

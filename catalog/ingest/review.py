@@ -1,5 +1,6 @@
 """A maintainer's decisions on events: merging, and choosing solutions. Each is a run."""
 
+import logging
 from collections.abc import Sequence
 
 from psycopg import sql
@@ -11,6 +12,9 @@ from catalog.provenance.preferred import RANKING_VERSION, SOLUTION_KINDS, best_s
 from catalog.provenance.runs import Run, start_run
 from catalog.queries.selection import find_event
 
+_log = logging.getLogger("hypobase")
+
+_AGENCIES = " UNION ".join(f"SELECT lower(agency) FROM store.{kind}s" for kind in SOLUTION_KINDS)
 _LIST_OF_COMPUTED = """
     SELECT store.origin_with_picks(event_id, origin_id), NULL, NULL FROM store.origins
     WHERE origin_id = %s AND source_file_id IS NULL AND kind = 'hypocentre'
@@ -86,8 +90,20 @@ def set_agency_priority(connection: Connection, agencies: Sequence[str]) -> int:
     with start_run(connection, "agencies", {"agencies": list(agencies)}) as run:
         connection.execute("INSERT INTO store.agency_priorities VALUES (%s, %s::text[])", [run.run_id, list(agencies)])
         refresh_preferred(connection, [key for (key,) in connection.execute("SELECT event_id FROM store.events")])
+        _warn_of_unknown_agencies(connection, agencies)
         run.diagnostics["summary"] = f"priority: {', '.join(agencies) or 'none'}"
     return run.run_id
+
+
+def _warn_of_unknown_agencies(connection: Connection, agencies: Sequence[str]) -> None:
+    """A priority may name an agency whose files come later, but more often such a name is misspelt."""
+    known = {agency for (agency,) in connection.execute(_AGENCIES)}
+    if known and (unknown := [agency for agency in agencies if agency.lower() not in known]):
+        _log.warning(
+            "No stored solution has the agency %s, so that name has no effect yet. A priority needs the codes that "
+            "the files use, such as `us` for the USGS; `hypobase agencies` lists them.",
+            " or ".join(unknown),
+        )
 
 
 def record_reports(run: Run, event_ids: Sequence[int]) -> None:

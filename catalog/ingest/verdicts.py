@@ -6,7 +6,8 @@ import tempfile
 from collections.abc import Iterator
 
 from catalog.formats.records import Event
-from catalog.ingest.matching import Matcher, Verdict
+from catalog.ingest.matching import Verdict
+from catalog.ingest.pick_matching import PickMatcher
 from catalog.ingest.summary import FileSummary
 from catalog.provenance.runs import Run
 
@@ -23,7 +24,7 @@ def with_verdicts(
         nothing_to_match = Verdict()
         yield from ((event, nothing_to_match) for event in events)
         return
-    matcher, count = Matcher(run.connection, summary.source_file_id, agency), 0
+    matcher, count = PickMatcher(run.connection, summary.source_file_id, agency), 0
     with tempfile.SpooledTemporaryFile(_SPOOL_IN_MEMORY_BYTES) as spool:
         for event in events:
             matcher.add(event)

@@ -124,14 +124,22 @@ def start_run(
             """
             INSERT INTO store.runs (run_id, method, status, parameters, seed, versions, user_name, started_at,
                                     ranking_version)
-            SELECT coalesce(max(run_id), 0) + 1, %s, 'running', '{}', %s,
+            SELECT coalesce(max(run_id), 0) + 1, %s, 'running', %s, %s,
                    %s || jsonb_build_object(
                        'postgresql', split_part(current_setting('server_version'), ' ', 1),
                        'postgis', (SELECT extversion FROM pg_extension WHERE extname = 'postgis')),
                    %s, clock_timestamp(), %s
             FROM store.runs RETURNING run_id
             """,
-            [method, seed, Jsonb(software_versions()), user_name(), RANKING_VERSION],
+            # The ranking reads `prefer` while the run is under way. The other parameters are stored when it ends.
+            [
+                method,
+                Jsonb({"prefer": parameters.get("prefer")}),
+                seed,
+                Jsonb(software_versions()),
+                user_name(),
+                RANKING_VERSION,
+            ],
         )
         run = Run(connection, run_id, BulkWriter(connection, run_id), dict(parameters))
         yield run

@@ -25,6 +25,15 @@ _BEST_OF_EACH_EVENT = """
         WHERE solution_id = ANY(array_agg(mechanism_id)) ORDER BY place LIMIT 1) END AS mechanism_id, event_id
     FROM ({}) of_source GROUP BY event_id
 """
+_OWN_SOLUTIONS = """
+    SELECT m.event_id, coalesce(o.origin_id, e.preferred_origin_id) AS origin_id,
+           coalesce((SELECT magnitude_id FROM store.magnitudes g
+                     WHERE g.event_id = m.event_id AND g.origin_id = m.origin_id
+                     ORDER BY magnitude_type ILIKE 'mw%' DESC NULLS LAST, magnitude_id LIMIT 1),
+                    e.preferred_magnitude_id) AS magnitude_id
+    FROM ({}) of_source JOIN store.mechanisms m USING (event_id, mechanism_id) JOIN store.events e USING (event_id)
+    LEFT JOIN store.origins o ON o.origin_id = m.origin_id AND o.latitude IS NOT NULL AND o.time IS NOT NULL
+"""
 _KNOWN_SOURCES = """
     SELECT DISTINCT unnest(ARRAY[m.agency, substring(path FROM '[^/]*$')]) AS name
     FROM store.mechanisms m JOIN store.source_files USING (source_file_id) ORDER BY name
@@ -40,6 +49,11 @@ def files_named(name: str | None) -> sql.Composed:
 def mechanisms_from(source: str) -> sql.Composed:
     """`mechanism_id` and `event_id` of each event's best mechanism from this agency or file."""
     return sql.SQL(_BEST_OF_EACH_EVENT).format(sql.SQL(_MECHANISMS).format(name=source, files=files_named(source)))
+
+
+def solutions_from(source: str) -> sql.Composed:
+    """`event_id`, and the `origin_id` and `magnitude_id` that came with that mechanism, or else the preferred ones."""
+    return sql.SQL(_OWN_SOLUTIONS).format(mechanisms_from(source))
 
 
 def require_mechanisms_from(connection: Connection, source: str) -> None:

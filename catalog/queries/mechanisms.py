@@ -18,11 +18,6 @@ _MECHANISMS = """
     WHERE {is_eligible} AND (m.tensor IS NOT NULL OR (m.strike1, m.dip1, m.rake1) IS NOT NULL)
     ORDER BY m.event_id, {is_asked_for} DESC, m.is_preferred DESC, m.mechanism_id DESC
 """
-_OWN_ORIGINS = """
-    SELECT event_id, coalesce(o.origin_id, e.preferred_origin_id) AS origin_id
-    FROM ({}) of_source JOIN store.mechanisms m USING (event_id, mechanism_id) JOIN store.events e USING (event_id)
-    LEFT JOIN (SELECT origin_id FROM store.origins WHERE latitude IS NOT NULL AND time IS NOT NULL) o USING (origin_id)
-"""
 
 
 def is_asked_for(selection: Selection) -> sql.Composed:
@@ -48,12 +43,14 @@ def shown_mechanisms(chosen: sql.Composable, selection: Selection) -> sql.Compos
 
 
 def is_listed(connection: Connection, selection: Selection) -> sql.Composed:
-    """SQL for whether a table lists the mechanism `m`.
-
-    A table of one source prints that source's positions, so the selection tests those and not the preferred ones.
-    """
-    source = selection.mechanisms_from
-    at = None if source is None or selection.run is not None else sql.SQL(_OWN_ORIGINS).format(mechanisms_from(source))
+    """SQL for whether a table lists the mechanism `m`."""
     return sql.SQL("coalesce({}, m.is_preferred) AND m.event_id IN ({})").format(
-        is_asked_for(selection), selected_events(connection, selection, at=at)
+        is_asked_for(selection), selected_events(connection, selection)
+    )
+
+
+def events_with_mechanisms(connection: Connection, selection: Selection) -> sql.Composed:
+    """The selected events that would have a beachball if each mechanism were complete and had a place."""
+    return sql.SQL("SELECT DISTINCT event_id FROM public.mechanisms m WHERE {} AND event_id IN ({})").format(
+        is_eligible(selection), selected_events(connection, selection)
     )

@@ -14,7 +14,7 @@ from psycopg import sql
 from catalog.database import Connection
 from catalog.errors import InputError, NotFoundError
 from catalog.provenance.history import describe_run
-from catalog.queries.mechanism_sources import mechanisms_from, require_mechanisms_from
+from catalog.queries.mechanism_sources import mechanisms_from, require_mechanisms_from, solutions_from
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +29,8 @@ class Selection:
         min_magnitude, min_depth_km, max_depth_km: Limits that are themselves included.
         run: Events to which this run gave an origin. Those origins are then the ones tested and used.
         where: Any further SQL condition on the columns of `events`.
-        mechanisms_from: Events with a mechanism from this agency or ingested file. Tables, figures and sums of
-            mechanisms then use it in place of the preferred one.
+        mechanisms_from: Events with a mechanism from this agency or ingested file. That mechanism, with its origin
+            and magnitude, is then the one tested and used.
     """
 
     events: Sequence[str | int] | None = None
@@ -83,11 +83,12 @@ _NAMED_REGION = """
     FROM public.features WHERE lower(%s) IN (lower(name), lower(layer))
 """
 _EVENTS_AT = """(
-    SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, e.magnitude, e.magnitude_type,
+    SELECT e.event_id, e.label, o.time, o.latitude, o.longitude, o.depth_km, m.magnitude, m.magnitude_type,
            o.geom, e.event_type, o.origin_id, o.run_id, o.method, o.horizontal_error_km, o.depth_error_km,
            e.description, o.agency, o.time_precision_s
-    FROM ({}) chosen
-    JOIN public.events e USING (event_id)
+    FROM ({at}) chosen
+    JOIN store.events e ON e.event_id = chosen.event_id AND e.merged_into_id IS NULL
+    LEFT JOIN store.magnitudes m ON m.magnitude_id = {magnitude_id}
     LEFT JOIN store.origins o ON o.origin_id = chosen.origin_id
 ) events"""
 
@@ -105,13 +106,16 @@ def selected_events(
 ) -> sql.Composed:
     """A query of the `events` view. Values are inlined as literals, so it takes no parameters.
 
-    `at` is a query of `event_id` and `origin_id`. Its origins, or else those of the selection's run, are
-    tested and given in place of the preferred ones.
+    `at` is a query of `event_id` and `origin_id`. Its origins, or else those of the selection's run or source of
+    mechanisms, are tested and given in place of the preferred ones.
     """
     conditions = [sql.SQL("true"), *conditions_of(connection, selection)]
     if at is None and selection.run is not None:
         at = sql.SQL(_ORIGINS_OF_RUN).format(selection.run)
-    source = sql.SQL("public.events") if at is None else sql.SQL(_EVENTS_AT).format(at)
+    magnitude_id = sql.SQL("e.preferred_magnitude_id")
+    if at is None and selection.mechanisms_from is not None:
+        at, magnitude_id = solutions_from(selection.mechanisms_from), sql.SQL("chosen.magnitude_id")
+    source = sql.SQL("public.events") if at is None else sql.SQL(_EVENTS_AT).format(at=at, magnitude_id=magnitude_id)
     return sql.SQL("SELECT {} FROM {} WHERE {}").format(sql.SQL(columns), source, sql.SQL(" AND ").join(conditions))
 
 

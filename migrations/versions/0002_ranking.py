@@ -28,3 +28,12 @@ def upgrade() -> None:
         ),
         schema="store",
     )
+    op.alter_column(
+        "reports",
+        "time",
+        comment="That origin's time, or else the first pick's or that in a Global CMT name, UTC.",
+        schema="store",
+    )
+    op.alter_column(
+        "reports", "digest", comment="The same for repeated rows; NULL in a row for a further id.", schema="store"
+    )

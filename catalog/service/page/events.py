@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import sql
 
-from catalog.queries.mechanisms import shown_mechanisms
+from catalog.queries.mechanisms import events_with_mechanisms, shown_mechanisms
+from catalog.queries.omissions import count_of
 from catalog.queries.selection import Selection, selected_events
 from catalog.service.page.filters import FILTERS, STAGE, selection_of
 from catalog.service.page.replies import Columns, columns_reply, limited_rows, numbers
@@ -60,7 +61,10 @@ def events(asked: Asked) -> Reply:
 
 def mechanisms(asked: Asked) -> Reply:
     values = read_parameters((*FILTERS, STAGE), asked.query)
-    return columns_reply({}, balls=beachballs(asked, selection_of(values), values["stage"], sql.SQL("true")))
+    selection = selection_of(values)
+    balls = beachballs(asked, selection, values["stage"], sql.SQL("true"))
+    left_out = count_of(asked.connection, events_with_mechanisms(asked.connection, selection)) - len(balls["event_id"])
+    return columns_reply({"left_out": left_out}, balls=balls)
 
 
 def drawing_order(columns: Columns) -> NDArray[np.intp]:

@@ -2,17 +2,10 @@
 
 import pytest
 
-from catalog.ingest import verdicts
-from catalog.ingest.pick_matching import PickMatcher
 from tests.support import header, rows, shared, value
 
 STATIONS = "A 35.1 72\nB 35.3 72\nC 34.5 72\n"
 TRAVEL_TIMES_S = {"A": 2.5, "B": 5.8, "C": 9.4}
-
-
-@pytest.fixture(autouse=True)
-def with_pick_matcher(monkeypatch):
-    monkeypatch.setattr(verdicts, "Matcher", PickMatcher, raising=False)
 
 
 def observations(late_s=0.0):

@@ -69,6 +69,20 @@ CONTESTS = {
         "30.250",
         "quality|revision",
     ),
+    "published": (
+        "origin",
+        (table(depth_km=7, nph=98, erh=1.2), "OSU"),
+        (table(depth_km="0F"), "IDC"),
+        "7.00 km",
+        "local network",
+    ),
+    "reviewed": (
+        "origin",
+        (table(id="us1", depth_km=7, status="reviewed"), "us"),
+        (table(id="us1", status="automatic"), "us"),
+        "7.00 km",
+        "reviewed|revision",
+    ),
     "Mw": ("magnitude", (table(Mw=5.1), None), (table(mb=5.4), "ISC"), "Mw 5.10", "Mw comes before"),
     "Mw of one source": (
         "magnitude",
@@ -148,7 +162,27 @@ def test_a_copy_of_an_old_value_does_not_undo_a_revision(catalog, write):
 
 def test_ingest_counts_the_origins_that_rank_lower(cli):
     cli("ingest", CATALOG / "2a_mw.csv")
-    assert "1 events keep an origin that ranks above" in cli("ingest", CATALOG / "2b_copy.csv").stderr
+    assert "others rank higher: 1 origin, 1 magnitude." in cli("ingest", CATALOG / "2b_copy.csv").stderr
+
+
+@pytest.mark.parametrize("priority", [[], ["ISC"]])
+def test_no_prefer_changes_nothing_and_gives_way_in_either_order(priority, catalog, write):
+    catalog.set_agency_priority(priority)
+    ingests = [
+        (write("ours.csv", table(depth_km=7, ML=4.5)), "PMD", True),
+        (write("isc.csv", table(Mw=4.9)), "ISC", False),
+    ]
+    for order in permutations(ingests):
+        run_ids = [catalog.ingest(path, agency=agency, prefer=prefer).run_id for path, agency, prefer in order]
+        assert rows(catalog, "SELECT depth_km, magnitude FROM events") == [(7, 4.5)]
+        assert catalog.check() == []
+        for run_id in reversed(run_ids):
+            catalog.undo(run_id)
+
+
+def test_a_priority_warns_of_a_name_that_no_solution_has(cli):
+    cli("ingest", CATALOG / "2a_mw.csv")
+    assert "has the agency ICS," in cli("agencies", "--priority", "ICS,isc").stderr
 
 
 def test_a_true_tie_goes_by_arrival(catalog, write):
@@ -189,9 +223,9 @@ def test_an_upgrade_keeps_the_old_choices_until_they_are_refreshed(catalog, cli,
 
     # A new solution brings the rules to its own event and kind alone, and undo takes them back.
     later = write("later.csv", "time,latitude,longitude,depth_km\n2011-04-25T06:11:28,28.2,84.7,11\n")
-    run_id = catalog.ingest(later).run_id
+    assert "from another file than before: 1 origin." in cli("ingest", later).stderr
     assert rows(catalog, PREFERRED) == [old[0], (7.3, "ML", "ISC", "operator assigned", None)]
-    catalog.undo(run_id)
+    catalog.undo(len(catalog.runs()))
     assert contents(catalog) == before
 
 

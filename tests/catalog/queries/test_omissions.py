@@ -34,6 +34,9 @@ def test_mechanisms_are_chosen_by_agency_or_file(catalog, cli, write, tmp_path):
     assert listed("--mechanisms-from", CATALOG / "3_table.csv") == [("X1", "34.4", "12")]
     assert listed("--mechanisms-from", "3_table.csv", "--max-depth", 20) == [("X1", "34.4", "12")]
     assert listed("--mechanisms-from", "3_table.csv", "--min-depth", 20) == []
+    assert listed("--mechanisms-from", "3_table.csv", "--min-magnitude", 4.07) == []  # GCMT's is 4.08
+    shallow = ("--mechanisms-from", "3_table.csv", "--max-depth", 20, "--format", "csv")
+    assert len(parsed(cli("section", "--from", "34,73.5", "--to", "35,73.5", "--width", 50, *shallow))) == 1
     [summed] = parsed(cli("stats", "tensors", "--mechanisms-from", "3_table.csv", "--format", "csv"))
     assert summed["fault_type"] == "thrust"
     [summed] = parsed(cli("stats", "tensors", "--format", "csv"))
@@ -43,7 +46,9 @@ def test_mechanisms_are_chosen_by_agency_or_file(catalog, cli, write, tmp_path):
 
 
 def test_every_table_and_figure_counts_what_it_leaves_out(catalog, cli, write, tmp_path):
-    catalog.ingest([CATALOG / "3_table.csv", write("unplaced.csv", "event_id,station,phase,time\nb,A,P,2012-01-01T00:00:01\n")])
+    catalog.ingest(
+        [CATALOG / "3_table.csv", write("unplaced.csv", "event_id,station,phase,time\nb,A,P,2012-01-01T00:00:01\n")]
+    )
     catalog.ingest(write("partial.csv", "time,latitude,longitude,strike,dip\n2011-03-01T00:00:01,34.5,73.5,330,40\n"))
     figure, section = (
         ("-o", tmp_path / "figure.png"),

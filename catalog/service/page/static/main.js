@@ -12,7 +12,7 @@ import { Latest, address } from "./requests.js";
 import { SectionPlot } from "./section.js";
 import { Selected } from "./selection.js";
 import * as state from "./state.js";
-import { significant } from "./words.js";
+import { counted, significant } from "./words.js";
 
 let selected = null;
 let wasOpenedByUser = false;
@@ -77,7 +77,9 @@ function showEvents() {
   const isFiltered = state.FILTERS.some(state.get);
   const empty = isFiltered ? "No events match these filters." : "This catalog has no events yet.";
   map.emptyNotice = events.hasFailed ? "The events could not be loaded." : selected?.count === 0 ? empty : "";
-  say(byId("status"), map.emptyNotice || (selected?.summary(stage()) ?? "Loading…"));
+  const leftOut = mechanisms.value?.left_out;
+  const undrawn = leftOut ? ` ${counted(leftOut, "mechanism")} without a rake or a place not drawn.` : "";
+  say(byId("status"), map.emptyNotice || (selected ? selected.summary(stage()) + undrawn : "Loading…"));
   byId("stage").disabled = !selected?.relocatedCount && stage() === "after";
   list.show(selected, stage());
   for (const plot of [map, section]) {

@@ -50,7 +50,9 @@ export class SectionPlot extends Plot {
     else this.#notice = unknownCount ? "No event in this section has a depth." : "No events lie in this section.";
     const size = `${significant(lengthKm)} km long and ${reply.width_km} km wide`;
     const unknown = unknownCount && `${unknownCount.toLocaleString("en")} of unknown depth not drawn`;
-    return `${joined([`${counted(now.y.length, "event")} in a section ${size}`, unknown], "; ")}.`;
+    const unplacedCount = balls && balls.y.length - balls.y.filter(isKnown).length;
+    const unplaced = unplacedCount && `${counted(unplacedCount, "mechanism")} of unknown depth not drawn`;
+    return `${joined([`${counted(now.y.length, "event")} in a section ${size}`, unknown, unplaced], "; ")}.`;
   }
 
   /** The pixels for each km, along and down, with which all of the section fits. */
