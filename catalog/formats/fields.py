@@ -5,6 +5,7 @@ import re
 from datetime import UTC, datetime, timedelta
 
 KM_PER_DEGREE = 111.19492664455873  # on a sphere of 6371 km
+SLACK_OF_DECIMAL_YEARS = 0.015  # some programs give every month 30 days
 
 _SEPARATORS = re.compile(r"[\s,;]+")
 _COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
@@ -108,3 +109,8 @@ def expect(fields: list[str], layout: str) -> None:
     """Check the number of fields against a layout such as 'station time weight phase'."""
     if len(fields) != layout.count(" ") + 1:
         raise ValueError(f"expected {layout.count(' ') + 1} fields ({layout}) but found {len(fields)}")
+
+
+def year_beside_month(decimal_year: float, month: int | None) -> int:
+    """The decimal year of the last days of December may be rounded up to the next year."""
+    return int(decimal_year) - (month == 12 and decimal_year % 1 < SLACK_OF_DECIMAL_YEARS)

@@ -82,6 +82,7 @@ READERS = {
     "hypoinverse": Reader("hypoinverse", _BULLETINS),
     "cenc": Reader("cenc", _BULLETINS, ("timezone",)),
     "kandilli": Reader("kandilli", _LISTS, ("timezone",)),
+    "noa": Reader("noa", _LISTS),
     "sac-pz": Reader("stations.sac_pz", _STATIONS),
     "fdsn-station": Reader("stations.fdsn_text", _STATIONS),
     "fdsn-text": Reader("tables.fdsn_text", _LISTS),

@@ -12,6 +12,7 @@ from datetime import datetime
 from catalog.formats import fields as f
 from catalog.formats import idc
 from catalog.formats.fortran import ONSETS, POLARITIES, count, real, unstored, word
+from catalog.formats.isf.columns import DEPTH_TYPES, LOCATORS
 from catalog.formats.isf.events import event_type_of
 from catalog.formats.records import (
     Amplitude,
@@ -34,8 +35,6 @@ _ENVELOPE = ("BEGIN", "MSG_TYPE", "MSG_ID", "REF_ID", "PROD_ID", "E-MAIL")
 _MAGNITUDE = re.compile(r"([A-Za-z]*)\s*(-?\d+\.\d+)(?:\s+(\d+))?")
 _QUALITY = re.compile(r"\s*(?:([amg])\s+)?(?:([ipgo])\s+)?([a-z]{2})?\s*")
 _MODES = {"a": "automatic", "m": "manual", "g": "manual"}
-_LOCATORS = {"i": "inversion", "p": "pattern recognition", "g": "ground truth", "o": "other"}
-_DEPTH_TYPES = {"f": "operator assigned", "d": "constrained by depth phases"}
 _MAGNITUDE_COLUMNS = (70, 81, 92)
 _WIDTH = 132
 
@@ -140,7 +139,7 @@ class _EventBuilder:
             gap_deg=real(text[65:70], "gap", 0, 360),
             phase_count=count(text[55:60], "number of phases"),
             station_count=count(text[60:65], "number of stations"),
-            depth_type=_DEPTH_TYPES.get(text[53].lower()),
+            depth_type=DEPTH_TYPES.get(text[53].lower()),
             time_fixed=text[22].lower() == "f" or None,
             epicentre_fixed=text[44].lower() == "f" or None,
         )
@@ -168,7 +167,7 @@ class _EventBuilder:
             nearest_station_deg=real(text[55:63], "distance", 0, 180),
             farthest_station_deg=real(text[63:70], "distance", 0, 180),
             evaluation_mode=_MODES.get(mode),
-            locator=_LOCATORS.get(locator),
+            locator=LOCATORS.get(locator),
         )
         for start, place in self._latest_magnitudes.items():
             error = real(text[start : start + 11], "error of the magnitude", 0)

@@ -24,7 +24,7 @@ def parts(path: Path) -> list[Path]:
 def data_files(path: Path) -> set[Path]:
     """The files of samples to which this database refers."""
     database = files.find(path)
-    return waveforms.data_files(Table("wfdisc", database and database.tables.get("wfdisc"), 0))
+    return waveforms.data_files(Table("wfdisc", database.tables.get("wfdisc") if database else None, 0))
 
 
 def recognises(file: SourceFile) -> bool:

@@ -5,9 +5,10 @@ from functools import partial
 
 from catalog.formats import fields as f
 from catalog.formats.growclust.control import control_of
-from catalog.formats.hypodd.headers import calendar_time, event_of, without_placeholder_magnitudes
+from catalog.formats.hypodd.headers import calendar_time, event_of
 from catalog.formats.hypodd.lines import single_lines
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Record, Remark
 from catalog.formats.source import Lines, SourceFile
 

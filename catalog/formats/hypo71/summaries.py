@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from catalog.formats import fields as f
 from catalog.formats.fortran import angle_deg, count, real, unstored, whole, word
 from catalog.formats.hypo71.stations import unmarked_hemispheres
-from catalog.formats.hypodd.headers import without_placeholder_magnitudes
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Magnitude, Origin, Record, Reject
 from catalog.formats.source import Lines, SourceFile
 

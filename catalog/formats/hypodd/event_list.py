@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.hypodd.headers import event_of, without_placeholder_magnitudes
+from catalog.formats.hypodd.headers import event_of
 from catalog.formats.hypodd.lines import TRIAL_LINES, mostly_read, single_lines
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Record, Remark
 from catalog.formats.source import Lines, SourceFile
 

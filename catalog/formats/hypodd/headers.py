@@ -1,18 +1,21 @@
 """The part of an event's line that phase files and event lists share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 
 from catalog.formats import fields as f
 from catalog.formats.hypodd.lines import (
     event_id,
 )
+from catalog.formats.placeholders import NO_MAGNITUDE
+from catalog.formats.placeholders import without_placeholder_magnitudes as without_placeholder_magnitudes
 from catalog.formats.records import (
     Event,
     Magnitude,
     Origin,
-    Record,
 )
+from catalog.formats.source import Lines
 
 
 def event_of(line: int, time: datetime, fields: list[str]) -> Event:
@@ -32,7 +35,10 @@ def event_of(line: int, time: datetime, fields: list[str]) -> Event:
 
 
 def magnitudes_of(line: int, field: str) -> list[Magnitude]:
-    size = f.optional_number(field, "magnitude", -9999, 10)
+    """A mark such as 99.9 passes, for `without_placeholder_magnitudes` to count."""
+    size = f.optional_number(field, "magnitude", -9999)
+    if size is not None and size > 10 and size not in NO_MAGNITUDE:
+        raise ValueError(f"magnitude {size:g} is over 10")
     return [] if size is None or size <= -9 else [Magnitude(line, size, origin=0)]
 
 
@@ -49,8 +55,9 @@ def positive(field: str, name: str) -> float | None:
     return value if value is not None and value > 0 else None
 
 
-def without_placeholder_magnitudes(read: Callable[[], Iterator[Record]]) -> Iterator[Record]:
-    """The format has no blank, so a file whose magnitudes are all 0 has none."""
-    measured = any(isinstance(each, Event) and each.magnitudes and each.magnitudes[0].magnitude for each in read())
-    for record in read():
-        yield record._replace(magnitudes=()) if not measured and isinstance(record, Event) else record
+def header_magnitudes(lines: Lines) -> Iterator[float]:
+    """The magnitudes of a phase file, from its header lines alone."""
+    for _, text in lines:
+        if "#" in text and text.lstrip()[0] == "#" and len(fields := f.split(text.replace("#", " "))) == 14:
+            with suppress(ValueError):
+                yield f.number(fields[9], "magnitude", -9, 10)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 from catalog.formats import fields as f
-from catalog.formats.hypodd.headers import calendar_time, magnitudes_of, positive, without_placeholder_magnitudes
+from catalog.formats.hypodd.headers import calendar_time, magnitudes_of, positive
 from catalog.formats.hypodd.lines import TRIAL_LINES, event_id, mostly_read, single_lines
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Origin, Record
 from catalog.formats.source import Lines, SourceFile
 

@@ -9,9 +9,11 @@ from catalog.errors import InputError
 from catalog.formats.fortran import CUT_LINE, NO_LINE_BREAK, unstored, with_cut_marked
 from catalog.formats.hypoinverse.columns import BEFORE_Y2000, TERMINATOR_ID, WIDTH, Y2000, Field, Layout
 from catalog.formats.hypoinverse.phases import Readings
+from catalog.formats.hypoinverse.readable import HEADING, read_summaries
 from catalog.formats.hypoinverse.stations import STATION_LINE, read_stations
 from catalog.formats.hypoinverse.summary import identifier, summary
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Record, Reject, Remark
 from catalog.formats.source import Lines, SourceFile
 
@@ -33,11 +35,13 @@ _WHOLE_NUMBERS = (
 
 def recognises(file: SourceFile) -> bool:
     texts = _texts(file.first_lines(_LINES_TO_TELL))
-    return _layout(texts) is not None or _are_stations(texts)
+    return _layout(texts) is not None or _are_stations(texts) or any(map(HEADING.match, texts))
 
 
 def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
     texts = _texts(islice(lines, _LINES_TO_TELL))
+    if any(map(HEADING.match, texts)):
+        return without_placeholder_magnitudes(lambda: read_summaries(lines))
     if layout := _layout(texts):
         return _read_events(lines, layout)
     if _are_stations(texts):
@@ -125,7 +129,7 @@ def _event(
             if "\t" in text:
                 raise ValueError("the line holds a tab, so its columns are lost")
             if is_summary:
-                event, rejects = summary(line, text.ljust(WIDTH), layout.summary)
+                event, rejects = summary(line, text.ljust(WIDTH), layout.summary, left_out)
                 left_out["error ellipsoids"] += bool(layout.summary["largest error"].text(text).strip(" 0"))
                 yield from rejects
             elif not readings.add(line, text.ljust(WIDTH), event.origins[0].time if event.origins else None):

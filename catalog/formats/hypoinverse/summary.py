@@ -1,5 +1,6 @@
 """The summary line, which also heads each event of an archive."""
 
+from collections import Counter
 from datetime import datetime, timedelta
 from functools import lru_cache
 
@@ -7,6 +8,7 @@ from catalog.formats import fields as f
 from catalog.formats.fields import KM_PER_DEGREE
 from catalog.formats.fortran import angle_deg, count, whole, word
 from catalog.formats.hypoinverse.columns import Field
+from catalog.formats.placeholders import NO_MAGNITUDE, taken_for_none
 from catalog.formats.records import Event, Magnitude, Origin, Reject
 
 _MAGNITUDE_TYPES = {"D": "Md", "Z": "Mz", "X": "Mx", "L": "ML", "W": "Mw"}
@@ -25,7 +27,7 @@ def magnitude_type(label: str, kind: str) -> str | None:
     return _MAGNITUDE_TYPES.get(label) or word(label) or _UNLABELLED.get(kind.removeprefix("second "))
 
 
-def summary(line: int, text: str, at: dict[str, Field]) -> tuple[Event, list[Reject]]:
+def summary(line: int, text: str, at: dict[str, Field], left_out: Counter[str]) -> tuple[Event, list[Reject]]:
     """Raises ValueError if the origin is bad; a bad magnitude costs only itself."""
     remarks = at["remarks"].text(text)
     origin = _origin(line, text, at, remarks[1])
@@ -37,7 +39,9 @@ def summary(line: int, text: str, at: dict[str, Field]) -> tuple[Event, list[Rej
         except ValueError as error:
             rejects.append(Reject(line, text.rstrip(), str(error), "magnitudes"))
             continue
-        if magnitude and kind == "preferred":
+        if magnitude and magnitude.magnitude in NO_MAGNITUDE:
+            left_out[taken_for_none(magnitude.magnitude)] += 1
+        elif magnitude and kind == "preferred":
             preferred = _prefer(magnitude, magnitudes)
         elif magnitude:
             magnitudes.append(magnitude)

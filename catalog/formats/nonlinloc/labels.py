@@ -1,26 +1,5 @@
-"""NonLinLoc knows a station by one label, in which users join the network, station and location codes."""
+"""The labels of NonLinLoc's stations, which other formats use too."""
 
-import re
-from functools import lru_cache
-from typing import NamedTuple
+from catalog.formats.station_labels import codes_of
 
-_WITH_LOCATION = re.compile(r"([A-Z0-9]{1,2})([_.])([A-Za-z0-9]{1,8})\2(--|__|[A-Z0-9]{0,2})(?:\2([A-Z0-9]{2,3}))?")
-# Names such as ST_01 and A_1 are a station's own, so two parts must have the usual lengths of the two codes.
-_WITHOUT_LOCATION = re.compile(r"([A-Z0-9]{2})_([A-Z0-9]{3,5})|([A-Z0-9]{1,2})\.([A-Za-z0-9]{1,8})")
-
-
-class Codes(NamedTuple):
-    network: str | None
-    station: str
-    location: str | None = None
-    channel: str | None = None
-
-
-@lru_cache(maxsize=4096)
-def codes_of(label: str) -> Codes:
-    """Splits a label such as XK_ALFA_--, XK.ALFA.00 or XK_ALFA. Any other label is a station code as it stands."""
-    if match := _WITH_LOCATION.fullmatch(label):
-        return Codes(match[1], match[3], match[4].strip("-_") or None, match[5])
-    if match := _WITHOUT_LOCATION.fullmatch(label):
-        return Codes(match[1] or match[3], match[2] or match[4])
-    return Codes(None, label)
+__all__ = ["codes_of"]

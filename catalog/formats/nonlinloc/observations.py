@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from catalog.formats.fortran import doubts_on_grouping, unstored
-from catalog.formats.nonlinloc.phases import Readings, event_id, is_phase_line
+from catalog.formats.nonlinloc.phases import Readings, event_id, is_heading, is_phase_line
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Event, Record, Reject
 from catalog.formats.source import Lines, SourceFile
@@ -15,7 +15,8 @@ _OF_THE_EVENT = ("QUALITY ", "FOCALMECH ", "SIGNATURE ", "COMMENT ")
 
 def recognises(file: SourceFile) -> bool:
     texts = [text.strip() for _, text in file.first_lines(100)]
-    rows = [text for text in texts if text and not text.startswith(_HEADINGS + _OF_THE_EVENT)][:10]
+    rows = [text for text in texts if text and not text.startswith(_HEADINGS + _OF_THE_EVENT)]
+    rows = [text for text in rows if not is_heading(text)][:10]
     return bool(rows) and 2 * sum(map(is_phase_line, rows)) >= len(rows)
 
 
@@ -27,7 +28,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
         text = whole_text.strip()
         if text.startswith("#") and is_phase_line(text.lstrip("#")):
             left_out["phase lines that are commented out"] += 1
-        elif not text or text.startswith(_HEADINGS + _OF_THE_EVENT):
+        elif not text or text.startswith(_HEADINGS + _OF_THE_EVENT) or is_heading(text):
             left_out["lines of an earlier location"] += text.startswith(_OF_THE_EVENT)
             if readings.picks:
                 yield from _event(readings, outside_id)

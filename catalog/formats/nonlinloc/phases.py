@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 
 from catalog.formats import fields as f
 from catalog.formats.fortran import ONSETS, POLARITIES, weight
-from catalog.formats.nonlinloc.labels import codes_of
 from catalog.formats.records import Amplitude, Pick
+from catalog.formats.station_labels import codes_of
 
 _LAYOUT = "station instrument component onset phase motion date hhmm seconds type error coda amplitude period"
 _FIELD_COUNT = 14
@@ -18,6 +18,12 @@ _ERROR_OF_UNUSED_S = 999  # control files give an error such as 99999.9 s to a p
 def is_phase_line(text: str) -> bool:
     fields = text.split()
     return len(fields) > 9 and fields[9].upper() in _ERROR_TYPES and fields[6].isdecimal()
+
+
+def is_heading(text: str) -> bool:
+    """Whether the line names the fields, as some programs write above the phases."""
+    fields = text.lower().split()
+    return len(fields) > 9 and fields[0].startswith(("sta", "id")) and not any(map(f.is_number, fields))
 
 
 def event_id(text: str) -> str | None:
@@ -55,6 +61,8 @@ class Readings:
 
         self._left_out["instrument names"] += instrument not in _UNKNOWN
         self._left_out["first motions in an unknown code"] += polarity is None and motion not in _UNKNOWN
+        for kind, field in zip(("coda durations", "amplitudes", "periods"), fields[11:14], strict=True):
+            self._left_out[f"negative {kind}"] += f.is_number(field) and -1 != f.number(field, kind) < 0
         self._left_out["further fields of phase lines"] += bool(further)
         site, index = (line, codes.network, codes.station), len(self.picks)
         for value, unit, kind, period in ((size, None, "A", period_s), (duration_s, "s", "END", None)):

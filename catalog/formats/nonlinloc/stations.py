@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from catalog.formats import fields as f
 from catalog.formats.fortran import CUT_LINE, check_one_place, unstored, with_cut_marked
 from catalog.formats.nonlinloc import layers
-from catalog.formats.nonlinloc.labels import codes_of
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Record, Reject, Remark, Station
 from catalog.formats.source import Lines, SourceFile
+from catalog.formats.station_labels import codes_of
 
 _KEYWORDS = ("GTSRCE", "LOCSRCE")
 _HEADING = ["Label", "x", "y", "z", "lat", "lon", "depth"]

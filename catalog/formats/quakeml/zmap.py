@@ -10,12 +10,13 @@ from datetime import UTC, datetime, timedelta
 
 from catalog.formats import fields as f
 from catalog.formats.doubts import Doubts
-from catalog.formats.records import Event, Magnitude, Origin, Record, Reject, Remark
+from catalog.formats.hypodd.headers import magnitudes_of
+from catalog.formats.placeholders import without_placeholder_magnitudes
+from catalog.formats.records import Event, Origin, Record, Reject, Remark
 from catalog.formats.source import SourceFile
 
 _COLUMNS = "longitude, latitude, year, month, day, magnitude, depth (km), hour, minute, and second if given"
 _SURE_SHARE = 0.8
-_SLACK_YEARS = 0.015  # some programs give every month 30 days
 
 
 def recognises(file: SourceFile) -> bool:
@@ -31,6 +32,10 @@ def share_of_events(file: SourceFile) -> float:
 
 def read(file: SourceFile) -> Iterator[Record]:
     yield Remark(0, f"the columns are read as ZMAP's: {_COLUMNS}. If they are others, give --columns")
+    yield from without_placeholder_magnitudes(lambda: _records(file))
+
+
+def _records(file: SourceFile) -> Iterator[Record]:
     years = (fields[2] for _, text in file if len(fields := f.split(text)) > 2)
     has_fractions = any(re.fullmatch(r"\d{4}\.\d*[1-9]\d*", year) for year in years)
     doubts = Doubts()
@@ -47,7 +52,7 @@ def read(file: SourceFile) -> Iterator[Record]:
 def _contradicts(year: str, origin: Origin) -> bool:
     assert origin.time
     own = origin.time.year + origin.time.timetuple().tm_yday / 365.25
-    return abs(f.number(year, "year") - own) > _SLACK_YEARS + 10.0 ** -len(year.partition(".")[2])
+    return abs(f.number(year, "year") - own) > f.SLACK_OF_DECIMAL_YEARS + 10.0 ** -len(year.partition(".")[2])
 
 
 def _record(line: int, text: str, has_fractions: bool = False) -> Event | Reject:
@@ -73,8 +78,7 @@ def _event(line: int, fields: list[str], has_fractions: bool) -> Event:
         horizontal_error_km=horizontal_km,
         depth_error_km=vertical_km,
     )
-    magnitude = f.optional_number(fields[5], "magnitude", -9, 10)
-    magnitudes = [] if magnitude is None else [Magnitude(line, magnitude, magnitude_error=magnitude_error, origin=0)]
+    magnitudes = [each._replace(magnitude_error=magnitude_error) for each in magnitudes_of(line, fields[5])]
     return Event(line, None, [origin], magnitudes)
 
 
@@ -83,8 +87,7 @@ def _time(fields: list[str], has_fractions: bool) -> datetime:
     month, day = f.integer(fields[3], "month", 1, 12), f.integer(fields[4], "day", 1, 31)
     second = f.number(fields[9], "second") if fields[9:] else 0.0
     clock = f.integer(fields[7], "hour", 0, 24), f.integer(fields[8], "minute", 0, 60), second
-    # The last days of a year are rounded up to the next one.
-    year = int(decimal_year) - (has_fractions and month == 12 and decimal_year % 1 < _SLACK_YEARS)
+    year = f.year_beside_month(decimal_year, month) if has_fractions else int(decimal_year)
     time = f.utc_time(year, month, day, *clock)
     start, end = (datetime(each, 1, 1, tzinfo=UTC) for each in (year, year + 1))
     finer = start + (decimal_year - year) * (end - start)

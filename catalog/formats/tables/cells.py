@@ -18,6 +18,8 @@ _ANGLE = re.compile(
     rf"([NSEW]?)\s*([+-]?){_SIZE}(?:\s*(?:[°D:\ufffd]|-(?=\d)|DEG|([NSEW])(?=\s*\d)|(?<=\s))\s*"
     rf"(?:{_SIZE}(?:\s*(?:['\u2032\u2019M:]|-(?=\d)|(?<=\s))\s*(?:{_SIZE}\s*(?:\"|''|\u2032\u2032|\u201d)?)?)?)?)?\s*([NSEW]?)"
 )
+# Indonesian: Lintang Utara and Selatan, Bujur Timur and Barat.
+_SIDES_IN_INDONESIAN = {"LU": "N", "LS": "S", "BT": "E", "BB": "W"}
 _GUARD = re.compile(r"'[=+@\t\r-]")
 
 
@@ -94,7 +96,8 @@ def degrees(cell: str, name: str, sides: str) -> tuple[float | None, bool]:
             return value, False
     except ValueError:
         pass
-    found = len(cell) <= LONGEST_VALUE_CHARACTERS and _ANGLE.fullmatch(_tidy(cell).upper())
+    angle = _tidy(cell).upper() if len(cell) <= LONGEST_VALUE_CHARACTERS else ""
+    found = _ANGLE.fullmatch(angle[:-2] + _SIDES_IN_INDONESIAN.get(angle[-2:], angle[-2:]))
     if not found or (found[4] and found[5] and not found[3].isdigit()):
         return number(cell, name), False
     before, sign, whole_degrees, between, minutes, seconds, after = found.groups()

@@ -1,10 +1,11 @@
-"""Network, station, location and channel, from their own columns or from one id such as XF.H0010..BHZ."""
+"""Network, station, location and channel, from their columns or from one id such as XF.H0010..BHZ or XF_H0010_--."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
+from catalog.formats.station_labels import sure_codes_of
 from catalog.formats.tables import cells as c
 from catalog.formats.tables.headings import Column
 from catalog.formats.tables.programs import PHASENET
@@ -15,6 +16,10 @@ StationCodes: TypeAlias = tuple[str | None, str, str | None, str | None]
 # CI.SAC is a station, and ALFA.SAC a file.
 _FILE_ENDING = re.compile(r"\.(?:mseed|MSEED|miniseed|ms|seed|sac|npz|h5|hdf5)(?:_\d+)?$|(?<=\S{3})\.SAC$")
 _STATION = re.compile(r"(?=.*[A-Za-z])[A-Za-z0-9]{1,6}")
+_SPLIT_LABELS = (
+    "rows whose label, such as XK_ALFA_--, is split into network, station and location. "
+    "Files for hypoDD must then give the station's code alone"
+)
 _CHANNEL = re.compile(r"[A-Z][A-Z0-9]{0,2}(?![A-Za-z0-9])")
 
 
@@ -38,13 +43,14 @@ class Codes:
         )
         if station is None:
             raise ValueError("station is missing")
-        if "." not in station or not self._may_be_joined:
+        joined = self._may_be_joined and (_split_id(station) if "." in station else sure_codes_of(station))
+        if not joined:
             return network, station, location, channel
-        joined = _split_id(station)
         if _FILE_ENDING.search(station):
             self._table.count("rows whose station code is taken from the name of a file")
         if network not in (None, joined[0]) and joined[0]:
             return network, station, location, channel
+        self._table.count(_SPLIT_LABELS, "." not in station)
         return joined[0] or network, joined[1], location or joined[2], channel or joined[3]
 
 

@@ -34,7 +34,9 @@ _ERROR_OF = {
     "magnitude": "magnitude_error",
     **dict.fromkeys(v.TSTARS, "tstar_error"),
 }
-_ERROR_OF_MAGNITUDE = re.compile(r"(?:sigma|err?)[ _]?(m\w{1,3})|(m\w{1,3}?)[ _]?(?:err(?:or)?|unc(?:ertainty)?)")
+_ERROR_OF_MAGNITUDE = re.compile(
+    r"(?:sigma|err?)[ _]?(m\w{1,3}?)(?:def)?|(m\w{1,3}?)[ _]?(?:err(?:or)?|unc(?:ertainty)?)"
+)
 _SECOND_PLANE = {"strike1": "strike2", "dip1": "dip2", "rake1": "rake2", "plane1": "plane2"}
 _FAULT_WORD = re.compile(r"thrust|reverse|normal|strike.?slip|oblique|(?:NF|TF|SS)$", re.I)
 _CODE = r"(?=.*[A-Z])[A-Z0-9._-]{3,}"
@@ -191,6 +193,8 @@ def _meaning(
         return "code"
     if field == "date" and column.heading.lower() in ("datum", "data") and _mostly(filled, r"[A-Za-z]+[ -]?\d*"):
         return None
+    if field == "date" and "month" in (previous, following) and _mostly(filled, r"\d\d?(?:\.0)?"):
+        return "day"
     if field == "strike1" and previous == "ellipse_minor":
         return "ellipse_azimuth"
     if field in _SECOND_PLANE and field in earlier:
@@ -211,7 +215,8 @@ def _meaning(
 
 def _side(previous: str | None, filled: Sequence[str]) -> str | None:
     """A column of hemisphere letters, whatever its heading."""
-    for field, coordinate, letters in (("north_south", "latitude", "[NSns]"), ("east_west", "longitude", "[EWew]")):
+    sides = (("north_south", "latitude", "[NSns]|L[US]"), ("east_west", "longitude", "[EWew]|B[TB]"))
+    for field, coordinate, letters in sides:
         if (previous or "").startswith(coordinate) and _mostly(filled, letters):
             return field
     return None

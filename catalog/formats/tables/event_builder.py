@@ -168,14 +168,17 @@ class EventBuilder:
                     "--columns date=HEADING, or give --no-times to store its events without times."
                 )
             self._origins.times = None
+            for column in set(self._times.columns.all()) if self._times else ():
+                table.leave_out(column)
 
 
 def _may_be_km(table: Table, distance: Column) -> bool:
-    """A bare dmin is in degrees in ComCat, but in km beside HYPO71's ERH."""
+    """A bare dmin is in degrees in ComCat, but in km beside HYPO71's ERH or ERZ."""
     if distance.unit or distance.rank < 0:
         return False
     degrees = (cells[distance.place].partition(".")[0] for cells in table.layout.sample)
-    is_hypo71 = any(each.heading.lower().startswith("erh") for each in table.having("horizontal_error"))
+    errors = table.having("horizontal_error", "depth_error")
+    is_hypo71 = any(each.heading.lower().startswith(("erh", "erz", "errh", "errz")) for each in errors)
     return is_hypo71 or any(each.isdecimal() and float(each) > 180 for each in degrees)
 
 

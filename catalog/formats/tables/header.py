@@ -22,7 +22,7 @@ _MAY_BE_HEADER = re.compile(
         for spelling, (field, _) in v.FIELD_AND_RANK.items()
         if field in ("latitude", "station", "code", "strike1", "plane1", "mrr", "mxx")
     )
-    + "|s1?/d|trace_?id|seed_?id|phase|p_idx|itp|pick|sigma_time|z\\(km",
+    + "|s1?/d|trace_?id|seed_?id|phase|p_idx|idx_p|itp|pick|sigma_time|z\\(km",
     re.I,
 )
 _HEADING_IN_BLANKS = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*(?:\([^)]{0,120}\)|\[[^\]]{0,120}\])\S*)*|\S+')

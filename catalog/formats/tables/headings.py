@@ -66,7 +66,8 @@ _HUMP = re.compile(
 _DOTTED = re.compile(r"\b(?:[ABV]\.\s?[DEHS]|(?:m\.\s?)?[ab]\.(?:m\.)?s\.l|m\.s\.n\.m)\b", re.I)
 _BEIJING_TIME = re.compile("北京时间?")
 _MULTIPLE_OF_UNIT = re.compile(r"[(\[]\s*[x\u00d7*]?\s*(0\.0{0,3}1|10{1,3})\s*k?m\s*[)\]]", re.I)
-_AGENCY_BEFORE_SCALE = re.compile(rf"^({'|'.join(sorted(magnitude_headings.AGENCIES))})(?=m)", re.I)
+_LAST_RANK = 99
+_WORD_BEFORE_SCALE = re.compile(rf"^(eq|{'|'.join(sorted(magnitude_headings.AGENCIES))})(?=m)", re.I)
 
 
 class Column(NamedTuple):
@@ -132,6 +133,8 @@ def understand(heading: str) -> Column:
             zone=(zone[1] or zone[2]).replace(" ", "") if zone else _zone(rest) or usual_zone,
             calendar=calendars.named(rest),
         )
+    if column.field == "depth" and is_from_ground(heading):
+        return column._replace(rank=_LAST_RANK)
     if column.field in ("latitude", "longitude"):
         sides = {_SIDES[word] for word in rest if word in _SIDES}
         is_legend = _SIGNS_OR_MINUTES.search(" ".join(_BRACKETS.findall(text)))
@@ -142,9 +145,16 @@ def understand(heading: str) -> Column:
         keys = [key for key in ("".join(rest), *rest) if key in SCALES]
         scale_name = column.magnitude_type or (magnitude_headings.scale_of(keys[0], heading) if keys else None)
         scale_name = scale_name or magnitude_headings.scale_in_brackets(heading)
+        scale_name = scale_name or SCALES.get("".join([*rest, "magnitude"]))  # as in Magnitude (Local)
         agency = next((word.upper() for word in rest if word in magnitude_headings.AGENCIES), column.agency)
         return column._replace(magnitude_type=scale_name, agency=agency)
     return column
+
+
+def is_from_ground(heading: str) -> bool:
+    """Whether a depth's heading says that it counts from the ground, and not from sea level."""
+    words = set(_words(heading))
+    return not words.isdisjoint(("ground", "surface", "bgl", "bgs", "topography")) and "sea" not in words
 
 
 def unit_in_text(text: str, quantity: str) -> str | None:
@@ -199,7 +209,7 @@ def _named(heading: str, key: str) -> Column:
 
 def _qualified_magnitude(heading: str, text: str) -> Column | None:
     """A scale's name beside an agency's, or beside a word that changes nothing, as in Mw_GCMT or ML mag."""
-    words = _words(_AGENCY_BEFORE_SCALE.sub(r"\1 ", re.sub("(?<=[Mm][Lwbs])(?=Pref)", " ", _BRACKETS.sub(" ", text))))
+    words = _words(_WORD_BEFORE_SCALE.sub(r"\1 ", re.sub("(?<=[Mm][Lwbs])(?=Pref|Def)", " ", _BRACKETS.sub(" ", text))))
     key = "".join(word for word in words if word not in magnitude_headings.QUALIFIERS)
     if key not in SCALES:
         return None

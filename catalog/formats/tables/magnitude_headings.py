@@ -12,6 +12,8 @@ SCALES = {name.lower().replace("_", ""): name for name in _SCALES.split()} | {
     "momentmagnitude": "Mw",
     "localmagnitude": "ML",
     "richtermagnitude": "ML",
+    "richterscale": "ML",
+    "richter": "ML",
     "bodywavemagnitude": "mb",
     "surfacewavemagnitude": "Ms",
     "durationmagnitude": "Md",
@@ -23,6 +25,7 @@ AGENCIES = frozenset(
 )
 # Words that leave a scale's name the heading of a magnitude. Any other word may make it an error or a count.
 QUALIFIERS = AGENCIES | {"mag", "magnitude", "value", "pref", "preferred", "final", "mean", "median", "catalog", "cmt"}
+QUALIFIERS |= {"eq", "event", "def"}  # the Italian catalog CPTI marks its default values with Def
 
 _SCALE_OF_FAMILY = re.compile(r"[Mm](?:[LlWwBbSs]_?[A-Za-z0-9]{1,2}|[EeHhIiKkMmNnTtVv])")
 _STATISTIC = re.compile(r"M._?(?:e|er|sd|n|ns|no|q|df|lo|hi|up)|msl", re.I)

@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
+from catalog.formats.placeholders import DOUBTFUL_ZEROS, NO_MAGNITUDE, Zeros, taken_for_none
 from catalog.formats.records import Magnitude
 from catalog.formats.tables import cells as c
 from catalog.formats.tables import quantities as q
@@ -13,11 +15,10 @@ from catalog.formats.tables.headings import Column, plain
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 
-_NULL_MARKERS = {-9.0, -9.9, -9.99, -99.0, -99.9, -999.0, -9999.0, 9.99, 99.0, 99.9, 999.0}
 _TYPE = r"([Mm][A-Za-z_]{0,4})"
 _WITH_TYPE = re.compile(rf"(?:{_TYPE}\s*+[=:]?\s*)?([-+]?[\d.,]+)(?:\s*±\s*([\d.,]+))?\s*(?:[(\[]?{_TYPE}[)\]]?)?")
 _TYPE_OF_LETTER = {"l": "ML", "w": "Mw", "b": "mb", "s": "Ms", "d": "Md", "c": "Mc", "h": "Mh", "n": None, "Unk": None}
-_ZEROS = "magnitudes of 0 that are taken to mean none"
+_ZEROS = taken_for_none(0)
 _PREFERRED = ("", "Mw", "ML", "mb", "Ms")
 
 
@@ -28,26 +29,24 @@ def _preference(column: Column) -> tuple[bool, bool, int, bool]:
     return column.rank >= 0, family == "xM", place, column.agency is not None
 
 
-class _Zeros:
-    """Whether 0 stands for no magnitude in a column: it does if the column's other values do not lead down to it."""
+class _Survey:
+    """Counts a column's magnitudes, which show what 0 means in it."""
 
     def __init__(self, table: Table, column: Column) -> None:
         self._place = column.place
-        self._counts: Counter[str] = Counter()
+        self._counts: Counter[float] = Counter()
         if not table.is_own:
             table.surveys.append(self._see)
 
-    @property
-    def mean_none(self) -> bool:
-        zeros, tiny, small, others = (self._counts[name] for name in ("zero", "tiny", "small", "other"))
-        return (others >= 2 and not (tiny or small)) or (zeros >= 10 and zeros > 5 * tiny)
+    @cached_property
+    def zeros(self) -> Zeros:
+        return Zeros(self._counts, has_blanks=True)
 
     def _see(self, rows: Sequence[Row]) -> None:
         for cell, count in Counter(row.cells[self._place] for row in rows).items():
             with suppress(ValueError):
-                if (value := c.number(cell, "")) is not None and value not in _NULL_MARKERS:
-                    size = "zero" if value == 0 else "tiny" if value <= 1 else "small" if value < 2 else "other"
-                    self._counts[size] += count
+                if (value := c.number(cell, "")) is not None:
+                    self._counts[value] += count
 
 
 class Magnitudes:
@@ -60,7 +59,7 @@ class Magnitudes:
         self._columns = [table.use(each) for each in columns if each not in untyped[1:]]
         self._type_columns: dict[int, Column] = {}
         self._take_numbered()
-        self._zeros = {each.place: _Zeros(table, each) for each in self._columns}
+        self._surveys = {each.place: _Survey(table, each) for each in self._columns}
         self._errors: dict[int, q.Quantity] = {}
         for error in table.having("magnitude_error") if self._columns else ():
             owners = [each for each in self._columns if each.magnitude_type == error.magnitude_type]
@@ -86,12 +85,16 @@ class Magnitudes:
         return bool(self._columns)
 
     def read(self, line: int, cells: Sequence[str], origin: int | None) -> list[Magnitude]:
-        found = [each for column in self._columns if (each := self._one(column, line, cells, origin))]
+        by_place = {each.place: size for each in self._columns if (size := self._one(each, line, cells, origin))}
+        found = list(by_place.values())
         if len(found) > 1:
             known = [each for each in found if each.magnitude]
             if len(found) - len(known) > 1 or any(each.magnitude > 1 for each in known):
                 self._table.count(_ZEROS, len(found) - len(known))
                 return known
+        for place, each in by_place.items():
+            if each.magnitude == 0 and self._surveys[place].zeros.are_doubtful:
+                self._table.count(DOUBTFUL_ZEROS)
         return found
 
     def _one(self, column: Column, line: int, cells: Sequence[str], origin: int | None) -> Magnitude | None:
@@ -109,10 +112,10 @@ class Magnitudes:
             details["magnitude_type"] = found[1] or found[4] or column.magnitude_type
         if value is None:
             return None
-        if value in _NULL_MARKERS and not self._table.is_own:
-            self._table.count(f"magnitudes of {value:g} that are taken to mean none")
+        if value in NO_MAGNITUDE and not self._table.is_own:
+            self._table.count(taken_for_none(value))
             return None
-        if value == 0 and self._zeros[column.place].mean_none:
+        if value == 0 and self._surveys[column.place].zeros.mean_none:
             self._table.count(_ZEROS)
             return None
         if error := self._errors.get(column.place):

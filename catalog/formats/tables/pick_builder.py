@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
+from catalog.formats.fields import is_number
 from catalog.formats.records import Amplitude, Event, Pick, Record
 from catalog.formats.tables import cells as c
 from catalog.formats.tables import programs
@@ -36,10 +38,13 @@ _ARRIVAL_RANGES: dict[str, tuple[float, float]] = {
     "takeoff_deg": (0, 180),
 }
 _ONSET_AND_PHASE = re.compile(r"([ieIE])([PS]\w*)")
+_LEAST_POLARITY_SCORE = 0.5  # of a picker's number from -1 to 1
+_WEAK_POLARITIES = f"polarities that are stored as undecidable, because they are within {_LEAST_POLARITY_SCORE} of 0"
 _WORDS = {
     "onset": {"i": "impulsive", "e": "emergent", "q": "questionable"},
-    "polarity": dict.fromkeys(("u", "c", "+", "up", "1", "+1"), "positive")
-    | dict.fromkeys(("d", "-1", "down"), "negative"),
+    "polarity": dict.fromkeys(("u", "c", "+", "up", "pos", "compression"), "positive")
+    | dict.fromkeys(("d", "down", "neg", "dilatation", "dilation"), "negative")
+    | dict.fromkeys(("x", "undecided"), "undecidable"),
     "evaluation_mode": {"m": "manual", "a": "automatic"},
 }
 
@@ -52,6 +57,9 @@ class PickBuilder:
         self._phase = table.take("phase")
         self._times = PickTimes(table)
         self._details = q.getters(table, _PICK_RANGES) + q.word_getters(table, *_WORDS, "agency")
+        self._dashed_polarity: Column | None = None
+        if not table.is_own and (polarities := table.having("polarity")):
+            table.conclusions.append(lambda: self._settle_polarities(polarities[0]))
         self._weight = table.take("weight")
         self._has_weight_codes = False
         if self._weight and not table.is_own:
@@ -117,9 +125,11 @@ class PickBuilder:
         network, station, location, channel = self._codes.read(cells)
         details: dict[str, Any] = q.values(self._details, cells) | {"location": location, "channel": channel}
         if not table.is_own:
-            for name, words in _WORDS.items():
+            for name in _WORDS:
                 if word := details.get(name):
-                    details[name] = words.get(word.lower(), word.lower() if word.lower() in words.values() else word)
+                    details[name] = self._in_quakeml_words(name, word)
+            if self._dashed_polarity and cells[self._dashed_polarity.place] == "-":
+                details["polarity"] = "negative"
         if self._is_automatic:
             details["evaluation_mode"] = "automatic"
         if self._weight and (weight := c.number(cells[self._weight.place], "weight")) is not None:
@@ -138,6 +148,32 @@ class PickBuilder:
         if not picks and not may_be_empty:
             raise ValueError("the pick's time is missing")
         return picks
+
+    def _in_quakeml_words(self, name: str, cell: str) -> str | None:
+        word, words = cell.lower(), _WORDS[name]
+        if word in words or word in words.values():
+            return words.get(word, word)
+        if name != "polarity":
+            return cell
+        with suppress(ValueError):
+            if (score := c.number(cell, name)) is not None and abs(score) <= 1:
+                if abs(score) >= _LEAST_POLARITY_SCORE:
+                    return "positive" if score > 0 else "negative"
+                self._table.count(_WEAK_POLARITIES, score != 0)
+                return "undecidable"
+        self._table.count("polarities that are left out, because they are in an unknown code")
+        return None
+
+    def _settle_polarities(self, column: Column) -> None:
+        """A dash is an empty cell, unless the column has plus signs too. Scores that are never negative are doubted."""
+        cells = set(self._table.cells_of(column))
+        self._dashed_polarity = column if "+" in cells else None
+        scores = {float(cell) for cell in cells if is_number(cell)}
+        if any(0 <= score < _LEAST_POLARITY_SCORE for score in scores) and min(scores) >= 0 and len(scores) > 1:
+            self._table.remark(
+                f"the numbers in {column.heading!r} are read by their sign, but none is negative. "
+                "If 0 means down, write U and D instead"
+            )
 
     def _arrival_ranges(self) -> dict[str, tuple[float, float]]:
         unknown = set()

@@ -74,10 +74,12 @@ class _Samples:
 
     def __init__(self, table: Table, order: DateOrder) -> None:
         self.columns = [table.use(column) for column in table.having(*v.SAMPLES)]
-        if not table.having("trace_start"):
+        starts = table.having("trace_start")
+        # Without the times of its traces, PhaseNet writes 0 for every start.
+        if not starts or {cells[starts[0].place] for cells in table.layout.sample} in ({"0"}, {"0.0"}):
             raise table.refusal(
                 "the picks are numbers of samples, and the table does not say when its traces start. "
-                "Add a column trace_start with the time of each row's first sample."
+                "Give the time of each row's first sample in a column trace_start or t0."
             )
         self._start = Times(table, choose(table, ["trace_start"]), order, "pick")
         self._rate = table.take("sampling_rate", "sample_interval")

@@ -24,6 +24,7 @@ class _Program(NamedTuple):
 
 _OF_PHASENET = {"id": "station", "type": "phase", "timestamp": "pick_time"}
 _SAMPLES = {"pidx": "p_sample", "itp": "p_sample", "sidx": "s_sample", "its": "s_sample"}
+_SAMPLES |= {"idxp": "p_sample", "idxs": "s_sample"}
 _SAMPLES |= {"t0": "trace_start", "begintime": "trace_start", "fname": "station", "filename": "station"}
 _PROGRAMS = (
     _Program(
@@ -42,7 +43,7 @@ _PROGRAMS = (
         ("gammascore", "probgamma", "probgmma", "phasescore eventindex", "id timestamp type eventidx"),
         _OF_PHASENET,
     ),
-    _Program(PHASENET, ("pidx sidx", "itp its"), _SAMPLES),
+    _Program(PHASENET, ("pidx sidx", "idxp idxs", "itp its"), _SAMPLES),
     _Program(
         PHASENET,
         ("id timestamp type prob", "phasetime phasescore"),

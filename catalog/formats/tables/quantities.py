@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from catalog.formats.tables import cells as c
-from catalog.formats.tables.headings import KM_PER_UNIT, Column, plain, unit_in_text
+from catalog.formats.tables.headings import KM_PER_UNIT, Column, is_from_ground, plain, unit_in_text
 from catalog.formats.tables.number_formats import NumberFormat
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
@@ -36,6 +36,7 @@ class Quantity:
 
     def __init__(self, table: Table, column: Column, unit: str | None, low: float, high: float) -> None:
         self.column = column
+        self.unknown_mark: float | None = None  # a possible value that, by the whole column, stands for none
         self._table, self._unit, self._low, self._high = table, unit or "", low, high
         self._name = column.heading or column.field or ""
         if not _is_convertible(column, self._unit):
@@ -55,6 +56,9 @@ class Quantity:
 
     def __call__(self, cell: str) -> float | None:
         value = self.unchecked(cell)
+        if value is not None and value == self.unknown_mark:
+            self._table.count(f"values of {value:g} in {self._name!r} that are taken to mean unknown")
+            return None
         if value is None or self._low <= value <= self._high:
             return value
         if self._low == 0 and value / self._factor in (-1, -9, -9.9, -9.99, -99):
@@ -100,7 +104,9 @@ class Quantity:
 
 def depth(table: Table, column: Column) -> Quantity:
     def conclude(total: int, counts: list[int]) -> None:
-        too_deep, above, far_above, below = counts
+        too_deep, above, far_above, below, negative, minus_one = counts
+        if minus_one == negative > 1 and column.field != "negative_depth" and column.unit in (None, "km"):
+            quantity.unknown_mark = -1
         if column.unit is None and too_deep and (too_deep == total or too_deep > max(1, total / 50)):
             raise table.refusal(
                 f"{too_deep:,} of the {total:,} depths in {column.heading!r} are too large for km. "
@@ -115,7 +121,20 @@ def depth(table: Table, column: Column) -> Quantity:
     column = _with_stated_unit(table, column, "depth")
     quantity = Quantity(table, column, "km", -10, 1000)
     if not table.is_own:
-        quantity.survey(conclude, lambda km: abs(km) > 800, lambda km: km <= 0, lambda km: km < -10, lambda km: km > 10)
+        quantity.survey(
+            conclude,
+            lambda km: abs(km) > 800,
+            lambda km: km <= 0,
+            lambda km: km < -10,
+            lambda km: km > 10,
+            lambda km: km < 0,
+            lambda km: km == -1,
+        )
+    if is_from_ground(column.heading):
+        table.remark(
+            f"{column.heading!r} counts from the ground surface, but the catalog's depths count from sea level. The "
+            "values are stored as they are, so they are too deep by the elevation of the ground"
+        )
     return quantity
 
 

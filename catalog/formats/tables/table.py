@@ -65,6 +65,11 @@ class Table:
     def release(self, column: Column) -> None:
         self._taken.discard(column.place)
 
+    def leave_out(self, column: Column) -> None:
+        """Release a column that the survey has shown to be of no use, and count its values as left out."""
+        self.release(column)
+        self._filled_cells[column.place] = sum(map(bool, self.cells_of(column)))
+
     def unused(self) -> list[Column]:
         return [column for column in self.layout.columns if column.place not in self._taken]
 

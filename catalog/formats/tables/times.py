@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import TypeAlias
 
+from catalog.formats.fields import year_beside_month
 from catalog.formats.tables import calendars, dates
 from catalog.formats.tables import cells as c
 from catalog.formats.tables.date_order import DateOrder
@@ -14,6 +15,7 @@ from catalog.formats.tables.quantities import flag_for
 from catalog.formats.tables.sheets import Row
 from catalog.formats.tables.table import Table
 from catalog.formats.tables.time_columns import TimeColumns
+from catalog.formats.tables.vocabulary import CLOCK_PARTS
 from catalog.formats.tables.wall_clock import WallClock
 from catalog.formats.tables.years import YearSurvey
 
@@ -21,6 +23,8 @@ Timed: TypeAlias = tuple[datetime, float | None]  # with its precision in s
 
 DAY_S = 86_400.0
 _SERIAL = re.compile(r"\d{5}(?:\.\d+)?")
+_YEAR = re.compile(r"(\d+)(?:[.,](\d*))?")
+_UNKNOWN_PARTS = (-1, -9, -99)
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SERIAL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 
@@ -43,7 +47,7 @@ class Times:
         self._packed_digits = 6 if columns.clock and columns.clock != columns.date and columns.clock.has_seconds else 0
         self._first_unread: tuple[int, str] | None = None
         self._serial_rows = 0
-        self._has_early_years = self._is_in_milliseconds = False
+        self._has_early_years = self._has_decimal_years = self._is_in_milliseconds = False
         self._round_clocks: Counter[str] = Counter()
         self._lone_clocks: Counter[str] = Counter()
         self._last_day = ""
@@ -184,22 +188,39 @@ class Times:
         return days[0]
 
     def _day_of_parts(self, cells: Sequence[str]) -> date | None:
-        if (year := self._whole_part(cells, "year")) is None:
+        if (year := self._year(cells)) is None:
             return None
         year = dates.full_year(year) if 0 <= year < 100 and not self._has_early_years else year
         if not {"month", "day"} <= self.columns.parts.keys():
             return dates.day_of_year(year, self._whole_part(cells, "day_of_year") or 0)
         month, day = cells[self.columns.parts["month"].place], self._whole_part(cells, "day")
+        is_month_unknown = c.is_null(month) or month in ("0", "00", "-1")
+        if is_month_unknown or day is None or day in (0, -1):
+            known = f"the year {year}" if is_month_unknown else f"the month {month} of {year}"
+            raise ValueError(
+                f"the date is known only to {known}, but the catalog needs a day. To store the row, fill in a date"
+            )
         try:
             if month.isalpha():
                 return dates.day(f"{year}-{month}-{day}", "ymd")
-            return date(year, self._whole_part(cells, "month") or 0, day or 0)
+            return date(year, self._whole_part(cells, "month") or 0, day)
         except ValueError:
-            raise ValueError(f"there is no date with year {year}, month {month or None} and day {day}") from None
+            raise ValueError(f"there is no date with year {year}, month {month} and day {day}") from None
+
+    def _year(self, cells: Sequence[str]) -> int | None:
+        """ZMAP gives a decimal year beside the month and day."""
+        if not self._has_decimal_years or (year := self._part(cells, "year")) is None:
+            return self._whole_part(cells, "year")
+        month = cells[self.columns.parts["month"].place]
+        return year_beside_month(year, 12 if month[:3].lower() in ("12", "12.", "dec") else None)
 
     def _part(self, cells: Sequence[str], name: str) -> float | None:
         column = self.columns.parts.get(name)
-        return c.number(cells[column.place], name) if column else None
+        value = c.number(cells[column.place], name) if column else None
+        if value in _UNKNOWN_PARTS and name in CLOCK_PARTS and self._role == "origin":
+            self._table.count(f"{name}s of {value:g} that are taken to mean unknown")
+            return None
+        return value
 
     def _whole_part(self, cells: Sequence[str], name: str) -> int | None:
         value = self._part(cells, name)
@@ -224,14 +245,15 @@ class Times:
                 self._is_in_milliseconds |= len(cell.lstrip("-").partition(".")[0]) > 11
                 continue
             day, clock, utc = self._texts(cells)
-            year = cells[columns.parts["year"].place] if "year" in columns.parts else ""
+            year = _YEAR.fullmatch(cells[columns.parts["year"].place]) if "year" in columns.parts else None
             text, numbers = self._written_date(cells, day)
             self._years.see(line, text, numbers)
             if numbers if self._calendar else day and columns.date and self._order.see(columns.date, line, day):
                 self.dated_rows += 1
-            elif "year" in columns.parts and year.isdecimal():
+            elif year:
                 self.dated_rows += 1
-                self._has_early_years |= len(year) < 5 and 100 <= int(year) < 1800
+                self._has_early_years |= len(year[1]) < 5 and 100 <= int(year[1]) < 1800
+                self._has_decimal_years |= bool((year[2] or "").strip("0")) and "month" in columns.parts
             elif columns.date and not c.is_null(cells[columns.date.place]):
                 self._first_unread = self._first_unread or (line, cells[columns.date.place])
             if columns.date and _is_serial(cells[columns.date.place], self._table.options.date_order or "ymd"):

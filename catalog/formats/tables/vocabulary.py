@@ -30,17 +30,18 @@ _SPELLINGS = {
     "am_pm": "",
     "time_zone": "tz utcoffset",
     # Place
-    "latitude": "lat evla evlat elat latitud latitudine lattitude breite enlem lintang 纬度 緯度 震中纬度"
+    "latitude": "lat evla evlat elat eqlat latdef latitud latitudine lattitude breite enlem lintang 纬度 緯度 震中纬度"
     " широта عرضجغرافیایی",
-    "longitude": "lon long lng evlo evlon elon longitud longitudine longtitude lange boylam bujur 经度 経度 經度"
-    " 震中经度 долгота طولجغرافیایی",
+    "longitude": "lon long lng evlo evlon elon eqlon eqlong londef longitud longitudine longtitude lange"
+    " boylam bujur 经度 経度 經度 震中经度 долгота طولجغرافیایی",
     "latitude_minutes": "latmin latitudemin latminutes",
     "longitude_minutes": "lonmin longmin longitudemin lonminutes",
     "latitude_seconds": "latsec latitudesec latseconds",
     "longitude_seconds": "lonsec longsec longitudesec lonseconds",
     "north_south": "ns lathemisphere latdir",
     "east_west": "ew lonhemisphere londir",
-    "depth": "dep focaldepth evdp evdep dpth profundidad prof profondeur profondita tiefe derinlik der kedalaman 深度"
+    "depth": "dep focaldepth evdp evdep eqdep eqdepth depdef depthofhypocenter depthofhypocentre depthoffocus"
+    " dpth profundidad prof profondeur profondita tiefe derinlik der kedalaman 深度"
     " 震源深度 深さ глубина عمق",
     "negative_depth": "",
     "centroid_depth": "cd rmtdepth cmtdepth mtdepth",
@@ -88,12 +89,12 @@ _SPELLINGS = {
     " 参考位置 参考地点 参考地名 震中位置 震中参考位置 地点 地名 位置 震央地名",
     "comment": "comments remarks remark notes note aciklama 备注",
     # Mechanisms
-    "strike1": "strike str1 stk1 strikea np1strike strikenp1 str stk",
-    "dip1": "dip dp1 dipa np1dip dipnp1",
-    "rake1": "rake rak1 rk1 rakea np1rake rakenp1 rak",
-    "strike2": "str2 stk2 strikeb np2strike strikenp2",
-    "dip2": "dp2 dipb np2dip dipnp2",
-    "rake2": "rak2 rk2 rakeb np2rake rakenp2",
+    "strike1": "strike str1 stk1 strikea np1strike strikenp1 nodalplane1strike plane1strike str stk",
+    "dip1": "dip dp1 dipa np1dip dipnp1 nodalplane1dip plane1dip",
+    "rake1": "rake rak1 rk1 rakea np1rake rakenp1 nodalplane1rake plane1rake rak",
+    "strike2": "str2 stk2 strikeb np2strike strikenp2 nodalplane2strike plane2strike",
+    "dip2": "dp2 dipb np2dip dipnp2 nodalplane2dip plane2dip",
+    "rake2": "rak2 rk2 rakeb np2rake rakenp2 nodalplane2rake plane2rake",
     "plane1": "s1d1r1 sdr sdr1 strikediprake strike1dip1rake1 np1 nodalplane1",
     "plane2": "s2d2r2 sdr2 strike2dip2rake2 np2 nodalplane2",
     "plane_errors": "",
@@ -157,8 +158,8 @@ _SPELLINGS = {
     "code": "sitecode",
     "location": "loc locationcode",
     "channel": "cha chan channelcode",
-    "station_latitude": "stationlat stla stalat",
-    "station_longitude": "stationlon stlo stalon",
+    "station_latitude": "stationlat stla stalat slat",
+    "station_longitude": "stationlon stlo stalon slon",
     "elevation": "elev ele elv altitude alt height stel stationelevation stationelv stationelev yukseklik rakim"
     " altitud elevacion hohe 高程 海拔",
     "site_name": "stationname staname name site istasyonadi 台站名称 台站名",

@@ -7,8 +7,8 @@ from datetime import timedelta
 
 from catalog.formats import fields as f
 from catalog.formats.fortran import CUT_LINE, unstored, weight, whole, with_cut_marked
-from catalog.formats.hypodd.headers import without_placeholder_magnitudes
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Magnitude, Origin, Pick, Record, Reject, Remark, plain_arrivals
 from catalog.formats.source import Lines, SourceFile
 

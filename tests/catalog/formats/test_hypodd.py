@@ -86,8 +86,10 @@ def test_picks_under_a_bad_header_do_not_join_the_event_before(damaged, reason):
     assert reason in bad_header.reason
 
 
-def test_magnitude_zero_is_unknown_only_if_all_are():
-    assert [event.magnitudes for event in phases(header(1, magnitude=0) + header(2, magnitude=0))] == [(), ()]
+def test_magnitude_zero_is_unknown_unless_others_are_near_it():
+    *events, remark = phases(header(1, magnitude=0) + header(2, magnitude=0))
+    assert [event.magnitudes for event in events] == [(), ()]
+    assert remark.message == "magnitudes of 0 that are taken to mean none: 2"
     zero, _, unknown = phases(header(1, magnitude=0) + header(2, magnitude=0.3) + header(3, magnitude="NaN"))
     assert (zero.magnitudes[0].magnitude, unknown.magnitudes) == (0, [])
 

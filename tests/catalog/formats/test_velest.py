@@ -51,7 +51,8 @@ def test_layouts_of_picks(write, picks):
 
 def test_headers(write):
     text = " 0 1 6    5 -0.25  4.5120S 173.2040W  -1.50   0.00    121      0.21  EVID: KP01\n\n"
-    first, second = read_file(write("a.cnv", text + "19550304 2359 60.00 34.5120N  73.2040E  12.50\n"), "velest-cnv")
+    text += "19550304 2359 60.00 34.5120N  73.2040E  12.50\n"
+    first, second = of_kind(read_file(write("a.cnv", text), "velest-cnv"), Event)
     [origin] = first.origins
     assert origin[1:5] == (datetime(2000, 1, 6, 0, 4, 59, 750000, UTC), -4.512, -173.204, -1.5)
     assert (first.outside_id, origin.gap_deg, origin.rms_s, origin.locator) == ("KP01", 121, 0.21, "VELEST")
