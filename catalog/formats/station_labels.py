@@ -20,7 +20,7 @@ class Codes(NamedTuple):
 def sure_codes_of(label: str) -> Codes | None:
     """Splits only a label that cannot be a station's own name, such as XK_ALFA_-- or XK_ALFA_00, but not A_1_2."""
     match = _WITH_LOCATION.fullmatch(label)
-    if not match or len(match[4]) == 1:
+    if not match:
         return None
     has_usual_codes = len(match[1]) == 2 and 3 <= len(match[3]) <= 5 and not (match[1] + match[3]).isdecimal()
     return codes_of(label) if has_usual_codes or match[4] == "--" else None

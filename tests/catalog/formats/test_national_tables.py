@@ -101,7 +101,7 @@ def test_older_phasenet_headings(table):
 
 @pytest.mark.parametrize(
     ("label", "codes"),
-    [("XK_ALFA_--", ("XK", "ALFA")), ("XK_ALFA_00", ("XK", "ALFA")), ("XK_ALFA", None), ("A_1_2", None)],
+    [("XK_ALFA_--", ("XK", "ALFA")), ("XK_ALFA_1", ("XK", "ALFA")), ("XK_ALFA", None), ("A_1_2", None)],
 )
 def test_only_unmistakable_labels_are_split(table, label, codes):
     [pick] = of_kind(table("station,phase,time", f"{label},P,{TIME}"), Pick)
