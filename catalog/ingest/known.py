@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from catalog.database import Connection
-from catalog.formats.records import Magnitude, Mechanism, Origin
+from catalog.formats.records import Magnitude, Mechanism, Origin, Pick
 from catalog.queries.members import INGESTED_MEMBERS, member_rows
 
 # What an event list of ph2dt has besides the hypocentre.
@@ -31,7 +31,23 @@ class KnownEvent:
         pool: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for row_id, record in reversed(self.members[table]):
             pool[record[values]].append(row_id)
-        return [pool[record[values]].pop() if pool[record[values]] else None for record in records]
+        repeated = [pool[record[values]].pop() if pool[record[values]] else None for record in records]
+        return self._with_plainer_copies(records, repeated) if table == "picks" and None in repeated else repeated
+
+    def _with_plainer_copies(self, picks: Sequence[Pick], repeated: Sequence[int | None]) -> list[int | None]:
+        """A table that copies a bulletin's picks without their channels or errors repeats them too."""
+        pool: dict[tuple[Any, ...], list[tuple[int, Pick]]] = defaultdict(list)
+        taken = set(repeated)
+        for row_id, known in self.members["picks"]:
+            if row_id not in taken:
+                pool[known.station, known.phase, known.time].append((row_id, known))
+        found = list(repeated)
+        for index, pick in enumerate(picks):
+            rivals = pool.get((pick.station, pick.phase, pick.time), [])
+            if not found[index] and (same := [each for each in rivals if _adds_nothing(pick[1:], each[1][1:])]):
+                rivals.remove(same[-1])
+                found[index] = same[-1][0]
+        return found
 
     def repeated_origin(
         self, origin: Origin, pick_ids: set[int], taken: Sequence[int | None]

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from catalog.database import Connection
-from catalog.formats.nonlinloc.labels import codes_of
 from catalog.formats.records import Event
+from catalog.formats.station_labels import codes_of
 from catalog.ingest.matching import Matcher, Verdict
 from catalog.ingest.reports import EARTH_RADIUS_KM
 

@@ -9,7 +9,6 @@ from catalog.formats.hypodd.lines import (
     event_id,
 )
 from catalog.formats.placeholders import NO_MAGNITUDE
-from catalog.formats.placeholders import without_placeholder_magnitudes as without_placeholder_magnitudes
 from catalog.formats.records import (
     Event,
     Magnitude,

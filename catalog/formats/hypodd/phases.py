@@ -5,9 +5,10 @@ from datetime import timedelta
 from operator import attrgetter
 
 from catalog.formats import fields as f
-from catalog.formats.hypodd.headers import calendar_time, event_of, without_placeholder_magnitudes
+from catalog.formats.hypodd.headers import calendar_time, event_of, header_magnitudes
 from catalog.formats.hypodd.lines import TRIAL_LINES, blocks, mostly_read, phase, seconds, station_code, weight
 from catalog.formats.options import NO_OPTIONS, ReadOptions
+from catalog.formats.placeholders import without_placeholder_magnitudes
 from catalog.formats.records import Event, Origin, Pick, Record, Reject, Remark, plain_arrivals
 from catalog.formats.source import Lines, SourceFile
 
@@ -29,7 +30,7 @@ def read(lines: Lines, options: ReadOptions = NO_OPTIONS) -> Iterator[Record]:
             yield Event(event.line, event.outside_id, [origin], event.magnitudes, picks)
             yield from _doubts(origin, picks)
 
-    return without_placeholder_magnitudes(events)
+    return without_placeholder_magnitudes(events, lambda: header_magnitudes(lines))
 
 
 def _header(line: int, fields: list[str]) -> Event:

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from catalog.formats.fields import KM_PER_DEGREE
 from catalog.formats.nonlinloc import observations
-from catalog.formats.nonlinloc.labels import codes_of
 from catalog.formats.records import Event, Model, Reject, Remark, Station
+from catalog.formats.station_labels import codes_of
 from tests.support import CASES, numbered, of_kind, read_file, sample, shared
 
 OBSPYS = Path(obspy.__file__).parent / "io" / "nlloc" / "tests" / "data"
