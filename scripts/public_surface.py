@@ -7,7 +7,7 @@ column's type, so any change that could break one shows as a missing part.
 
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -52,7 +52,17 @@ def current(connection: Connection) -> Surface:
 
 
 def missing(wanted: Surface, found: Surface) -> list[str]:
-    return [f"{name} | {part}" for name, parts in wanted.items() for part in parts if part not in found.get(name, ())]
+    return [
+        f"{name} | {part}" for name, parts in wanted.items() for part in parts if not _is_in(part, found.get(name, ()))
+    ]
+
+
+def _is_in(part: str, parts: Collection[str]) -> bool:
+    """An argument that was required may become optional, since that breaks no program."""
+    if not part.startswith("needs:"):
+        return part in parts
+    allowed = {"", *part.removeprefix("needs:").split(",")}
+    return any(each.startswith("needs:") and set(each.removeprefix("needs:").split(",")) <= allowed for each in parts)
 
 
 def public_packages() -> list[str]:

@@ -16,6 +16,7 @@ def test_all_that_was_promised_is_there_and_nothing_is_public_by_accident(catalo
     ("undo", "lost"),
     [
         (lambda self, run_id, *, dry_run=False: None, []),
+        (lambda self, run_id=None: None, []),
         (lambda self, run_id, reason: None, ["needs:run_id"]),
         (lambda self, *, run_id: None, ["1:run_id"]),
     ],

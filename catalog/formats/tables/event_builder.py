@@ -134,6 +134,8 @@ class EventBuilder:
                 words["event_type"] = _EVENT_TYPES.get(word.lower(), word.lower() if word.istitle() else word)
             if origin and origin.agency and not table.having("magnitude_agency"):
                 magnitudes = [each._replace(agency=each.agency or origin.agency) for each in magnitudes]
+            if origin and mechanism and not mechanism.agency:
+                mechanism = mechanism._replace(agency=origin.agency)
         if self._second_dates and origin and origin.time:
             self._second_dates.check(row, (origin.time, origin.time_precision_s))
         origins, mechanisms = [origin] if origin else [], [mechanism] if mechanism else []

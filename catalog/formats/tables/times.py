@@ -111,7 +111,7 @@ class Times:
             )
         if clock_text in self._placeholders and not utc_text:
             self._table.count("times taken for placeholders, and stored as known only to the day")
-            return moment, DAY_S
+            return self._wall.start_of(day, at_noon=self._role == "origin"), DAY_S
         return moment, min((each.precision_s or 0) for each in (clock, utc_clock) if each) or None
 
     def _iso(self, cells: Sequence[str]) -> datetime | None:

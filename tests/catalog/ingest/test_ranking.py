@@ -180,6 +180,13 @@ def test_no_prefer_changes_nothing_and_gives_way_in_either_order(priority, catal
             catalog.undo(run_id)
 
 
+def test_a_tables_agency_is_also_that_of_its_mechanisms(catalog, write):
+    for agency, strike in (("PMD", 10), ("NDI", 50)):
+        catalog.ingest(write(f"{agency}.csv", table(agency=agency, strike=strike, dip=40, rake=80)))
+    catalog.set_agency_priority(["PMD"])
+    assert "10/40/80" in decided(catalog, "mechanism")[0]
+
+
 def test_a_priority_warns_of_a_name_that_no_solution_has(cli):
     cli("ingest", CATALOG / "2a_mw.csv")
     assert "has the agency ICS," in cli("agencies", "--priority", "ICS,isc").stderr
