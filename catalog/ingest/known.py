@@ -129,10 +129,11 @@ def _same_but_for_rounding(known: Origin, given: Origin) -> bool:
     if known.kind != given.kind or None in (*known[1:5], *given[1:5]) or not _names_no_other_agency(given, known):
         return False
     ours: Any = given
+    has_whole_seconds = known.time is not None and not known.time.microsecond
     return (
         abs((known.time - ours.time).total_seconds()) <= 0.0101
         # An agency's own time of 11.01 s is no repeat of a list that has cut it to 11 s.
-        and not (given.agency and ours.time.microsecond > known.time.microsecond == 0)
+        and not (given.agency and has_whole_seconds and ours.time.microsecond)
         and abs(known.latitude - ours.latitude) <= 0.00006
         and abs(known.longitude - ours.longitude) <= 0.00006
         and abs(known.depth_km - ours.depth_km) <= 0.0006
