@@ -62,7 +62,8 @@ class _Candidates(NamedTuple):
 
 def find_twins(reports: Reports, given: Places) -> list[Twin]:
     """Return the likely twins of the given rows, which are of one file. A pair of events comes only once."""
-    is_timed = reports.summaries[:, 1] <= 60
+    # A time of exactly midnight often stands for an unknown one, so two such times say nothing by agreeing.
+    is_timed = (reports.summaries[:, 1] <= 60) & (reports.summaries[:, 0] % DAY_S != 0)
     is_in_file = reports.file_ids == reports.file_ids[given[0]]
     timed = given[is_timed[given]]
     most_in_others = min(_CANDIDATES_IN_OTHERS, _CANDIDATES_IN_ALL / len(given))

@@ -115,7 +115,7 @@ def test_changes_of_daylight_saving(times):
 def test_two_clocks_under_one_date(times):
     rows = "2020-01-13;03:00;9:15 PM", "2020-01-13;03:00;20:15", "2020-01-14;11:00;N/A", "2020-01-15;11:00;N/A"
     night, wrong, placeholder, _ = times("date;local_time;utc_time", *rows, **NEPAL)
-    assert (night, placeholder) == (("2020-01-12 21:15:00", 60), ("2020-01-14 05:15:00", 86_400))
+    assert (night, placeholder) == (("2020-01-12 21:15:00", 60), ("2020-01-14 06:15:00", 86_400))  # local noon
     assert "disagree" in wrong
 
 

@@ -172,3 +172,8 @@ def test_a_row_that_repeats_an_origin_with_another_magnitude(catalog, cli, write
     assert "with a different magnitude: 1." in cli("ingest", write("twice.csv", text)).stderr
     assert rows(catalog, "SELECT count(*) FROM magnitudes GROUP BY event_id ORDER BY 1") == [(1,)] * 4 + [(2,)]
     assert sorted(catalog.doubtful_matches().line) == [6, 7]
+
+
+def test_events_at_midnight_of_successive_days_are_not_taken_for_copies(catalog):
+    catalog.ingest(CASES / "files" / "growclust-files" / "evlist.txt")
+    assert len(catalog.doubtful_matches()) == 0
