@@ -13,7 +13,7 @@ def main() -> None:
     # Bulk work makes millions of tuples and no cycles; looking for cycles so often costs a fifth of the time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # nor need the interpreter look for them on its way out
-    # While a thread parses, each reply of the server waits this long to be seen; the default is 5 ms.
+    # While another thread computes, each reply of the server waits this long to be seen; the default is 5 ms.
     sys.setswitchinterval(0.0002)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a letter of a place's name
         sys.stdout.reconfigure(errors="backslashreplace")

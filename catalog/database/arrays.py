@@ -1,5 +1,6 @@
 """Pass many numbers between the server and NumPy."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from psycopg import sql
 
 from catalog.database import Connection
 
+_COPY_HEADER, _COPY_TRAILER = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _PARTS = 64  # one value may hold 1 GB, so this many hold more rows than memory does
 
 
@@ -30,6 +32,15 @@ def fetch_arrays(connection: Connection, query: sql.Composable, integers: str, f
     if len(rows) != sum(count for count, _ in parts):
         raise ValueError("fetch_arrays met a NULL")
     return {name: rows[name].astype(kind) for name, kind in kinds.items()}
+
+
+def packed_keys(columns: Sequence[ArrayLike], row_count: int) -> bytes:
+    """Columns of bigint without NULLs, in the binary format of COPY. A column may be one value for all rows."""
+    rows = np.empty(row_count, [("count", ">i2"), ("fields", [("size", ">i4"), ("value", ">i8")], (len(columns),))])
+    rows["count"], rows["fields"]["size"] = len(columns), 8
+    for index, values in enumerate(columns):
+        rows["fields"]["value"][:, index] = values
+    return _COPY_HEADER + rows.tobytes() + _COPY_TRAILER
 
 
 def multirange_text(keys: ArrayLike) -> str:

@@ -7,7 +7,6 @@ once, as a join over the run's rows, before the run commits. Other roles get the
 
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import repeat
 from typing import Any
@@ -17,9 +16,14 @@ from psycopg import sql
 from psycopg.copy import Copy, FileWriter
 
 from catalog.database import Connection
+from catalog.database.arrays import packed_keys
+from catalog.database.copy_queue import CopyQueue
 from catalog.database.keys import foreign_keys, key_column, stored
 from catalog.errors import ConflictError
 
+_TRIGGERS_OFF = sql.SQL("SET LOCAL session_replication_role = replica")
+_TRIGGERS_ON = sql.SQL("SET LOCAL session_replication_role = DEFAULT")
+_BIGINT_OID = psycopg.postgres.types["int8"].oid
 _MANY_ROWS = 250_000
 # Until a vacuum would do this, each search for a later run's rows reads all of these. Only the owner may.
 _SUMMARISE_BLOCK_RANGES = """
@@ -39,15 +43,15 @@ class BulkWriter:
         self._types: dict[str, dict[str, int]] = {}
         self._keys: dict[str, str] = {}
         self._written: dict[str, int] = {}
-        self._sender: ThreadPoolExecutor | None = None
-        self._sending: list[Future[Any]] = []
-        self._sends_in_background = False
+        self.queue = CopyQueue(connection)
+        self._leaves_copies_queued = False
+        self._background_count = 0  # of the statements of the last block
 
     def reserve_ids(self, table: str, count: int) -> range:
         """Take consecutive keys, so that rows can refer to each other before any is written."""
         if not count:
             return range(0)
-        self.wait()
+        self.pause()
         if table not in self._keys:
             self._keys[table] = key_column(self._connection, table)
         [(last,)] = self._connection.execute(
@@ -72,68 +76,53 @@ class BulkWriter:
         listed = sql.SQL(", ").join(map(sql.Identifier, names))
         statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(stored(table), listed)
         if table not in self._types:
-            self.wait()
+            self.pause()
             shape = self._connection.execute(sql.SQL("SELECT * FROM {} LIMIT 0").format(stored(table)))
             self._types[table] = {column.name: column.type_code for column in shape.description or ()}
+        packed = self._packed([self._types[table][name] for name in names], list(filled.values()))
+        self._written[table] = self._written.get(table, 0) + len(next(iter(filled.values())))
+        if self._may_defer_checks:
+            statement = sql.SQL("{}; {}; {}").format(_TRIGGERS_OFF, statement, _TRIGGERS_ON)
+        with self.queue.abandoned_on_error():
+            self.queue.add(statement.as_bytes(self._connection), packed)
+        if self._leaves_copies_queued:
+            self._background_count += 1
+        else:
+            self.queue.wait()
+
+    def _packed(self, type_oids: Sequence[int], columns: Sequence[Sequence[Any]]) -> memoryview:
+        """The rows in COPY's binary format, each with the run's id before the values of the columns."""
+        if set(type_oids) == {_BIGINT_OID} and not any(None in values for values in columns):
+            return memoryview(packed_keys([self._run_id, *columns], len(columns[0])))
         packed = io.BytesIO()
         with self._connection.cursor() as cursor, Copy(cursor, binary=True, writer=FileWriter(packed)) as copy:
-            copy.set_types([self._types[table][name] for name in names])
+            copy.set_types(type_oids)
             write_row = copy.write_row
-            for row in zip(repeat(self._run_id), *filled.values()):
+            for row in zip(repeat(self._run_id), *columns):
                 write_row(row)
-        self._written[table] = self._written.get(table, 0) + len(next(iter(filled.values())))
-        if self._sender and self._sends_in_background:
-            self._sending.append(self._sender.submit(self._send, statement, packed))
-        else:
-            with self.deferred_checks():
-                self._send(statement, packed)
-
-    @contextmanager
-    def with_sender(self) -> Iterator[None]:
-        """Keep a thread for `in_background`. No statement of it is under way once the block is left."""
-        with ThreadPoolExecutor(1) as self._sender:
-            try:
-                yield
-                self.wait()
-            except KeyboardInterrupt:
-                self._sender.shutdown(wait=False, cancel_futures=True)
-                self._connection.cancel_safe()  # the statement may be waiting for a lock
-                raise
-            finally:
-                self._sender, self._sending = None, []
+        return packed.getbuffer()
 
     @contextmanager
     def in_background(self) -> Iterator[None]:
-        """The server stores the rows of this block while Python goes on. Call `wait` before any other statement."""
-        assert self._sender
-        self._sending.append(self._sender.submit(self._set_triggers, "replica"))
-        self._sends_in_background = True
+        """The rows of this block stay in the `queue`. Wait for that, or `pause`, before any other statement."""
+        self._leaves_copies_queued, self._background_count = True, 0
         try:
             yield
         finally:
-            self._sends_in_background = False
-        self._sending.append(self._sender.submit(self._set_triggers, "DEFAULT"))
+            self._leaves_copies_queued = False
 
-    def wait(self) -> None:
-        """Return when the server has stored all rows, or raise the first error that it gave."""
-        for sent in self._sending:
-            sent.result()
-        self._sending.clear()
+    def pause(self) -> None:
+        """Free the connection for a query that does not need the rows of the last `in_background` block."""
+        self.queue.wait(leaving=self._background_count)
 
     @contextmanager
     def deferred_checks(self) -> Iterator[None]:
-        self.wait()
-        self._set_triggers("replica")
-        yield  # after an error the transaction is lost, and the setting with it
-        self._set_triggers("DEFAULT")
-
-    def _set_triggers(self, role: str) -> None:
+        self.queue.wait()
         if self._may_defer_checks:
-            self._connection.execute(f"SET LOCAL session_replication_role = {role}")
-
-    def _send(self, statement: sql.Composed, packed: io.BytesIO) -> None:
-        with self._connection.cursor() as cursor, cursor.copy(statement) as copy:
-            copy.write(packed.getbuffer())
+            self._connection.execute(_TRIGGERS_OFF)
+        yield  # after an error the transaction is lost, and the setting with it
+        if self._may_defer_checks:
+            self._connection.execute(_TRIGGERS_ON)
 
     def finish(self) -> None:
         """Refresh the planner's statistics and the block-range indexes, and make the checks that were put off."""
@@ -182,7 +171,7 @@ class BulkWriter:
 def _may_turn_triggers_off(connection: Connection) -> bool:
     try:
         with connection.transaction(force_rollback=True):
-            connection.execute("SET LOCAL session_replication_role = replica")
+            connection.execute(_TRIGGERS_OFF)
     except psycopg.errors.InsufficientPrivilege:
         return False
     return True

@@ -39,8 +39,10 @@ class EventStore:
         self._waiting: list[tuple[Event, Verdict]] = []
         self._waiting_rows = 0
         self._sieve = bytearray()
+        self._last_keys: set[str | int | None] = set()
 
     def add(self, event: Event, verdict: Verdict) -> None:
+        self._run.writer.queue.advance()
         self._waiting.append((event, verdict))
         self._waiting_rows += _row_count(event)
         if self._waiting_rows >= BATCH_ROWS:
@@ -52,7 +54,12 @@ class EventStore:
             return
         events = [_with_agency(event, event.agency or self._agency) for event, _ in self._waiting]
         reports = [report_of(event, self._agency) for event in events]
-        self._run.writer.wait()
+        keys = {report.outside_id or report.digest for report in reports}
+        if keys.isdisjoint(self._last_keys):
+            self._run.writer.pause()
+        else:  # the last batch has reports of these events, and they must be found
+            self._run.writer.queue.wait()
+        self._last_keys = keys
         owners, doubts = self._owners(reports)
         new = list({id(owner): owner for owner in owners if not owner.event_id}.values())
         for owner, event_id in zip(new, self._run.writer.reserve_ids("events", len(new)), strict=True):
@@ -123,6 +130,7 @@ class EventStore:
         preferences: list[Any] = []
         stale = set()
         for event, report, known in zip(events, reports, owners, strict=True):
+            self._run.writer.queue.advance()
             ids, rounded = members.add(event, known)
             places = (event.preferred_origin, event.preferred_magnitude, event.preferred_mechanism)
             given = {table: ids[table][at] for table, at in zip(SOLUTIONS, places, strict=True) if at is not None}
@@ -157,7 +165,7 @@ class EventStore:
             writer.copy("preferences", "event_id origin_id magnitude_id mechanism_id", preferences)
         # This file now rests on those rows, so the run that stored them cannot be undone before this one.
         for table, row_ids in members.repeated_ids.items():
-            writer.wait()
+            writer.queue.wait()
             self._run.record_inputs(table, row_ids)
         self.changes.rank(sorted(stale | new_ids if self._has_priority else stale), preferences)
 

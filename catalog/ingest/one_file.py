@@ -59,11 +59,12 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
     options = settings.options if source.takes_timezone else replace(settings.options, timezone=None)
     try:
         records = with_warnings(READERS[source.format].read(source.file, options), source.format, paths)
-        with run.writer.with_sender():
+        with run.writer.queue.abandoned_on_error():
             events = _store_all_but_events(run, rows, summary, problems, records, options)
             for event, verdict in with_verdicts(run, summary, settings.agency, options.timezone, events):
                 store.add(event, verdict)
             store.flush()
+            run.writer.queue.wait()
         list_duplicates(run, summary)
     except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
         cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"
@@ -104,9 +105,9 @@ def _store_all_but_events(
         elif isinstance(record, Model):
             found_models.append(record)
         else:
-            run.writer.wait()
+            run.writer.queue.wait()
             stores[type(record)].add(record)
-    run.writer.wait()
+    run.writer.queue.wait()
     for store in stores.values():
         store.flush()
     for model in found_models:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
+from functools import lru_cache
 
 from catalog.formats import fields as f
 from catalog.formats.hypodd.lines import (
@@ -15,6 +16,9 @@ from catalog.formats.records import (
     Origin,
 )
 from catalog.formats.source import Lines
+
+# A bulletin repeats the same months, hours and errors many times, so each is checked once.
+_whole_number = lru_cache(maxsize=4096)(f.integer)
 
 
 def event_of(line: int, time: datetime, fields: list[str]) -> Event:
@@ -44,10 +48,11 @@ def magnitudes_of(line: int, field: str) -> list[Magnitude]:
 def calendar_time(fields: list[str]) -> datetime:
     """From `year month day hour minute second`."""
     names = ("year", "month", "day", "hour", "minute")
-    year, month, day, hour, minute = map(f.integer, fields, names)
+    year, month, day, hour, minute = map(_whole_number, fields, names)
     return f.utc_time(year, month, day, hour, minute, f.number(fields[5], "second"))
 
 
+@lru_cache(maxsize=4096)
 def positive(field: str, name: str) -> float | None:
     """Errors of 0 or less stand for unknown."""
     value = f.optional_number(field, name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import lru_cache
 from operator import attrgetter
 
 from catalog.formats import fields as f
@@ -43,8 +44,13 @@ def _pick(line: int, fields: list[str], event: Event) -> Pick:
         f.expect(fields, "station travel_time weight phase")
     origin_time = event.origins[0].time
     assert origin_time is not None
-    time = origin_time + timedelta(0, seconds(fields[1]))
+    time = origin_time + _travel_time(fields[1])
     return Pick(line, None, station_code(fields[0]), phase(fields[3]), time, weight(fields[2]))
+
+
+@lru_cache(maxsize=1 << 16)  # A local bulletin has few different travel times, since it rounds them.
+def _travel_time(field: str) -> timedelta:
+    return timedelta(0, seconds(field))
 
 
 def _doubts(origin: Origin, picks: list[Pick]) -> Iterator[Remark]:
