@@ -17,6 +17,7 @@ from catalog.provenance.preferred import agency_priority
 from catalog.provenance.runs import Run
 
 BATCH_ROWS = 15_000
+_EVENTS_PER_ADVANCE = 8  # about half a millisecond of work
 _SIEVE_SLOTS = 1 << 22
 _RIVALS_KEPT = 8  # bounds the work for a file that gives every event the same id
 _EVENT_COLUMNS = (
@@ -42,7 +43,7 @@ class EventStore:
         self._last_keys: set[str | int | None] = set()
 
     def add(self, event: Event, verdict: Verdict) -> None:
-        self._run.writer.queue.advance()
+        self._keep_server_busy(len(self._waiting))
         self._waiting.append((event, verdict))
         self._waiting_rows += _row_count(event)
         if self._waiting_rows >= BATCH_ROWS:
@@ -71,6 +72,10 @@ class EventStore:
         self._summary.doubtful += len({place for place, _, _ in doubts})
         self._waiting.clear()
         self._waiting_rows = 0
+
+    def _keep_server_busy(self, event_count: int) -> None:
+        if event_count % _EVENTS_PER_ADVANCE == 0:
+            self._run.writer.queue.advance()
 
     def _owners(self, reports: Sequence[Report]) -> tuple[list[KnownEvent], list[tuple[int, KnownEvent, str]]]:
         """Each report's event, which an earlier line of this file may have brought; and the doubts on new ones."""
@@ -130,7 +135,7 @@ class EventStore:
         preferences: list[Any] = []
         stale = set()
         for event, report, known in zip(events, reports, owners, strict=True):
-            self._run.writer.queue.advance()
+            self._keep_server_busy(len(report_rows))
             ids, rounded = members.add(event, known)
             places = (event.preferred_origin, event.preferred_magnitude, event.preferred_mechanism)
             given = {table: ids[table][at] for table, at in zip(SOLUTIONS, places, strict=True) if at is not None}

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 from catalog.formats.records import Arrival, Event, Mechanism
@@ -32,7 +33,8 @@ class MemberRows:
         self.repeated_ids: dict[str, list[int]] = defaultdict(list)
         self._rows = rows
         self._summary = summary
-        most = {table: sum(len(getattr(event, table)) for event in events) for table in INGESTED_MEMBERS}
+        most = {table: sum(map(len, map(attrgetter(table), events))) for table in INGESTED_MEMBERS}
+        self._members = {table: member for table, member in INGESTED_MEMBERS.items() if most[table]}
         self._free_ids: dict[str, Iterator[int]] = {
             table: iter(rows.writer.reserve_ids(table, count)) for table, count in most.items()
         }
@@ -45,7 +47,7 @@ class MemberRows:
         ids: dict[str, list[int]] = {}
         rounded: set[tuple[str, int]] = set()
         is_repeat = True
-        for table, member in INGESTED_MEMBERS.items():
+        for table, member in self._members.items():
             records = getattr(event, table)
             if not records:
                 continue
@@ -70,8 +72,11 @@ class MemberRows:
     def copy(self) -> None:
         for table, member in INGESTED_MEMBERS.items():
             row_ids, event_ids, records = self._new[table]
+            if repeated_count := len(self.repeated_ids.get(table, ())):
+                self._summary._tally(table.replace("_", " "), 0, repeated_count)
             if not records:
                 continue
+            self._summary._tally(table.replace("_", " "), len(records), 0)
             if table == "mechanisms":
                 records = [(each.line, *(each.tensor or [None] * 6), *each[2:]) for each in records]
             columns: dict[str, Sequence[Any]] = dict(
@@ -108,7 +113,6 @@ class MemberRows:
         new_records += records
         if known.is_reported_again:
             known.members[table] += zip(new_ids, records, strict=True)
-        self._summary._tally(table.replace("_", " "), len(new_ids), len(ids) - len(new_ids))
         return ids
 
     def _add_arrivals(self, event: Event, ids: dict[str, list[int]], known: KnownEvent) -> None:
