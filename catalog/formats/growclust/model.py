@@ -50,6 +50,7 @@ def read(file: SourceFile, options: ReadOptions = NO_OPTIONS) -> Iterator[Record
             f.expect(fields, "depth vp vs")
             depth_km = f.number(fields[0], "depth (km)", -10, 6371)
             vp_km_s, vs_km_s = f.number(fields[1], "Vp (km/s)", 0.01, 20), f.number(fields[2], "Vs (km/s)", 0, 20)
+            vs_km_s = vs_km_s and f.number(fields[2], "Vs (km/s)", 0.01, 20)
             needs_ratio = needs_ratio or not vs_km_s
             point = Layer(depth_km, vp_km_s, vs_km_s or round(vp_km_s / (stated_ratio or _USUAL_VP_VS), 6))
             check_layer(point, [] if points and points[-1].top_km == depth_km else points)

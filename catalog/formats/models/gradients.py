@@ -33,7 +33,7 @@ def model_through(points: Sequence[Layer]) -> Iterator[Record]:
 
 def _steps(upper: Layer, lower: Layer) -> Iterator[Layer]:
     changes = (abs(top - bottom) / min(top, bottom) for top, bottom in zip(upper[1:3], lower[1:3], strict=True))
-    count = min(math.ceil(max(changes) / _LARGEST_STEP), 200)
+    count = math.ceil(min(max(changes) / _LARGEST_STEP, 200))
     tops_km = set()
     for start, end in pairwise(index / count for index in range(count + 1)):
         top_km = round(_between(upper.top_km, lower.top_km, start), 6) if start else upper.top_km

@@ -222,3 +222,7 @@ def test_a_netcdf_4_file_on_which_the_library_crashes(said):
 def test_a_crash_or_a_loop_in_a_library_ends_only_its_own_process(work, words):
     with pytest.raises(RuntimeError, match=words):
         isolated(exec, work, 1)
+
+
+def test_a_gradient_from_a_vanishing_velocity(said):
+    assert "Vs (km/s) 1e-320 is outside" in said("growclust-model", b"0 6 1e-320\n10 6.5 3.7\n")

@@ -18,6 +18,7 @@ from catalog.service.page import downloads, events, layers, one_event, sections
 from catalog.service.routes import Asked
 from tests.catalog.service.page_support import EVENT_COUNT, IMAGE, SCRIPT, page_catalog
 from tests.serving import serving
+from tests.support import CASES
 
 ACROSS = {"line": "-18,179 -18,-179", "width": 40}
 _numbers = count()
@@ -234,3 +235,9 @@ def test_the_page_names_only_its_own_files_and_by_relative_addresses(get):
     assert "plotly.js" in get("plotly.min.js").text[:200]
     get("static/%2e%2e", 404)
     get("static/events.py", 404)
+
+
+def test_mechanisms_that_cannot_be_drawn_are_counted(catalog):
+    catalog.ingest(CASES / "catalog" / "1b_no_rake.csv")
+    reply = unpacked(b"".join(answered(catalog, events.mechanisms, Limits())))
+    assert (len(reply["balls"]["event_id"]), reply["left_out"]) == (0, 1)
