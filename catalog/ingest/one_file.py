@@ -6,9 +6,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import psycopg
-
-from catalog.errors import InputError
 from catalog.formats.options import NO_OPTIONS, ReadOptions
 from catalog.formats.records import Event, Feature, Grid, Model, Pair, Record, Reject, Remark, with_preferred
 from catalog.formats.registry import READERS
@@ -57,18 +54,14 @@ def ingest_file(run: Run, source: Source, settings: Settings, file_remarks: Coun
     # A SAC header is a copy of some bulletin, in single precision.
     store = EventStore(run, rows, summary, settings.agency, prefer=settings.prefer and source.format != "waveform")
     options = settings.options if source.takes_timezone else replace(settings.options, timezone=None)
-    try:
-        records = with_warnings(READERS[source.format].read(source.file, options), source.format, paths)
-        with run.writer.queue.abandoned_on_error():
-            events = _store_all_but_events(run, rows, summary, problems, records, options)
-            for event, verdict in with_verdicts(run, summary, settings.agency, options.timezone, events):
-                store.add(event, verdict)
-            store.flush()
-            run.writer.queue.wait()
-        list_duplicates(run, summary)
-    except (psycopg.DataError, psycopg.errors.CheckViolation, psycopg.errors.ProgramLimitExceeded) as error:
-        cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"
-        raise InputError(f"{summary.path} holds a value that the catalog cannot take: {cause}") from error
+    records = with_warnings(READERS[source.format].read(source.file, options), source.format, paths)
+    with run.writer.queue.abandoned_on_error():
+        events = _store_all_but_events(run, rows, summary, problems, records, options)
+        for event, verdict in with_verdicts(run, summary, settings.agency, options.timezone, events):
+            store.add(event, verdict)
+        store.flush()
+        run.writer.queue.wait()
+    list_duplicates(run, summary)
     problems.finish()
     for file in files:
         file.require_unchanged()

@@ -109,9 +109,9 @@ def naming_failures(path: Path) -> Iterator[None]:
     """
     try:
         yield
-    except (psycopg.IntegrityError, psycopg.DataError) as error:
-        cause = error.diag.message_primary or error
-        raise InputError(f"{path} holds a value that the catalog cannot take: {cause}.") from error
+    except (psycopg.IntegrityError, psycopg.DataError, psycopg.errors.ProgramLimitExceeded) as error:
+        cause = f"{error.diag.message_primary or error}. {(error.diag.message_detail or '')[:300]}"
+        raise InputError(f"{path} holds a value that the catalog cannot take: {cause}") from error
     except (HypobaseError, psycopg.Error):
         raise
     except Exception as error:
