@@ -55,11 +55,13 @@ COMMENT ON FUNCTION store.is_local_location IS 'Whether stations near the epicen
 CREATE OR REPLACE FUNCTION store.solution_facts(of_kind text, of_event bigint, with_picks boolean)
 RETURNS TABLE (
     solution_id bigint, run_id bigint, source_file_id bigint, agency text, origin_id bigint, start_origin_id bigint,
-    unplaced integer, is_centroid boolean, coarseness double precision, missing_parts integer,
+    unplaced integer, is_centroid boolean, imprecision double precision, missing_parts integer,
     scale_rank integer, is_relocation boolean, is_local boolean, reading_count bigint, detail_count integer,
     rounded_values double precision[])
 LANGUAGE sql STABLE PARALLEL SAFE AS $$
     -- rounded_values are in the steps to which lists round them: 1 s, 0.01 degree, 1 km and 0.1 in magnitude.
+    -- detail_count includes an unrounded value only if the agency is named, which "THEN agency" tests. Without an
+    -- agency, a later file with a round value may be a correction.
     SELECT origin_id, run_id, source_file_id, agency, origin_id, start_origin_id,
            2 * (latitude IS NULL)::int + (time IS NULL)::int, kind = 'centroid',
            CASE WHEN time_precision_s >= 60 THEN time_precision_s ELSE 0 END,
@@ -107,7 +109,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         SELECT force_current_rules OR (
                    SELECT ranking_version >= 2 FROM store.runs
                    WHERE run_id = (SELECT max(run_id) FROM offers WHERE id IS NOT NULL)) IS TRUE AS has_current_rules,
-               (SELECT count(source_file_id) > 1 FROM store.solution_facts(of_kind, of_event, false)) AS is_contested,
+               (SELECT count(source_file_id) > 1 FROM store.solution_facts(of_kind, of_event, false)) AS has_several_bulletins,
                (SELECT lower(agencies::text)::text[] FROM store.agency_priorities
                 WHERE run_id <> without_run ORDER BY run_id DESC LIMIT 1) AS priority
     ), files AS MATERIALIZED (
@@ -116,14 +118,15 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                r.outside_id, substring(f.path FROM '[^/]*$') AS name, r.origin_id, r.digest IS NOT NULL AS is_own_id
         FROM event, store.reports r, LATERAL (
             SELECT * FROM store.source_files WHERE source_file_id = r.source_file_id OFFSET 0) f
-        WHERE is_contested AND r.event_id = of_event
+        WHERE has_several_bulletins AND r.event_id = of_event
     ), solutions AS MATERIALIZED (
         SELECT s.*, offers.preference_id, offers.is_chosen IS TRUE AS is_chosen, s.source_file_id IS NULL AS is_computed,
                coalesce(offers.run_id, s.run_id) AS last_run_id, file.file_id, file.format, file.agency AS file_agency,
                own.is_rejected IS TRUE AS is_rejected, own.is_automatic IS TRUE AS is_automatic,
-               own.lacks AS origin_lacks,
-               -- Ingest offers such a solution only to an event that has none of its kind.
-               CASE WHEN is_contested AND file.file_id IS NOT NULL AND offers.id IS NOT NULL THEN NOT EXISTS (
+               own.missing_count AS origin_missing_parts,
+               -- A fallback comes from a SAC header or from --no-prefer. Ingest offers it only to an event
+               -- that has none of its kind.
+               CASE WHEN has_several_bulletins AND file.file_id IS NOT NULL AND offers.id IS NOT NULL THEN NOT EXISTS (
                    SELECT FROM store.preferences p JOIN store.runs r USING (run_id)
                    WHERE event_id = of_event AND run_id <> without_run AND r.method = 'ingest'
                      AND r.parameters -> 'prefer' IS DISTINCT FROM 'false'
@@ -132,7 +135,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                                                       WHEN 'magnitude' THEN p.magnitude_id ELSE p.mechanism_id END)
                    AND (file.format = 'waveform' OR (
                        SELECT parameters -> 'prefer' = 'false' FROM store.runs WHERE run_id = s.run_id))
-               END IS TRUE AS is_stand_in,
+               END IS TRUE AS is_fallback,
                -- A listed agency's solution takes part also where its file prefers another. So does an Mw, unless the
                -- format states which magnitude is preferred, or only quotes some bulletin.
                offers.id IS NOT NULL OR (
@@ -141,7 +144,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                         AND file.format NOT IN ('quakeml', 'css3', 'obspy-events', 'waveform', 'qtomo-tstar')))
                    AND (SELECT parameters -> 'prefer' IS DISTINCT FROM 'false' FROM store.runs WHERE run_id = s.run_id)
                ) IS TRUE AS is_candidate
-        FROM event, store.solution_facts(of_kind, of_event, is_contested) s
+        FROM event, store.solution_facts(of_kind, of_event, has_several_bulletins) s
         LEFT JOIN offers ON id = solution_id
         LEFT JOIN LATERAL (
             SELECT * FROM files WHERE file_id = (SELECT coalesce(first_part_id, source_file_id) FROM store.source_files
@@ -150,7 +153,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
         LEFT JOIN LATERAL (
             -- The solution itself, or the origin that a magnitude or a mechanism came with.
             SELECT lower(evaluation_status) = 'rejected' AS is_rejected, evaluation_mode = 'automatic' AS is_automatic,
-                   (time_precision_s >= 60 IS TRUE)::int + num_nulls(time, latitude, depth_km) AS lacks
+                   (time_precision_s >= 60 IS TRUE)::int + num_nulls(time, latitude, depth_km) AS missing_count
             FROM store.origins WHERE origin_id = coalesce(s.origin_id, file.origin_id) OFFSET 0
         ) own ON true
         WHERE s.run_id <> without_run
@@ -164,10 +167,10 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                         AND a.is_own_id AND b.is_own_id
                         AND coalesce(a.agency = b.agency, a.outside_id = b.outside_id OR a.name = b.name))
           -- A later file that is less complete is an extract, and not a revision. So is a copy with rounded values.
-          AND (new.unplaced, new.is_rejected, new.coarseness, new.missing_parts, new.scale_rank, NOT new.is_relocation,
-               new.format = 'fdsn-text', new.is_automatic, new.is_stand_in)
-              <= (old.unplaced, old.is_rejected, old.coarseness, old.missing_parts, old.scale_rank, NOT old.is_relocation,
-                  old.format = 'fdsn-text', old.is_automatic, old.is_stand_in)
+          AND (new.unplaced, new.is_rejected, new.imprecision, new.missing_parts, new.scale_rank, NOT new.is_relocation,
+               new.format = 'fdsn-text', new.is_automatic, new.is_fallback)
+              <= (old.unplaced, old.is_rejected, old.imprecision, old.missing_parts, old.scale_rank, NOT old.is_relocation,
+                  old.format = 'fdsn-text', old.is_automatic, old.is_fallback)
           AND (new.reading_count > 0 OR (new.detail_count >= old.detail_count AND old.reading_count > 0 IS NOT TRUE)
                OR EXISTS (SELECT FROM unnest(new.rounded_values, old.rounded_values) pair (one, other)
                           WHERE abs(one - other) > 0.999))
@@ -195,11 +198,11 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
             (1, 'an origin with a place and a time comes first', true, unplaced),
             (2, 'an accepted solution comes before a rejected one', true, is_rejected::int),
             (1, 'a hypocentre comes before a centroid', true, is_centroid::int),
-            (2, 'a solution from a SAC header, or ingested with --no-prefer, comes last', true, is_stand_in::int),
+            (2, 'a solution from a SAC header, or ingested with --no-prefer, comes last', true, is_fallback::int),
             (1, 'the priority of agencies that a user set', NOT is_computed,
                 coalesce(array_position(priority, lower(agency)), cardinality(priority) + 1) - 1),
             (1, CASE of_kind WHEN 'origin' THEN 'a more precise time comes first'
-                             ELSE 'a magnitude of a known scale comes first' END, true, coarseness),
+                             ELSE 'a magnitude of a known scale comes first' END, true, imprecision),
             (2, 'a complete solution comes before a partial one', true, missing_parts),
             (2, 'Mw comes before other scales', true, scale_rank),
             (2, 'a revision replaces the earlier solution of its source', true, is_revised::int),
@@ -213,7 +216,7 @@ LANGUAGE sql STABLE PARALLEL SAFE AS $$
                 (lower(agency) IS DISTINCT FROM file_agency)::int + 2 * (format = 'fdsn-text')::int),
             (2, 'a solution from more readings comes first', is_bulletin, -reading_count),
             (2, 'a solution that states more about its quality comes first', is_bulletin, -detail_count),
-            (2, 'a solution that comes with a more complete origin comes first', is_bulletin, origin_lacks)
+            (2, 'a solution that comes with a more complete origin comes first', is_bulletin, origin_missing_parts)
         ) each (version, rule, applies, penalty)
     ) judged
 $$;

@@ -43,7 +43,7 @@ class MemberRows:
         self._arrivals: tuple[list[int], list[int], list[Arrival]] = ([], [], [])
 
     def add(self, event: Event, known: KnownEvent) -> tuple[dict[str, list[int]], set[tuple[str, int]]]:
-        """The row of each record by table, and which of those rows the file gives only to fewer digits."""
+        """Returns the row of each record by table, and the rows that the file repeats rounded or without an agency."""
         ids: dict[str, list[int]] = {}
         rounded: set[tuple[str, int]] = set()
         is_repeat = True
